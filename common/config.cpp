@@ -1,0 +1,329 @@
+#include "common/config.hpp"
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "common/config_section.hpp"
+#include "common/limits.hpp"
+#include "common/text_file.hpp"
+#include "common/wire.hpp"
+
+namespace ramify {
+namespace {
+
+using Words = std::string_view;
+
+constexpr std::array<Words, 2> idle_names{"sleep", "poll"};
+constexpr std::array<Words, 2> replication_names{"auto", "copy"};
+constexpr std::array<Words, 3> accept_names{"input", "rpf", "io-set"};
+constexpr std::array<Words, 4> protocol_names{"static", "dvmrp", "mospf", "central"};
+constexpr std::array<Words, 7> port_keys{"device",         "device_args",    "mac",        "queues",
+                                         "rx_descriptors", "tx_descriptors", "replication"};
+
+Result<std::string> any_text(std::string_view text) {
+    return std::string(text);
+}
+
+Result<std::string> parse_name(std::string_view text) {
+    TRY(validate_name(text, limits::name_length));
+    return std::string(text);
+}
+
+Result<std::string> parse_eal_argument(std::string_view text) {
+    if (text.starts_with("-l") || text.starts_with("-c") || text.starts_with("--lcores") ||
+        text.starts_with("--main-lcore")) {
+        return invalid("{} chooses CPUs; list them in workers instead", quote(text));
+    }
+    return std::string(text);
+}
+
+template <class T, class U>
+void assign(T& target, std::optional<U> value) {
+    if (value) {
+        target = static_cast<T>(*std::move(value));
+    }
+}
+
+DataplaneConfig read_dataplane(ConfigSection section) {
+    DataplaneConfig config;
+    config.workers = section.numbers("workers", 0, 1023);
+    if (std::set(config.workers.begin(), config.workers.end()).size() != config.workers.size()) {
+        section.report("workers", "workers: a CPU is listed twice; give each worker its own");
+    } else if (config.workers.size() > limits::workers) {
+        section.report("workers", fmt::format("workers: list at most {} CPUs", limits::workers));
+    }
+    config.workers_origin = section.origin("workers") + ": workers";
+    config.idle = section.keyword<IdlePolicy>("idle", idle_names)
+                      .value_or(config.workers.empty() ? IdlePolicy::sleep : IdlePolicy::poll);
+    config.hugepages = section.boolean("hugepages");
+    config.eal_args = section.list("eal_args", parse_eal_argument);
+    assign(config.log_level, section.keyword<log::Level>("log_level", log::level_names));
+    assign(config.max_flows, section.number<std::uint32_t>("max_flows", 1, limits::flows));
+    assign(config.copy_limit, section.number<std::uint16_t>("copy_limit", 0, limits::max_mtu));
+    assign(config.miss_flows, section.number("miss_flows", 1U, 65'536U));
+    assign(config.miss_hold, section.number("miss_hold_ms", 1U, 60'000U));
+    assign(config.miss_rate, section.number("miss_rate", 10U, 10'000'000U));
+    assign(config.punt_rate, section.number("punt_rate", 10U, 10'000'000U));
+    section.finish();
+    return config;
+}
+
+/// Builds a Config section by section, and checks each entry against those before it.
+class ConfigReader {
+public:
+    Config read(ConfigSection file) && {
+        if (auto section = file.table("dataplane")) {
+            config_.dataplane = read_dataplane(*std::move(section));
+        }
+        std::vector<ConfigSection> interfaces = file.tables("interface");
+        if (interfaces.empty() && !file.has("interface")) {
+            file.report("", "there is no interface; add an [[interface]] with a name and a device");
+        }
+        // Ports come first, so that a VLAN may stand above its parent.
+        for (const bool vlans : {false, true}) {
+            for (ConfigSection& section : interfaces) {
+                if ((section.has("parent") || section.has("vlan")) == vlans) {
+                    read_interface(section, vlans);
+                }
+            }
+        }
+        for (ConfigSection& section : file.tables("mroute")) {
+            read_mroute(section);
+        }
+        for (ConfigSection& section : file.tables("rpf")) {
+            read_rpf_route(section);
+        }
+        file.finish();
+        return std::move(config_);
+    }
+
+private:
+    void read_interface(ConfigSection& section, bool is_vlan) {
+        Interface interface;
+        section.require("name", R"("lan1")");
+        if (auto name = section.value("name", parse_name)) {
+            interface.name = *std::move(name);
+            section.set_title(describe(interface.name));
+            interface_names_.insert(interface.name);
+        }
+        interface.addresses = section.list("addresses", InterfaceAddress::parse);
+        assign(interface.mtu, section.number("mtu", limits::min_mtu, limits::max_mtu));
+        assign(interface.ttl_threshold, section.number("ttl_threshold", 0U, 255U));
+        interface.boundaries = section.list("boundaries", parse_groups);
+        interface.group_filter = section.list("group_filter", GroupRule::parse);
+        assign(interface.rate_limit_bps, section.bit_rate("rate_limit"));
+        read_control_keys(section);
+        if (is_vlan) {
+            interface.link = read_vlan(section, interface);
+        } else {
+            read_port(section, interface);
+            interface.link = PortLink{interface.name};
+        }
+        add(section, std::move(interface), limits::interfaces, "interfaces");
+    }
+
+    /// The keys of an interface that say what a control plane does there.
+    void read_control_keys(ConfigSection& section) {
+        const auto warn = [&](std::string_view key, std::string_view name) {
+            config_.warnings.push_back(
+                fmt::format("{}: this release does not run {}; only static routes and those from "
+                            "a controller forward here",
+                            section.origin(key), name));
+        };
+        if (const auto index = section.keyword<std::size_t>("protocol", protocol_names);
+            index && *index != 0) {
+            warn("protocol", protocol_names[*index]);
+        }
+        if (section.boolean("reunite").value_or(false)) {
+            warn("reunite", "REUNITE");
+        }
+        if (section.value("bridge", parse_name)) {
+            section.report("bridge", "this release does not bridge; remove the bridge key");
+        }
+    }
+
+    void read_port(ConfigSection& section, const Interface& interface) {
+        PortConfig port{.name = interface.name, .origin = section.origin("device")};
+        section.require("device", R"("af_packet:eth0")");
+        assign(port.device, section.value("device", Device::parse));
+        assign(port.device_args, section.value("device_args", any_text));
+        port.mac = section.value("mac", MacAddress::parse);
+        if (interface.mtu != 0) {
+            port.mtu = interface.mtu;
+        }
+        port.queues = section.number<std::uint16_t>("queues", 1, limits::workers);
+        assign(port.rx_descriptors, section.number("rx_descriptors", 64U, 32'768U));
+        assign(port.tx_descriptors, section.number("tx_descriptors", 64U, 32'768U));
+        assign(port.replication, section.keyword<Replication>("replication", replication_names));
+        check_port(section, port);
+        config_.ports.push_back(std::move(port));
+    }
+
+    void check_port(ConfigSection& section, const PortConfig& port) {
+        const auto same = std::ranges::find_if(config_.ports, [&](const PortConfig& other) {
+            return other.device == port.device && other.device_args == port.device_args;
+        });
+        if (port.device.kind != DeviceKind::null && same != config_.ports.end()) {
+            section.report("device",
+                           fmt::format("{0} has this device already; for a VLAN on it, write "
+                                       "parent = {0} and vlan = ID in place of device",
+                                       quote(same->name)));
+        }
+        if (port.device.kind == DeviceKind::af_packet && !port.device_args.empty()) {
+            section.report("device_args", "af_packet takes no device_args; remove them");
+        }
+        if (port.queues > config_.dataplane.worker_count()) {
+            section.report("queues", fmt::format("queues: use at most {}, one for each worker",
+                                                 config_.dataplane.worker_count()));
+        }
+        if (config_.ports.size() == limits::ports) {
+            section.report("device", fmt::format("the limit is {} devices; use VLANs for more "
+                                                 "interfaces",
+                                                 limits::ports));
+        }
+    }
+
+    VlanLink read_vlan(ConfigSection& section, const Interface& interface) {
+        VlanLink vlan;
+        section.require("parent", R"("trunk0")");
+        section.require("vlan", "10");
+        assign(vlan.id, section.number<std::uint16_t>("vlan", 1, limits::max_vlan));
+        for (const Words key : port_keys) {
+            section.forbid(key, "a VLAN uses its parent's device; move this line to the parent");
+        }
+        const auto parent = section.value("parent", [&](Words name) { return find_port(name); });
+        if (!parent) {
+            return vlan;
+        }
+        const PortConfig& port = **parent;
+        vlan.parent = port.name;
+        // A Linux device's own MTU is known only at start.
+        const std::uint16_t port_mtu = port.mtu.value_or(
+            port.device.kind == DeviceKind::af_packet ? limits::max_mtu : ethernet::default_mtu);
+        if (interface.mtu > port_mtu) {
+            section.report("mtu", fmt::format("mtu: {} is above the {} of {}; raise that first",
+                                              interface.mtu, port_mtu, quote(port.name)));
+        }
+        const auto [holder, is_new] = vlans_.try_emplace({vlan.parent, vlan.id}, interface.name);
+        if (vlan.id != 0 && !is_new) {
+            section.report("vlan", fmt::format("{} is VLAN {} of {} already; use another id",
+                                               quote(holder->second), vlan.id, quote(vlan.parent)));
+        }
+        return vlan;
+    }
+
+    void read_mroute(ConfigSection& section) {
+        Mroute route;
+        section.require("group", R"("232.1.1.1")");
+        assign(route.key.source, section.value("source", MrouteKey::parse_source));
+        assign(route.key.groups, section.value("group", parse_groups));
+        if (!section.has_faults()) {
+            section.set_title(describe(route.key));
+        }
+        assign(route.accept, section.keyword<Accept>("accept", accept_names));
+        if (route.accept == Accept::input && !section.has_faults()) {
+            section.require("in", R"("up0", or accept = "rpf")");
+        }
+        if (route.accept == Accept::input) {
+            assign(route.input, section.value("in", [&](Words name) { return known(name); }));
+        } else {
+            section.forbid("in", "this route accepts by another rule; remove in or accept");
+        }
+        route.outputs = section.list("out", [&](Words text) -> Result<Output> {
+            Output output = TRY(Output::parse(text));
+            TRY(known(output.interface));
+            return output;
+        });
+        if (route.key.groups.is_single()) {
+            add(section, std::move(route), config_.dataplane.max_flows, "routes (max_flows)");
+        } else {
+            add(section, std::move(route), limits::group_prefixes, "group prefixes");
+        }
+    }
+
+    void read_rpf_route(ConfigSection& section) {
+        RpfRoute route;
+        section.require("prefix", R"("0.0.0.0/0")");
+        section.require("interface", R"("up0")");
+        assign(route.prefix, section.value("prefix", Prefix::parse));
+        assign(route.interface, section.value("interface", [&](Words name) { return known(name); }));
+        add(section, std::move(route), limits::rpf_routes, "RPF routes");
+    }
+
+    void add(ConfigSection& section, Entry entry, std::size_t limit, std::string_view table) {
+        if (!section.finish()) {
+            return;
+        }
+        if (const auto valid = validate(entry); !valid) {
+            section.report("", valid.error().message);
+        } else if (const auto [first, is_new] = places_.try_emplace(key_of(entry), section.place());
+                   !is_new) {
+            section.report("", fmt::format("{} defines it already; remove one", first->second));
+        } else if (++sizes_[table] == limit + 1) {
+            section.report("", fmt::format("there is room for {} {} only", limit, table));
+        } else {
+            config_.entries.push_back({std::move(entry), section.place()});
+        }
+    }
+
+    Result<std::string> known(std::string_view name) const {
+        if (!interface_names_.contains(name)) {
+            return invalid("there is no interface {}; {}", quote(name),
+                           suggest_from(name, interface_names_));
+        }
+        return std::string(name);
+    }
+
+    Result<const PortConfig*> find_port(std::string_view name) const {
+        const auto port = std::ranges::find(config_.ports, name, &PortConfig::name);
+        if (port == config_.ports.end()) {
+            const auto names = config_.ports | std::views::transform(&PortConfig::name);
+            return invalid("no interface with a device is called {}; {}", quote(name),
+                           suggest_from(name, names));
+        }
+        return &*port;
+    }
+
+    Config config_;
+    std::set<std::string, std::less<>> interface_names_;
+    std::map<std::pair<std::string, std::uint16_t>, std::string> vlans_;
+    std::map<EntryKey, std::string> places_;
+    std::map<std::string_view, std::size_t> sizes_;
+};
+
+/// toml++ says what it expected. This adds the line itself and the likeliest remedy.
+std::string explain_syntax_error(const toml::parse_error& error, std::string_view text) {
+    const auto lines = split(text, '\n');
+    const std::string_view line =
+        lines[std::clamp<std::size_t>(error.source().begin.line, 1, lines.size()) - 1];
+    std::string_view remedy =
+        "write key = value, with text in straight quotes and true or false in lower case";
+    if (error.description().contains("redefine")) {
+        remedy = "give each key once in a section";
+    } else if (std::ranges::any_of(line, [](char c) { return (c & 0x80) != 0; })) {
+        remedy = "replace typographic quotes and spaces with plain ones";
+    }
+    return fmt::format("this is not valid TOML: {}; {}", error.description(), remedy);
+}
+
+}  // namespace
+
+Result<Config> parse_config(std::string_view text, std::string_view name) {
+    Diagnostics diagnostics(name);
+    Config config;
+    try {
+        const toml::table file = toml::parse(text);
+        config = ConfigReader().read(ConfigSection(file, "", diagnostics));
+    } catch (const toml::parse_error& error) {
+        diagnostics.add(error.source(), explain_syntax_error(error, text));
+    }
+    TRY(diagnostics.result());
+    return config;
+}
+
+Result<Config> load_config(const std::string& path) {
+    return parse_config(TRY(read_text_file(path, limits::config_bytes)), path);
+}
+
+}  // namespace ramify

@@ -1,0 +1,171 @@
+#include "common/config_section.hpp"
+
+#include <algorithm>
+#include <sstream>
+
+namespace ramify {
+
+std::string Diagnostics::place(const toml::source_region& where) const {
+    return fmt::format("{}:{}", file_, std::max<toml::source_index>(where.begin.line, 1));
+}
+
+void Diagnostics::add(const toml::source_region& where, std::string_view message) {
+    faults_.emplace_back(where.begin.line, fmt::format("{}: {}", place(where), message));
+}
+
+Result<> Diagnostics::result() {
+    constexpr std::size_t most_shown = 20;
+    if (faults_.empty()) {
+        return {};
+    }
+    std::ranges::stable_sort(faults_, {}, [](const auto& fault) { return fault.first; });
+    std::string text = faults_.front().second;
+    for (std::size_t i = 1; i < std::min(faults_.size(), most_shown); ++i) {
+        text += "\n" + faults_[i].second;
+    }
+    if (faults_.size() > most_shown) {
+        text += fmt::format("\n{}: and {} more", file_, faults_.size() - most_shown);
+    }
+    return invalid("{}", text);
+}
+
+ConfigSection::ConfigSection(const toml::table& table, std::string title, Diagnostics& diagnostics)
+    : table_(table), title_(std::move(title)), diagnostics_(diagnostics) {}
+
+std::string ConfigSection::origin(std::string_view key) const {
+    return fmt::format("{}: {}", diagnostics_.place(region(key)), title_);
+}
+
+std::vector<unsigned> ConfigSection::numbers(std::string_view key, unsigned low, unsigned high) {
+    std::vector<unsigned> values;
+    for (const toml::node* node : elements(key)) {
+        if (const auto parsed = parse_integer(key, *node, low, high)) {
+            values.push_back(static_cast<unsigned>(*parsed));
+        }
+    }
+    return values;
+}
+
+std::optional<bool> ConfigSection::boolean(std::string_view key) {
+    const toml::node* node = find(key);
+    if (node == nullptr) {
+        return std::nullopt;
+    }
+    if (!node->is_boolean()) {
+        report_type(key, *node, "true or false, without quotes");
+    }
+    return node->value_exact<bool>();
+}
+
+std::optional<std::uint64_t> ConfigSection::bit_rate(std::string_view key) {
+    if (table_[key].is_integer()) {
+        return number<std::uint64_t>(key, 0, std::numeric_limits<std::int64_t>::max());
+    }
+    return value(key, parse_bit_rate);
+}
+
+std::optional<ConfigSection> ConfigSection::table(std::string_view key) {
+    const toml::node* node = find(key);
+    if (node == nullptr) {
+        return std::nullopt;
+    }
+    if (!node->is_table()) {
+        report(key, fmt::format("there is one {0} section; start it with [{0}]", key));
+        return std::nullopt;
+    }
+    return ConfigSection(*node->as_table(), std::string(key), diagnostics_);
+}
+
+std::vector<ConfigSection> ConfigSection::tables(std::string_view key) {
+    std::vector<ConfigSection> sections;
+    for (const toml::node* node : elements(key)) {
+        if (table_[key].is_array() && node->is_table()) {
+            sections.emplace_back(*node->as_table(), std::string(key), diagnostics_);
+        } else {
+            report_at(node->source(),
+                      fmt::format("start each {0} with [[{0}]], in double brackets", key));
+        }
+    }
+    return sections;
+}
+
+void ConfigSection::report(std::string_view key, std::string_view message) {
+    report_at(region(key), message);
+}
+
+void ConfigSection::require(std::string_view key, std::string_view example) {
+    if (!has(key)) {
+        report(key, fmt::format("{0} is missing; add a line like {0} = {1}", key, example));
+    }
+}
+
+void ConfigSection::forbid(std::string_view key, std::string_view reason) {
+    if (has(key)) {
+        report_at(find(key)->source(), fmt::format("{}: {}", key, reason));
+    }
+}
+
+bool ConfigSection::finish() {
+    for (const auto& [key, node] : table_) {
+        if (std::ranges::find(known_, key.str()) == known_.end()) {
+            report_at(key.source(), fmt::format("unknown key {}; {}", quote(key.str()),
+                                                suggest(key.str(), known_)));
+        }
+    }
+    return !faulty_;
+}
+
+const toml::node* ConfigSection::find(std::string_view key) {
+    known_.push_back(key);
+    return table_.get(key);
+}
+
+const toml::source_region& ConfigSection::region(std::string_view key) const {
+    const toml::node* node = table_.get(key);
+    return node != nullptr ? node->source() : table_.source();
+}
+
+std::vector<const toml::node*> ConfigSection::elements(std::string_view key) {
+    std::vector<const toml::node*> nodes;
+    const toml::node* node = find(key);
+    if (node != nullptr && node->is_array()) {
+        for (const toml::node& element : *node->as_array()) {
+            nodes.push_back(&element);
+        }
+    } else if (node != nullptr) {
+        nodes.push_back(node);
+    }
+    return nodes;
+}
+
+void ConfigSection::report_at(const toml::source_region& where, std::string_view message) {
+    faulty_ = true;
+    diagnostics_.add(where,
+                     title_.empty() ? std::string(message) : fmt::format("{}: {}", title_, message));
+}
+
+void ConfigSection::report_type(std::string_view key, const toml::node& node,
+                                std::string_view wanted) {
+    std::ostringstream type;
+    type << node.type();
+    report_at(node.source(), fmt::format("{}: the value is of type {}; write {}", key, type.str(),
+                                         wanted));
+}
+
+std::optional<std::uint64_t> ConfigSection::parse_integer(std::string_view key,
+                                                          const toml::node& node, std::uint64_t low,
+                                                          std::uint64_t high) {
+    const auto integer = node.value_exact<std::int64_t>();
+    if (!integer) {
+        report_type(key, node, "a whole number, without quotes");
+        return std::nullopt;
+    }
+    if (std::cmp_less(*integer, low) || std::cmp_greater(*integer, high)) {
+        report_at(node.source(),
+                  fmt::format("{}: {} is out of range; use {} to {}", key, *integer, low, high));
+        return std::nullopt;
+    }
+    return *integer;
+}
+
+}  // namespace ramify

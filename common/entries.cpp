@@ -1,0 +1,186 @@
+#include "common/entries.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "common/limits.hpp"
+#include "common/text.hpp"
+
+namespace ramify {
+namespace {
+
+Result<> at_most(std::size_t count, std::size_t limit, std::string_view what) {
+    if (count > limit) {
+        return invalid("{} {} are too many; the limit is {}", count, what, limit);
+    }
+    return {};
+}
+
+Result<> check(const Interface& interface) {
+    TRY(validate_name(interface.name, limits::name_length));
+    if (const auto* vlan = std::get_if<VlanLink>(&interface.link);
+        vlan != nullptr && (vlan->id < 1 || vlan->id > limits::max_vlan)) {
+        return invalid("there is no VLAN {}; ids run from 1 to {}", vlan->id, limits::max_vlan);
+    }
+    if (interface.mtu != 0 &&
+        (interface.mtu < limits::min_mtu || interface.mtu > limits::max_mtu)) {
+        return invalid("an MTU of {} is out of range; use {} to {}", interface.mtu, limits::min_mtu,
+                       limits::max_mtu);
+    }
+    if (const std::uint64_t rate = interface.rate_limit_bps;
+        rate != 0 && (rate < limits::min_rate_bps || rate > limits::max_rate_bps)) {
+        return invalid("a rate limit of {} is out of range; use {} to {}, or 0 for none",
+                       format_bit_rate(rate), format_bit_rate(limits::min_rate_bps),
+                       format_bit_rate(limits::max_rate_bps));
+    }
+    TRY(at_most(interface.addresses.size(), limits::interface_addresses, "addresses"));
+    TRY(at_most(interface.boundaries.size(), limits::group_rules, "boundaries"));
+    return at_most(interface.group_filter.size(), limits::group_rules, "group filter rules");
+}
+
+Result<> check(const MrouteKey& key) {
+    if (link_local_groups.contains(key.groups)) {
+        return invalid("groups in {} are link-local and never routed; use a group outside it",
+                       link_local_groups);
+    }
+    if (key.source && !key.source->is_host()) {
+        return invalid(R"({} cannot send; give a host's address, or "*" for any source)",
+                       *key.source);
+    }
+    if (key.source && !key.groups.is_single()) {
+        return invalid(R"(a group prefix takes no source; use "*", or a single group)");
+    }
+    return {};
+}
+
+Result<> check_outputs(const Mroute& route) {
+    TRY(at_most(route.outputs.size(), limits::interfaces, "outputs"));
+    std::vector<std::string_view> names;
+    names.reserve(route.outputs.size());
+    for (const Output& output : route.outputs) {
+        if (route.accept == Accept::input && output.interface == route.input) {
+            return invalid("{} is both the input and an output; take it out of the outputs",
+                           quote(route.input));
+        }
+        names.emplace_back(output.interface);
+    }
+    std::ranges::sort(names);
+    if (const auto twice = std::ranges::adjacent_find(names); twice != names.end()) {
+        return invalid("output {} is listed twice; list it once", quote(*twice));
+    }
+    return {};
+}
+
+Result<> check(const Mroute& route) {
+    TRY(check(route.key));
+    if (!route.protocol.empty()) {
+        TRY(within("protocol", validate_name(route.protocol, limits::name_length)));
+    }
+    if (route.idle_timeout.count() > limits::idle_seconds) {
+        return invalid("an idle timeout of {} s is too long; the limit is {}",
+                       route.idle_timeout.count(), limits::idle_seconds);
+    }
+    return check_outputs(route);
+}
+
+Result<> check(const RpfRoute& route) {
+    if (all_groups.contains(route.prefix)) {
+        return invalid("an RPF route is for sources, not groups; give the senders' prefix");
+    }
+    return {};
+}
+
+Result<> check(const Neighbor& neighbor) {
+    if (!neighbor.key.address.is_host()) {
+        return invalid("{} cannot be a neighbour; use a unicast address", neighbor.key.address);
+    }
+    return {};
+}
+
+}  // namespace
+
+Result<GroupRule> GroupRule::parse(std::string_view text) {
+    constexpr std::array<std::string_view, 2> verbs{"deny", "allow"};
+    const std::size_t gap = text.find_first_of(" \t:");
+    const auto allow = parse_keyword<bool>(text.substr(0, gap), verbs);
+    if (gap == std::string_view::npos || !allow) {
+        return invalid(R"({} is not a rule; write "allow GROUPS" or "deny GROUPS")", quote(text));
+    }
+    return GroupRule{TRY(parse_groups(trim(text.substr(gap + 1)))), *allow};
+}
+
+std::string GroupRule::to_string() const {
+    return fmt::format("{} {}", allow ? "allow" : "deny", groups.to_short_string());
+}
+
+Result<std::optional<Address>> MrouteKey::parse_source(std::string_view text) {
+    if (text == "*") {
+        return std::nullopt;
+    }
+    return TRY(Address::parse(text));
+}
+
+std::string MrouteKey::to_string() const {
+    return fmt::format("({}, {})", source_text(), groups.to_short_string());
+}
+
+Result<Output> Output::parse(std::string_view text) {
+    const std::size_t colon = text.find(':');
+    Output output{std::string(text.substr(0, colon))};
+    TRY(validate_name(output.interface, limits::name_length));
+    if (colon != std::string_view::npos) {
+        output.ttl_threshold =
+            TRY(within("TTL threshold", parse_as<std::uint8_t>(text.substr(colon + 1))));
+    }
+    return output;
+}
+
+std::string Output::to_string() const {
+    return ttl_threshold == 0 ? interface : fmt::format("{}:{}", interface, ttl_threshold);
+}
+
+EntryKey key_of(const Entry& entry) {
+    return std::visit(Overloaded{
+                          [](const Interface& interface) { return EntryKey(interface.name); },
+                          [](const RpfRoute& route) { return EntryKey(route.prefix); },
+                          [](const auto& other) { return EntryKey(other.key); },
+                      },
+                      entry);
+}
+
+std::string describe(const EntryKey& key) {
+    return std::visit(
+        Overloaded{
+            [](const std::string& name) { return fmt::format("interface {}", quote(name)); },
+            [](const MrouteKey& route) { return fmt::format("mroute {}", route); },
+            [](const Prefix& prefix) { return fmt::format("RPF route {}", prefix); },
+            [](const NeighborKey& neighbor) {
+                return fmt::format("neighbour {} on {}", neighbor.address,
+                                   quote(neighbor.interface));
+            },
+        },
+        key);
+}
+
+Result<> validate_name(std::string_view name, std::size_t longest) {
+    const auto is_alphanumeric = [](char c) {
+        return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9');
+    };
+    const auto is_allowed = [&](char c) {
+        return is_alphanumeric(c) || c == '_' || c == '.' || c == '-';
+    };
+    if (name.empty() || name.size() > longest || !is_alphanumeric(name.front()) ||
+        !std::ranges::all_of(name, is_allowed)) {
+        return invalid(
+            "{} is not a name; use 1 to {} letters, digits, '_', '.' or '-', "
+            "with a letter or digit first",
+            quote(name), longest);
+    }
+    return {};
+}
+
+Result<> validate(const Entry& entry) {
+    return std::visit([](const auto& alternative) { return check(alternative); }, entry);
+}
+
+}  // namespace ramify

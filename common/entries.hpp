@@ -1,0 +1,164 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "common/address.hpp"
+
+/// Table entries as users state them, whether in a file, on a command line or over gRPC.
+/// proto/ramify/v1/tables.proto documents the fields.
+namespace ramify {
+
+/// The owner of the configuration file's entries, and of the CLI's unless it is told another.
+inline constexpr std::string_view static_owner = "static";
+
+struct PortLink {
+    std::string port;
+    bool operator==(const PortLink&) const = default;
+};
+
+struct VlanLink {
+    std::string parent;
+    std::uint16_t id = 0;
+    bool operator==(const VlanLink&) const = default;
+};
+
+struct GroupRule {
+    Prefix groups;
+    bool allow = false;
+
+    /// "allow 239.255.255.250" or "deny 239.0.0.0/8".
+    static Result<GroupRule> parse(std::string_view text);
+    std::string to_string() const;
+    bool operator==(const GroupRule&) const = default;
+};
+
+struct Interface {
+    using Link = std::variant<PortLink, VlanLink>;
+
+    std::string name;
+    Link link;
+    std::vector<InterfaceAddress> addresses;
+    std::uint16_t mtu = 0;  ///< 0 for the port's.
+    std::uint8_t ttl_threshold = 1;
+    std::vector<Prefix> boundaries;
+    std::vector<GroupRule> group_filter;
+    std::uint64_t rate_limit_bps = 0;  ///< 0 for none.
+
+    bool operator==(const Interface&) const = default;
+};
+
+struct MrouteKey {
+    std::optional<Address> source;  ///< None for any.
+    Prefix groups;
+
+    /// An address, or "*" for any.
+    static Result<std::optional<Address>> parse_source(std::string_view text);
+    std::string source_text() const { return source ? source->to_string() : "*"; }
+    std::string to_string() const;
+    auto operator<=>(const MrouteKey&) const = default;
+};
+
+/// How a route decides that a packet came from the right direction.
+enum class Accept : std::uint8_t { input, rpf, io_set };
+
+struct Output {
+    std::string interface;
+    std::uint8_t ttl_threshold = 0;
+
+    /// "lan1", or "lan1:32" with a TTL threshold.
+    static Result<Output> parse(std::string_view text);
+    std::string to_string() const;
+    auto operator<=>(const Output&) const = default;
+};
+
+struct Mroute {
+    MrouteKey key;
+    Accept accept = Accept::input;
+    std::string input;  ///< For Accept::input only.
+    std::vector<Output> outputs;
+    std::string protocol;
+    std::chrono::seconds idle_timeout{0};
+
+    bool operator==(const Mroute&) const = default;
+};
+
+struct RpfRoute {
+    Prefix prefix;
+    std::string interface;
+
+    bool operator==(const RpfRoute&) const = default;
+};
+
+struct NeighborKey {
+    std::string interface;
+    Address address;
+
+    auto operator<=>(const NeighborKey&) const = default;
+};
+
+struct Neighbor {
+    NeighborKey key;
+    MacAddress mac;
+
+    bool operator==(const Neighbor&) const = default;
+};
+
+using Entry = std::variant<Interface, Mroute, RpfRoute, Neighbor>;
+
+/// What identifies an Entry, alternative for alternative.
+using EntryKey = std::variant<std::string, MrouteKey, Prefix, NeighborKey>;
+
+enum class Operation : std::uint8_t { put, erase };
+
+struct Update {
+    Operation operation = Operation::put;
+    Entry entry;  ///< For an erase, only its key counts.
+};
+
+EntryKey key_of(const Entry& entry);
+
+/// `interface "lan1"`, `mroute (*, 232.1.1.1)`.
+std::string describe(const EntryKey& key);
+
+/// Checks a name: an interface's, a protocol's or an owner's.
+Result<> validate_name(std::string_view name, std::size_t longest);
+
+/// Checks all that can be checked without the other entries.
+Result<> validate(const Entry& entry);
+
+/// Builds a visitor from lambdas.
+template <class... Cases>
+struct Overloaded : Cases... {
+    using Cases::operator()...;
+};
+template <class... Cases>
+Overloaded(Cases...) -> Overloaded<Cases...>;
+
+/// Calls `visit` with the name of each interface that `entry` depends on.
+void for_each_reference(const Entry& entry, auto&& visit) {
+    std::visit(Overloaded{
+                   [&](const Interface& interface) {
+                       if (const auto* vlan = std::get_if<VlanLink>(&interface.link)) {
+                           visit(vlan->parent);
+                       }
+                   },
+                   [&](const Mroute& route) {
+                       if (route.accept == Accept::input) {
+                           visit(route.input);
+                       }
+                       for (const Output& output : route.outputs) {
+                           visit(output.interface);
+                       }
+                   },
+                   [&](const RpfRoute& route) { visit(route.interface); },
+                   [&](const Neighbor& neighbor) { visit(neighbor.key.interface); },
+               },
+               entry);
+}
+
+}  // namespace ramify

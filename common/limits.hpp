@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+/// The fixed limits that users can run into. docs/limits.md lists them.
+namespace ramify::limits {
+
+inline constexpr std::size_t ports = 32;
+inline constexpr std::size_t workers = 64;
+inline constexpr std::size_t interfaces = 4096;
+inline constexpr std::size_t interface_addresses = 32;
+inline constexpr std::size_t group_rules = 64;
+inline constexpr std::size_t flows = 1U << 24;
+inline constexpr std::size_t group_prefixes = 4096;
+inline constexpr std::size_t rpf_routes = 262'144;
+inline constexpr std::size_t neighbors = 65'536;
+
+inline constexpr std::size_t name_length = 15;  ///< What Linux allows an interface.
+inline constexpr std::size_t owner_length = 63;
+inline constexpr std::size_t owners = 1024;
+inline constexpr std::size_t batch_updates = 65'536;
+inline constexpr std::size_t request_bytes = 64U << 20;
+inline constexpr std::size_t subscribers = 16;
+inline constexpr std::size_t queued_events = 4096;  ///< Of each kind, for each subscriber.
+
+inline constexpr std::uint16_t min_mtu = 68;  ///< RFC 791 section 3.2.
+inline constexpr std::uint16_t max_mtu = 9216;
+inline constexpr std::uint16_t max_vlan = 4094;
+inline constexpr std::uint32_t idle_seconds = 86'400;
+inline constexpr std::uint64_t min_rate_bps = 1000;
+inline constexpr std::uint64_t max_rate_bps = 1'000'000'000'000;
+
+inline constexpr std::size_t config_bytes = 64U << 20;
+inline constexpr std::size_t batch_file_bytes = 1U << 30;
+
+}  // namespace ramify::limits

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace ramify {
+
+/// The kinds of packet that are for the router itself; see proto/ramify/v1/events.proto.
+enum class PuntClass : std::uint8_t { igmp, ospf, pim, arp, link_local, local, other_protocol };
+
+inline constexpr std::size_t punt_classes = 7;
+
+}  // namespace ramify

@@ -1,0 +1,32 @@
+project('ramify', 'cpp',
+  version: '0.1.0',
+  license: 'BSD-3-Clause',
+  meson_version: '>= 1.0',
+  default_options: ['buildtype=release', 'warning_level=2', 'cpp_std=none', 'b_ndebug=if-release'],
+)
+
+cpp = meson.get_compiler('cpp')
+
+# Meson 1.0 does not know C++23. The GNU dialect gives TRY its statement expression.
+add_project_arguments(
+  '-std=gnu++23', '-Wshadow', '-Wnon-virtual-dtor', '-Wno-missing-field-initializers',
+  '-DRAMIFY_VERSION="@0@"'.format(meson.project_version()),
+  language: 'cpp',
+)
+
+root = include_directories('.')
+threads = dependency('threads')
+fmt = dependency('fmt', include_type: 'system')
+spdlog = dependency('spdlog', include_type: 'system')
+cli11 = dependency('CLI11', include_type: 'system')
+
+subdir('common')
+subdir('proto')
+subdir('drivers')
+subdir('dataplane')
+subdir('controlplane')
+subdir('cli')
+if get_option('tests')
+  subdir('tests')
+  subdir('bench')
+endif

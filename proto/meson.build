@@ -1,0 +1,19 @@
+protoc = find_program('protoc')
+grpc_plugin = find_program('grpc_cpp_plugin')
+proto_root = meson.current_source_dir()
+proto_output = meson.current_build_dir()
+proto_include = include_directories('.', is_system: true)
+
+subdir('ramify/v1')
+
+grpc = [
+  dependency('protobuf', include_type: 'system'),
+  dependency('grpc++', include_type: 'system'),
+]
+proto = declare_dependency(
+  link_with: static_library('proto', proto_sources,
+    include_directories: proto_include, dependencies: grpc, cpp_args: '-w'),
+  sources: proto_headers,
+  include_directories: proto_include,
+  dependencies: grpc,
+)
