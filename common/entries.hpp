@@ -18,13 +18,13 @@ inline constexpr std::string_view static_owner = "static";
 
 struct PortLink {
     std::string port;
-    bool operator==(const PortLink&) const = default;
+    auto operator<=>(const PortLink&) const = default;
 };
 
 struct VlanLink {
     std::string parent;
     std::uint16_t id = 0;
-    bool operator==(const VlanLink&) const = default;
+    auto operator<=>(const VlanLink&) const = default;
 };
 
 struct GroupRule {

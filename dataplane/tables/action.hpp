@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstdint>
+
+#include "common/entries.hpp"
+#include "dataplane/tables/ids.hpp"
+
+namespace ramify {
+
+/// All that a worker needs of a route, in one word. A change to a route is a single store, so a
+/// packet meets the old route or the new one and never a mixture. `Action{}` is no route.
+class Action {
+public:
+    static constexpr unsigned id_bits = 25;
+
+    Action() = default;
+    Action(RouteId route, OutputListId outputs, Accept accept, InterfaceId input)
+        : bits_(index_of(route) | index_of(outputs) << id_bits |
+                check_bits(accept, input) << check_shift) {}
+
+    explicit operator bool() const { return bits_ != 0; }
+    RouteId route() const { return static_cast<RouteId>(bits_ & id_mask); }
+    OutputListId outputs() const { return static_cast<OutputListId>(bits_ >> id_bits & id_mask); }
+    Accept accept() const { return static_cast<Accept>((bits_ >> (check_shift + input_bits)) - 1); }
+    InterfaceId input() const {
+        return static_cast<InterfaceId>(bits_ >> check_shift & ((1U << input_bits) - 1));
+    }
+
+    /// Whether this is a route with `input` as its one input.
+    bool has_input(InterfaceId input) const {
+        return bits_ >> check_shift == check_bits(Accept::input, input);
+    }
+
+    /// Whether both have the same input check and the same outputs.
+    bool forwards_like(Action other) const { return (bits_ ^ other.bits_) >> id_bits == 0; }
+
+private:
+    static constexpr unsigned input_bits = 12;
+    static constexpr unsigned check_shift = 2 * id_bits;
+    static constexpr std::uint64_t id_mask = (1U << id_bits) - 1;
+
+    static std::uint64_t check_bits(Accept accept, InterfaceId input) {
+        return (index_of(accept) + 1) << input_bits | index_of(input);
+    }
+
+    std::uint64_t bits_;
+};
+
+}  // namespace ramify

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <array>
+#include <map>
+
+#include "dataplane/tables/owners.hpp"
+#include "dataplane/tables/tables.hpp"
+
+namespace ramify {
+
+/// The error for a name that no interface has, with the nearest that one does.
+std::unexpected<Error> unknown_interface(const Tables& tables, std::string_view name);
+
+/// Decides whether one owner's updates may be applied. An update that passes cannot fail later.
+///
+/// To check a whole batch without touching the tables, `assume` each update after it has passed:
+/// later checks then see the tables as they would be.
+class Admission {
+public:
+    Admission(const Tables& tables, const Owners& owners, OwnerId writer, bool take_over)
+        : tables_(tables), owners_(owners), writer_(writer), take_over_(take_over) {}
+
+    Result<> check_put(const Entry& entry) const;
+    Result<> check_erase(const EntryKey& key) const;
+    /// `update` must outlive this object.
+    void assume(const Update& update);
+
+private:
+    std::optional<OwnerId> owner_of(const EntryKey& key) const;
+    const Interface* find_interface(const std::string& name) const;
+    const Interface* holder_of(const Interface::Link& link) const;
+    Result<> check_owner(OwnerId owner) const;
+    Result<> check_room(TableKind kind) const;
+    Result<> check_references(const Entry& entry) const;
+    Result<> check_interface(const Interface& interface) const;
+    Result<const Port*> port_under(const Interface& interface) const;
+    void count(const Entry& entry, std::ptrdiff_t change);
+
+    const Tables& tables_;
+    const Owners& owners_;
+    OwnerId writer_;
+    bool take_over_;
+
+    // What the assumed updates have changed. A null entry was erased.
+    std::map<EntryKey, const Entry*> entries_;
+    std::map<Interface::Link, const Interface*> links_;
+    std::map<std::string, std::ptrdiff_t> added_users_;
+    std::array<std::ptrdiff_t, table_kinds> added_entries_{};
+};
+
+}  // namespace ramify

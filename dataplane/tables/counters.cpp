@@ -1,0 +1,88 @@
+#include "dataplane/tables/counters.hpp"
+
+#include "common/limits.hpp"
+
+namespace ramify {
+namespace {
+
+void add_to(DropCounts& total, const auto& drops) {
+    for (std::size_t reason = 0; reason < total.size(); ++reason) {
+        total[reason] += drops[reason].get();
+    }
+}
+
+}  // namespace
+
+WorkerCounters::WorkerCounters(std::size_t routes, NumaNode node)
+    : routes_(routes, Access::random, node),
+      wrong_inputs_(routes, Access::sparse),
+      interfaces_(limits::interfaces, Access::sparse) {}
+
+Counters::Counters(std::span<const NumaNode> workers, std::size_t routes) {
+    for (const NumaNode node : workers) {
+        workers_.emplace_back(routes, node);
+    }
+}
+
+Traffic Counters::sum(auto&& counter_of) const {
+    Traffic total;
+    for (const WorkerCounters& worker : workers_) {
+        total.packets += counter_of(worker).packets.get();
+        total.bytes += counter_of(worker).bytes.get();
+    }
+    return total;
+}
+
+Traffic Counters::route(RouteId id) const {
+    return sum([&](const WorkerCounters& w) -> auto& { return w.routes_[index_of(id)]; });
+}
+
+Traffic Counters::received(InterfaceId id) const {
+    return sum([&](const WorkerCounters& w) -> auto& { return w.interfaces_[index_of(id)].received; });
+}
+
+Traffic Counters::sent(InterfaceId id) const {
+    return sum([&](const WorkerCounters& w) -> auto& { return w.interfaces_[index_of(id)].sent; });
+}
+
+std::uint64_t Counters::wrong_input(RouteId id) const {
+    std::uint64_t total = 0;
+    for (const WorkerCounters& worker : workers_) {
+        total += worker.wrong_inputs_[index_of(id)].get();
+    }
+    return total;
+}
+
+DropCounts Counters::drops(InterfaceId id) const {
+    DropCounts total{};
+    for (const WorkerCounters& worker : workers_) {
+        add_to(total, worker.interfaces_[index_of(id)].drops);
+    }
+    return total;
+}
+
+DropCounts Counters::other_drops() const {
+    DropCounts total = deleted_interface_drops_;
+    for (const WorkerCounters& worker : workers_) {
+        add_to(total, worker.other_drops_);
+    }
+    return total;
+}
+
+void Counters::clear(RouteId id) {
+    for (WorkerCounters& worker : workers_) {
+        worker.route(id) = {};
+        if (worker.wrong_input(id).get() != 0) {  // Most of these pages are never written.
+            worker.wrong_input(id) = {};
+        }
+    }
+}
+
+void Counters::clear(InterfaceId id) {
+    for (WorkerCounters& worker : workers_) {
+        add_to(deleted_interface_drops_, worker.interfaces_[index_of(id)].drops);
+        worker.interfaces_[index_of(id)] = {};
+    }
+}
+
+}  // namespace ramify

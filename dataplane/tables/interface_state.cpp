@@ -1,0 +1,48 @@
+#include "dataplane/tables/interface_state.hpp"
+
+#include <algorithm>
+
+#include "common/wire.hpp"
+
+namespace ramify {
+namespace {
+
+std::vector<InterfaceState::Rule> compile_rules(const Interface& entry) {
+    std::vector<InterfaceState::Rule> rules;
+    rules.reserve(entry.group_filter.size() + entry.boundaries.size());
+    for (const GroupRule& rule : entry.group_filter) {
+        rules.push_back(
+            {rule.groups, rule.allow ? std::nullopt : std::optional(DropReason::group_filter)});
+    }
+    for (const Prefix boundary : entry.boundaries) {
+        rules.push_back({boundary, DropReason::boundary});
+    }
+    // RFC 2365 section 7: the edge of any administrative scope is an edge of the Local Scope.
+    if (std::ranges::any_of(entry.boundaries, [](Prefix p) { return scoped_groups.contains(p); })) {
+        rules.push_back({local_scope, DropReason::boundary});
+    }
+    return rules;
+}
+
+}  // namespace
+
+InterfaceState::InterfaceState(const Attachment& attachment, const Interface& entry)
+    : Attachment(attachment),
+      mtu(entry.mtu != 0 ? entry.mtu : port->info().mtu),
+      ttl_threshold(entry.ttl_threshold),
+      unrestricted(entry.group_filter.empty() && entry.boundaries.empty() &&
+                   entry.rate_limit_bps == 0),
+      address(entry.addresses.empty() ? Address() : entry.addresses.front().address),
+      name(entry.name),
+      rules(compile_rules(entry)),
+      ticks_per_byte(entry.rate_limit_bps == 0
+                         ? 0
+                         : 8.0 * Duration::period::den / static_cast<double>(entry.rate_limit_bps)) {
+    ByteWriter(link_header)
+        .bytes(MacAddress().bytes)
+        .bytes(port->info().mac.bytes)
+        .u16(ethernet::type_vlan)
+        .u16(vlan);
+}
+
+}  // namespace ramify

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "common/drop_reason.hpp"
+#include "common/entries.hpp"
+#include "dataplane/tables/ids.hpp"
+#include "dataplane/tables/rate_limiter.hpp"
+#include "dataplane/tables/short_name.hpp"
+#include "drivers/port.hpp"
+
+namespace ramify {
+
+/// Where an interface is, which is fixed for its life.
+struct Attachment {
+    InterfaceId id{};
+    PortId port_id{};
+    std::uint16_t vlan = 0;    ///< 0 for untagged.
+    std::uint32_t serial = 0;  ///< Tells it from earlier holders of the id.
+    const Port* port = nullptr;
+};
+
+/// An interface as workers read it. A change replaces it whole.
+struct InterfaceState : Attachment {
+    InterfaceState(const Attachment& attachment, const Interface& entry);
+
+    /// The MTU that is in force on a port in the state `link`.
+    std::uint16_t mtu_on(LinkState link) const { return std::min(mtu, link.mtu); }
+
+    /// Why `group` may not cross, if it may not.
+    std::optional<DropReason> bars(Group group) const {
+        for (const Rule& rule : rules) {
+            if (rule.groups.contains(group.address())) {
+                return rule.verdict;
+            }
+        }
+        return std::nullopt;
+    }
+
+    /// Charges a packet to the rate limit, if there is room.
+    bool admit(Instant now, std::size_t bytes) const {
+        constexpr std::chrono::milliseconds burst{50};
+        const auto cost = static_cast<Duration::rep>(static_cast<double>(bytes) * ticks_per_byte);
+        return ticks_per_byte == 0 || limiter.admit(now, Duration(cost), burst);
+    }
+
+    struct Rule {
+        Prefix groups;
+        std::optional<DropReason> verdict;
+    };
+
+    /// The first bytes of its frames: room for the destination, the source, and the VLAN tag.
+    alignas(16) std::array<std::uint8_t, 16> link_header{};
+    std::uint16_t mtu;
+    std::uint8_t ttl_threshold;
+    bool unrestricted;  ///< No rule and no rate limit.
+    Address address;    ///< The one that it writes into IP options.
+    ShortName name;
+    std::vector<Rule> rules;  ///< The group filter, then the boundaries.
+    double ticks_per_byte;    ///< 0 for no rate limit.
+    alignas(64) mutable RateLimiter limiter;
+};
+
+}  // namespace ramify

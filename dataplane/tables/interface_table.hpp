@@ -1,0 +1,73 @@
+#pragma once
+
+#include <atomic>
+#include <map>
+#include <memory>
+#include <span>
+
+#include "dataplane/tables/counters.hpp"
+#include "dataplane/tables/interface_state.hpp"
+#include "dataplane/tables/prefix_trie.hpp"
+
+namespace ramify {
+
+/// The logical interfaces: by id and by VLAN for workers, by name for the writer.
+class InterfaceTable {
+public:
+    struct Record {
+        Interface entry;
+        Claim claim;
+        std::size_t users = 0;  ///< References from other entries.
+        std::unique_ptr<const InterfaceState> state;
+    };
+    using Records = std::map<std::string, Record, std::less<>>;
+
+    InterfaceTable(std::span<Port* const> ports, Counters& counters, Rcu& rcu);
+
+    /// Not null for an id that came from a route.
+    const InterfaceState* by_id(InterfaceId id) const {
+        return by_id_[index_of(id)].load(std::memory_order_acquire);
+    }
+    /// `vlan` has 12 bits, and is 0 for untagged.
+    const InterfaceState* by_vlan(PortId port, std::uint16_t vlan) const {
+        return by_vlan_[index_of(port)][vlan].load(std::memory_order_acquire);
+    }
+    bool is_own_address(Address address) const { return own_addresses_.find(address).has_value(); }
+
+    /// The rest is for the writer, which has checked each change.
+    void put(const Interface& entry, Claim claim);
+    void erase(std::string_view name);
+
+    const Record* find(std::string_view name) const;
+    Record& at(std::string_view name) { return records_.find(name)->second; }
+    const Record& at(InterfaceId id) const { return *records_by_id_[index_of(id)]; }
+    const Records& records() const { return records_; }
+    std::span<Port* const> ports() const { return ports_; }
+    const Port* find_port(std::string_view name) const;
+    /// The interface that has `link`, if one does.
+    const Record* holder_of(const Interface::Link& link) const;
+
+    /// Counts a reference to an interface, and its end.
+    InterfaceId use(std::string_view name);
+    void release(InterfaceId id) { --records_by_id_[index_of(id)]->users; }
+
+private:
+    using Slot = std::atomic<const InterfaceState*>;
+
+    std::optional<Attachment> locate(const Interface::Link& link) const;
+    Attachment attach(const Interface::Link& link);
+    void count_addresses(const Interface& entry, int change);
+
+    std::span<Port* const> ports_;
+    PageArray<Slot> by_id_;
+    PageArray<std::array<Slot, 4096>> by_vlan_;
+    PrefixTrie own_addresses_;  ///< The value is how many interfaces have the address.
+    Records records_;
+    std::vector<Record*> records_by_id_;
+    IdPool<InterfaceId> ids_;
+    std::uint32_t next_serial_ = 0;
+    Counters& counters_;
+    Rcu& rcu_;
+};
+
+}  // namespace ramify

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <span>
+#include <unordered_map>
+#include <vector>
+
+#include <boost/container_hash/hash.hpp>
+
+#include "dataplane/tables/ids.hpp"
+#include "dataplane/tables/rcu.hpp"
+
+namespace ramify {
+
+struct StoredOutput {
+    InterfaceId interface{};
+    std::uint8_t ttl_threshold = 0;
+
+    auto operator<=>(const StoredOutput&) const = default;
+    friend std::size_t hash_value(StoredOutput output) {
+        return index_of(output.interface) << 8U | output.ttl_threshold;
+    }
+};
+
+/// The distinct sets of outputs. Routes with equal outputs share one, which keeps them in the
+/// cache and lets a worker replicate those routes' packets together. A list never changes.
+class OutputLists {
+public:
+    OutputLists(std::size_t capacity, Rcu& rcu);
+
+    /// Sorted by interface.
+    std::span<const StoredOutput> operator[](OutputListId id) const { return views_[index_of(id)]; }
+
+    /// For the writer: takes and gives up one reference to a list.
+    OutputListId acquire(std::vector<StoredOutput> outputs);
+    void release(OutputListId id);
+    std::size_t size() const { return lists_.size(); }
+
+private:
+    using List = std::vector<StoredOutput>;
+    struct Use {
+        OutputListId id{};
+        std::uint32_t routes = 0;
+    };
+
+    PageArray<std::span<const StoredOutput>> views_;
+    std::unordered_map<List, Use, boost::hash<List>> lists_;
+    IdPool<OutputListId> ids_;
+    Rcu& rcu_;
+};
+
+}  // namespace ramify

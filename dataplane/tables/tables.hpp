@@ -1,0 +1,72 @@
+#pragma once
+
+#include <functional>
+#include <map>
+
+#include "dataplane/tables/mroute_table.hpp"
+#include "dataplane/tables/rpf_table.hpp"
+
+namespace ramify {
+
+/// The tables that have a limit of their own.
+enum class TableKind : std::uint8_t { interfaces, flows, group_prefixes, rpf_routes, neighbors };
+inline constexpr std::size_t table_kinds = 5;
+
+TableKind table_for(const EntryKey& key);
+
+struct TableUsage {
+    std::string_view name;
+    std::size_t used = 0;
+    std::size_t capacity = 0;
+};
+
+/// Everything that decides a packet's fate, and the counters. Workers read the members directly.
+/// The methods treat all kinds of entry alike, and are for the writer alone.
+class Tables {
+public:
+    struct Options {
+        std::span<Port* const> ports;
+        std::vector<NumaNode> workers;
+        std::size_t max_flows = 0;
+        std::uint64_t hash_seed = 0;
+    };
+
+    struct NeighborRecord {
+        MacAddress mac;
+        Claim claim;
+    };
+
+    explicit Tables(const Options& options);
+
+    /// The memory that is worth having in hugepages.
+    static std::size_t hot_bytes(std::size_t max_flows, std::size_t workers);
+
+    /// These two take changes that Admission has passed.
+    void put(const Entry& entry, Claim claim, Instant now);
+    void erase(const EntryKey& key);
+
+    /// Returns when every worker sees all changes so far.
+    void publish();
+    /// Changes with each `publish`.
+    std::uint64_t version() const { return version_.load(std::memory_order_acquire); }
+
+    std::optional<Entry> get(const EntryKey& key) const;
+    const Claim* claim_of(const EntryKey& key) const;
+    TableUsage usage(TableKind kind) const;
+    /// The keys whose claims match, each before those that its entry depends on.
+    std::vector<EntryKey> select(const std::function<bool(Claim)>& matches) const;
+
+    Rcu rcu;
+    Counters counters;
+    InterfaceTable interfaces;
+    MrouteTable mroutes;
+    RpfTable rpf;
+    std::map<NeighborKey, NeighborRecord> neighbors;  ///< Not for workers.
+
+private:
+    void put_interface(const Interface& interface, Claim claim);
+
+    alignas(64) std::atomic<std::uint64_t> version_ = 0;
+};
+
+}  // namespace ramify

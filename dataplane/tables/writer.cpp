@@ -1,0 +1,130 @@
+#include "dataplane/tables/writer.hpp"
+
+#include "common/text.hpp"
+#include "dataplane/tables/admission.hpp"
+
+namespace ramify {
+namespace {
+
+Result<> check(const Admission& admission, const Change& change) {
+    if (change.fault) {
+        return std::unexpected(*change.fault);
+    }
+    Result<> result = change.operation == Operation::put
+                          ? admission.check_put(change.entry)
+                          : admission.check_erase(key_of(change.entry));
+    return result ? result : within(describe(key_of(change.entry)), std::move(result));
+}
+
+std::vector<BatchOutcome::Failure> rehearse(Admission admission, const Batch& batch) {
+    std::vector<BatchOutcome::Failure> failures;
+    for (std::size_t i = 0; i < batch.changes.size(); ++i) {
+        if (auto passed = check(admission, batch.changes[i])) {
+            admission.assume(batch.changes[i]);
+        } else {
+            failures.push_back({i, std::move(passed).error()});
+        }
+    }
+    return failures;
+}
+
+}  // namespace
+
+Result<BatchOutcome> Writer::write(const Batch& batch, Instant now) {
+    const std::scoped_lock lock(mutex_);
+    const OwnerId id = TRY(owners_.admit(batch.owner, batch.election_id));
+    Owner& owner = owners_[id];
+    // A new leader must not sweep on the strength of what its predecessor resent.
+    const bool replacing = owner.replacing && batch.election_id == owner.election_id;
+    if (batch.sweep && !batch.mark && !replacing) {
+        return fail(ErrorCode::out_of_order,
+                    "owner {} has no mark with election id {}; mark, resend, and then sweep",
+                    quote(owner.name), batch.election_id);
+    }
+    owner.election_id = batch.election_id;
+    owner.replacing = replacing;
+
+    BatchOutcome outcome;
+    if (batch.atomic) {
+        outcome.failures = rehearse({tables_, owners_, id, batch.take_over}, batch);
+        if (!outcome.failures.empty()) {
+            return outcome;
+        }
+    }
+    if (batch.mark) {
+        ++owner.epoch;
+        owner.replacing = true;
+    }
+    apply_changes(batch, id, now, outcome);
+    if (batch.sweep) {
+        sweep(id, outcome);
+    }
+    tables_.publish();
+    return outcome;
+}
+
+void Writer::find_idle(Instant now, std::size_t parts,
+                       const std::function<void(const MrouteKey&, const Owner&)>& report) {
+    const std::scoped_lock lock(mutex_);
+    tables_.mroutes.find_idle(now, (tables_.mroutes.id_end() / parts) + 1024, [&](const auto& route) {
+        report(route.key, owners_[route.claim.owner]);
+    });
+}
+
+void Writer::apply_changes(const Batch& batch, OwnerId owner, Instant now, BatchOutcome& outcome) {
+    const Admission admission(tables_, owners_, owner, batch.take_over);
+    for (std::size_t i = 0; i < batch.changes.size(); ++i) {
+        const Change& change = batch.changes[i];
+        if (auto passed = check(admission, change); !passed) {
+            outcome.failures.push_back({i, std::move(passed).error()});
+            if (change.operation == Operation::put) {
+                keep_fresh(key_of(change.entry), owner, now);
+            }
+        } else if (change.operation == Operation::put) {
+            put(change.entry, owner, now);
+        } else {
+            erase(key_of(change.entry));
+        }
+    }
+    outcome.applied = batch.changes.size() - outcome.failures.size();
+}
+
+void Writer::sweep(OwnerId owner, BatchOutcome& outcome) {
+    const Admission admission(tables_, owners_, owner, false);
+    const auto is_stale = [&](Claim claim) { return claim.owner == owner && owners_.is_stale(claim); };
+    for (const EntryKey& key : tables_.select(is_stale)) {
+        if (auto passed = admission.check_erase(key)) {
+            erase(key);
+            ++outcome.swept;
+        } else {
+            outcome.sweep_errors.push_back(within(describe(key), std::move(passed)).error());
+        }
+    }
+    owners_[owner].replacing = false;
+}
+
+void Writer::put(const Entry& entry, OwnerId owner, Instant now) {
+    if (const Claim* previous = tables_.claim_of(key_of(entry))) {
+        --owners_[previous->owner].entries;
+    }
+    ++owners_[owner].entries;
+    tables_.put(entry, {owner, owners_[owner].epoch}, now);
+}
+
+void Writer::erase(const EntryKey& key) {
+    --owners_[tables_.claim_of(key)->owner].entries;
+    tables_.erase(key);
+}
+
+/// The owner still wants the entry that it failed to put, so the sweep must spare the old one.
+void Writer::keep_fresh(const EntryKey& key, OwnerId owner, Instant now) {
+    const Claim* claim = tables_.claim_of(key);
+    if (claim == nullptr || claim->owner != owner || !owners_.is_stale(*claim)) {
+        return;
+    }
+    if (const auto entry = tables_.get(key)) {
+        put(*entry, owner, now);
+    }
+}
+
+}  // namespace ramify

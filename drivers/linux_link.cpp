@@ -1,0 +1,74 @@
+#include "drivers/linux_link.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <memory>
+#include <vector>
+
+#include <linux/if_packet.h>
+#include <net/if.h>
+#include <net/if_arp.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+
+#include "common/limits.hpp"
+#include "common/text.hpp"
+
+namespace ramify {
+namespace {
+
+std::string suggest_link(const std::string& name) {
+    const std::unique_ptr<struct if_nameindex, decltype(&if_freenameindex)> links(if_nameindex(),
+                                                                                  if_freenameindex);
+    std::vector<std::string_view> names;
+    for (const auto* link = links.get(); link != nullptr && link->if_index != 0; ++link) {
+        names.emplace_back(link->if_name);
+    }
+    return suggest(name, names);
+}
+
+}  // namespace
+
+Result<LinuxLink> LinuxLink::find(const std::string& name) {
+    const FileDescriptor socket(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+    bool found = true;
+    const auto ask = [&](unsigned long question) {
+        ifreq request{};
+        name.copy(request.ifr_name, sizeof request.ifr_name - 1);
+        found = found && ::ioctl(socket.get(), question, &request) == 0;
+        return request;
+    };
+    const sockaddr address = ask(SIOCGIFHWADDR).ifr_hwaddr;
+    LinuxLink link{
+        .index = ask(SIOCGIFINDEX).ifr_ifindex,
+        .mtu = static_cast<std::uint16_t>(std::min<int>(ask(SIOCGIFMTU).ifr_mtu, limits::max_mtu)),
+        .ethernet = address.sa_family == ARPHRD_ETHER || address.sa_family == ARPHRD_LOOPBACK,
+        .running = (ask(SIOCGIFFLAGS).ifr_flags & IFF_RUNNING) != 0,
+    };
+    std::memcpy(link.mac.bytes.data(), address.sa_data, link.mac.bytes.size());
+    if (!found) {
+        return fail(ErrorCode::not_found, "Linux has no interface {} in this namespace; {}",
+                    quote(name), suggest_link(name));
+    }
+    return link;
+}
+
+Result<FileDescriptor> open_packet_socket(const LinuxLink& link, MacAddress mac) {
+    FileDescriptor socket(::socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0));
+    if (!socket) {
+        return invalid("cannot open a packet socket: {}; run as root or with CAP_NET_RAW",
+                       errno_text());
+    }
+    const auto accept = [&](unsigned short type) {
+        packet_mreq request{.mr_ifindex = link.index, .mr_type = type, .mr_alen = 6};
+        std::ranges::copy(mac.bytes, request.mr_address);
+        return ::setsockopt(socket.get(), SOL_PACKET, PACKET_ADD_MEMBERSHIP, &request,
+                            sizeof request) == 0;
+    };
+    if (!accept(PACKET_MR_ALLMULTI) || (mac != link.mac && !accept(PACKET_MR_UNICAST))) {
+        return invalid("cannot make the device accept all multicast: {}", errno_text());
+    }
+    return socket;
+}
+
+}  // namespace ramify

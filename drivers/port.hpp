@@ -1,0 +1,82 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "common/address.hpp"
+#include "drivers/cpus.hpp"
+
+struct rte_mbuf;
+
+namespace ramify {
+
+enum class PortId : std::uint8_t {};
+enum class QueueId : std::uint16_t {};
+
+/// What a started port is and can do.
+struct PortInfo {
+    std::string name;
+    std::string device;
+    std::string driver;
+    MacAddress mac;
+    std::uint16_t mtu = 0;
+    /// For each receive queue, the worker that polls it.
+    std::vector<std::size_t> rx_workers;
+    /// Worker `w` sends on queue `w % tx_queues`.
+    std::uint16_t tx_queues = 1;
+    /// Whether to send it a header chained to a payload that other copies share.
+    bool shares_payload = false;
+};
+
+struct alignas(8) LinkState {
+    bool up = false;
+    std::uint16_t mtu = 0;  ///< Linux can lower a device's MTU while Ramify runs.
+    std::uint32_t speed_mbps = 0;
+};
+
+struct DeviceCounters {
+    std::uint64_t rx_missed = 0;
+    std::uint64_t rx_errors = 0;
+    std::uint64_t tx_errors = 0;
+};
+
+/// A started device. One thread at a time may use each queue.
+class Port {
+public:
+    Port() = default;
+    Port(const Port&) = delete;
+    Port& operator=(const Port&) = delete;
+    virtual ~Port() = default;
+
+    /// Fills the start of `buffers` and returns how many. It never waits.
+    virtual std::size_t receive(QueueId queue, std::span<rte_mbuf*> buffers) = 0;
+    /// Takes the first few `buffers` and returns how many. The others remain the caller's.
+    virtual std::size_t send(QueueId queue, std::span<rte_mbuf*> buffers) = 0;
+    /// A descriptor that is readable when `queue` has frames, if the device has one.
+    virtual std::optional<int> wake_descriptor(QueueId /*queue*/) const { return std::nullopt; }
+    /// For any thread but a worker.
+    virtual DeviceCounters read_counters() = 0;
+
+    const PortInfo& info() const { return info_; }
+    /// The link as of the last `refresh_link`.
+    LinkState link() const { return link_.load(std::memory_order_relaxed); }
+    /// Asks the device. True if the link went up or down.
+    bool refresh_link() {
+        const LinkState now = read_link();
+        return link_.exchange(now, std::memory_order_relaxed).up != now.up;
+    }
+
+protected:
+    virtual LinkState read_link() = 0;
+
+    PortInfo info_;
+
+private:
+    std::atomic<LinkState> link_;
+};
+
+}  // namespace ramify

@@ -1,0 +1,123 @@
+#include "drivers/probe.hpp"
+
+#include <filesystem>
+
+#include <rte_dev.h>
+#include <rte_ethdev.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+
+#include "common/text.hpp"
+#include "common/wire.hpp"
+#include "drivers/linux_link.hpp"
+
+namespace ramify {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::string pcap_arguments(const Device& device) {
+    const auto files = split(device.target, ',');
+    return (files[0].empty() ? "" : fmt::format(",rx_pcap={}", files[0])) +
+           (files[1].empty() ? "" : fmt::format(",tx_pcap={}", files[1]));
+}
+
+std::string memif_arguments(const PortConfig& config) {
+    // A server, because a client connects once and never again. A file, as VPP has it. Slots that
+    // hold any frame whole.
+    constexpr unsigned framing = ethernet::header_size + ethernet::tag_size;
+    const unsigned frame = config.mtu.value_or(0) + framing;
+    return fmt::format(",socket={},socket-abstract=no,role=server,bsize={}", config.device.target,
+                       std::max(2048U, RTE_ALIGN_CEIL(frame + 1, 1024)));
+}
+
+/// A killed server leaves its socket behind, and the driver will not bind over it.
+void remove_dead_socket(const std::string& path) {
+    sockaddr_un address{.sun_family = AF_UNIX};
+    path.copy(address.sun_path, sizeof address.sun_path - 1);
+    // A live listener answers a datagram socket with "wrong type", and notices nothing.
+    const FileDescriptor socket(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+    std::error_code ignored;
+    if (fs::is_socket(path, ignored) &&
+        ::connect(socket.get(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0 &&
+        errno == ECONNREFUSED) {
+        fs::remove(path, ignored);
+    }
+}
+
+std::string explain_missing_pci(const std::string& address) {
+    const fs::path device = "/sys/bus/pci/devices" / fs::path(address);
+    std::error_code error;
+    if (!fs::exists(device, error)) {
+        return fmt::format("there is no PCI device {}; list them with: dpdk-devbind.py --status",
+                           address);
+    }
+    const fs::path driver = fs::read_symlink(device / "driver", error).filename();
+    return fmt::format(
+        "DPDK cannot drive {0}, which is bound to {1}; most cards need an IOMMU and: "
+        "dpdk-devbind.py --bind vfio-pci {0}",
+        address, driver.empty() ? "no driver" : driver.native());
+}
+
+std::string explain_failure(const Device& device) {
+    switch (device.kind) {
+        case DeviceKind::pci:
+            return explain_missing_pci(device.target);
+        case DeviceKind::tap:
+            return "cannot make the TAP; it needs /dev/net/tun, CAP_NET_ADMIN and an unused name";
+        case DeviceKind::pcap:
+            return "cannot open the files; IN must be a capture, and OUT's directory writable";
+        case DeviceKind::memif:
+            return "cannot make the memif; check the socket's path and device_args";
+        default:
+            return "DPDK cannot open the device; see its messages above, and check device_args";
+    }
+}
+
+}  // namespace
+
+std::string device_string(const PortConfig& config, PortId id) {
+    const Device& device = config.device;
+    const std::string suffix = fmt::format("_ramify{}", std::to_underlying(id));
+    std::string text = device.target;
+    switch (device.kind) {
+        case DeviceKind::af_xdp:
+            text = fmt::format("net_af_xdp{},iface={},queue_count={}", suffix, device.target,
+                               config.queues.value_or(1));
+            break;
+        case DeviceKind::tap:
+            text = fmt::format("net_tap{},iface={}", suffix, device.target);
+            break;
+        case DeviceKind::memif:
+            text = "net_memif" + suffix + memif_arguments(config);
+            break;
+        case DeviceKind::pcap:
+            text = "net_pcap" + suffix + pcap_arguments(device);
+            break;
+        case DeviceKind::null:
+            text = "net_null" + suffix + ",no-rx=1";
+            break;
+        default:
+            break;
+    }
+    return config.device_args.empty() ? text : text + "," + config.device_args;
+}
+
+Result<std::uint16_t> probe(const PortConfig& config, PortId id) {
+    const std::string text = device_string(config, id);
+    const std::string name = text.substr(0, text.find(','));
+    if (config.device.kind == DeviceKind::memif) {
+        remove_dead_socket(config.device.target);
+    } else if (config.device.kind == DeviceKind::af_xdp) {
+        TRY(LinuxLink::find(config.device.target));
+    }
+    std::uint16_t ethdev = 0;
+    const auto find = [&] { return rte_eth_dev_get_port_by_name(name.c_str(), &ethdev) == 0; };
+    if (!find() &&
+        (config.device.kind == DeviceKind::pci || rte_dev_probe(text.c_str()) != 0 || !find())) {
+        return invalid("{}", explain_failure(config.device));
+    }
+    return ethdev;
+}
+
+}  // namespace ramify
