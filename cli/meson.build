@@ -1,0 +1,16 @@
+client = declare_dependency(
+  link_with: static_library('client', 'client.cpp', dependencies: rpc),
+  dependencies: rpc,
+)
+
+grammar = declare_dependency(
+  link_with: static_library('grammar', 'commands.cpp', 'grammar.cpp', dependencies: common),
+  dependencies: common,
+)
+
+executable('ramify',
+  'batch.cpp', 'check.cpp', 'explain.cpp', 'main.cpp', 'output.cpp', 'show.cpp', 'views.cpp',
+  'write.cpp',
+  dependencies: [client, grammar, cli11, dependency('nlohmann_json', include_type: 'system')],
+  install: true,
+)

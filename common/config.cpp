@@ -247,7 +247,8 @@ private:
         section.require("prefix", R"("0.0.0.0/0")");
         section.require("interface", R"("up0")");
         assign(route.prefix, section.value("prefix", Prefix::parse));
-        assign(route.interface, section.value("interface", [&](Words name) { return known(name); }));
+        assign(route.interface,
+               section.value("interface", [&](Words name) { return known(name); }));
         add(section, std::move(route), limits::rpf_routes, "RPF routes");
     }
 

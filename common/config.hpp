@@ -18,7 +18,7 @@ enum class Replication : std::uint8_t { automatic, copy };
 
 struct DataplaneConfig {
     std::vector<unsigned> workers;  ///< CPUs. Empty for one unpinned worker.
-    std::string workers_origin;  ///< Their place in the file, for errors at start.
+    std::string workers_origin;     ///< Their place in the file, for errors at start.
     IdlePolicy idle = IdlePolicy::sleep;
     std::optional<bool> hugepages;  ///< None to use them if there are enough.
     std::vector<std::string> eal_args;

@@ -140,16 +140,16 @@ std::vector<const toml::node*> ConfigSection::elements(std::string_view key) {
 
 void ConfigSection::report_at(const toml::source_region& where, std::string_view message) {
     faulty_ = true;
-    diagnostics_.add(where,
-                     title_.empty() ? std::string(message) : fmt::format("{}: {}", title_, message));
+    diagnostics_.add(
+        where, title_.empty() ? std::string(message) : fmt::format("{}: {}", title_, message));
 }
 
 void ConfigSection::report_type(std::string_view key, const toml::node& node,
                                 std::string_view wanted) {
     std::ostringstream type;
     type << node.type();
-    report_at(node.source(), fmt::format("{}: the value is of type {}; write {}", key, type.str(),
-                                         wanted));
+    report_at(node.source(),
+              fmt::format("{}: the value is of type {}; write {}", key, type.str(), wanted));
 }
 
 std::optional<std::uint64_t> ConfigSection::parse_integer(std::string_view key,

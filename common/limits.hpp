@@ -23,6 +23,14 @@ inline constexpr std::size_t batch_updates = 65'536;
 inline constexpr std::size_t request_bytes = 64U << 20;
 inline constexpr std::size_t subscribers = 16;
 inline constexpr std::size_t queued_events = 4096;  ///< Of each kind, for each subscriber.
+inline constexpr std::size_t queued_event_bytes = 4U << 20;
+inline constexpr std::size_t api_threads = 128;
+
+/// For each worker.
+inline constexpr std::size_t ring_bytes = 256U << 10;  ///< Of each kind of report.
+inline constexpr std::size_t held_for_sure = 4;        ///< Packets of each flow without a route.
+inline constexpr std::size_t held_surplus = 2048;      ///< More of them, for all flows together.
+inline constexpr std::size_t held_per_flow = 256;
 
 inline constexpr std::uint16_t min_mtu = 68;  ///< RFC 791 section 3.2.
 inline constexpr std::uint16_t max_mtu = 9216;

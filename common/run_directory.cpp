@@ -18,8 +18,9 @@ fs::path run_directory() {
 Result<fs::path> socket_path(std::string_view daemon) {
     fs::path path = run_directory() / fmt::format("{}.sock", daemon);
     if (path.native().size() >= sizeof(sockaddr_un::sun_path)) {
-        return invalid("{} is too long for a Unix socket ({} bytes at most); shorten RAMIFY_RUN_DIR",
-                       path.native(), sizeof(sockaddr_un::sun_path) - 1);
+        return invalid(
+            "{} is too long for a Unix socket ({} bytes at most); shorten RAMIFY_RUN_DIR",
+            path.native(), sizeof(sockaddr_un::sun_path) - 1);
     }
     return path;
 }

@@ -1,0 +1,11 @@
+subdir('tables')
+subdir('pipeline')
+
+engine = declare_dependency(
+  link_with: static_library('engine', 'engine.cpp', dependencies: pipeline),
+  dependencies: pipeline,
+)
+
+subdir('api')
+
+executable('ramify-dataplane', 'main.cpp', dependencies: [api, cli11], install: true)

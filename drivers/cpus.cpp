@@ -30,7 +30,7 @@ Result<std::vector<unsigned>> control_cpus(std::span<const unsigned> workers) {
     for (const unsigned cpu : workers) {
         if (!run_on({&cpu, 1})) {
             return invalid("CPU {} is absent or not allowed; choose from {}", cpu,
-                             fmt::join(inherited, ", "));
+                           fmt::join(inherited, ", "));
         }
     }
     run_on(inherited);

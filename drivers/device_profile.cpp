@@ -26,10 +26,12 @@ DeviceProfile profile_of(const PortConfig& port) {
                     .buffers_per_worker = 3 * std::size_t{2048}};
         case DeviceKind::tap:
             // Before 24.11 the driver overruns an array of 8 descriptors with a fifth queue pair.
-            return {.default_queues = 4, .max_queues = 4, .buffers_per_worker = port.rx_descriptors};
+            return {
+                .default_queues = 4, .max_queues = 4, .buffers_per_worker = port.rx_descriptors};
         case DeviceKind::memif:
             // The peer has to ask for as many queues. Before 26.03 a frame that spans slots leaves
-            // a stale flag, and the driver copies anyway. Zero-copy mode keeps buffers in its rings.
+            // a stale flag, and the driver copies anyway. Zero-copy mode keeps buffers in its
+            // rings.
             return {.takes_chains = false,
                     .max_queues = all,
                     .buffers_per_worker = port.device_args.contains("zero-copy=yes") ? rings : 0};

@@ -39,7 +39,8 @@ void check_xdp_pool(const PortConfig& port, const BufferPool::Options& pool) {
 
 /// One worker's share of a pool.
 BufferPool::Options plan_pool(const Config& config, const MemoryNeeds& needs) {
-    BufferPool::Options pool{.count = needs.buffers_per_worker + (std::size_t{2} * BufferPool::cache_size)};
+    BufferPool::Options pool{.count = needs.buffers_per_worker +
+                                      (std::size_t{2} * BufferPool::cache_size)};
     for (const PortConfig& port : config.ports) {
         const DeviceProfile profile = profile_of(port);
         pool.count += profile.buffers_per_worker;
@@ -57,8 +58,8 @@ BufferPool::Options plan_pool(const Config& config, const MemoryNeeds& needs) {
 EalOptions plan_eal(const Config& config, std::size_t bytes) {
     constexpr std::size_t for_drivers = 48U << 20;
     EalOptions options{
-        .control_cpus = value_or_throw(within(config.dataplane.workers_origin,
-                                              control_cpus(config.dataplane.workers))),
+        .control_cpus = value_or_throw(
+            within(config.dataplane.workers_origin, control_cpus(config.dataplane.workers))),
         .hugepages = config.dataplane.hugepages,
         .memory_bytes = bytes + for_drivers,
         .extra_args = config.dataplane.eal_args,

@@ -32,14 +32,16 @@ struct Unmap {
 /// One packet socket: a mapped ring that is polled without system calls, and sendmmsg.
 class Queue {
 public:
-    Queue(FileDescriptor socket, const BufferPool& pool) : socket_(std::move(socket)), pool_(pool) {}
+    Queue(FileDescriptor socket, const BufferPool& pool)
+        : socket_(std::move(socket)), pool_(pool) {}
 
     Result<> start(const LinuxLink& link, std::size_t slots) {
         constexpr unsigned slot_overhead = 128;
         constexpr unsigned block_size = 1U << 16;
         constexpr int send_buffer = 4 << 20;
 
-        slot_size_ = std::bit_ceil(std::max<unsigned>(link.mtu, ethernet::default_mtu) + slot_overhead);
+        slot_size_ =
+            std::bit_ceil(std::max<unsigned>(link.mtu, ethernet::default_mtu) + slot_overhead);
         slots_ = std::bit_ceil(slots);
         const std::size_t bytes = slots_ * slot_size_;
         const tpacket_req ring{block_size, static_cast<unsigned>(bytes / block_size), slot_size_,
@@ -61,7 +63,8 @@ public:
         if (!set_option(socket_, SOL_SOCKET, SO_SNDBUFFORCE, send_buffer)) {
             set_option(socket_, SOL_SOCKET, SO_SNDBUF, send_buffer);
         }
-        if (::bind(socket_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0) {
+        if (::bind(socket_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) !=
+            0) {
             return invalid("cannot bind a packet socket: {}", errno_text());
         }
         return {};
@@ -178,8 +181,8 @@ public:
             return invalid("{} is not an Ethernet device; use one that is", linux_name_);
         }
         if (config.mtu > link.mtu) {
-            return invalid("mtu is {0} but Linux has {1}; run: ip link set {2} mtu {0}", *config.mtu,
-                           link.mtu, linux_name_);
+            return invalid("mtu is {0} but Linux has {1}; run: ip link set {2} mtu {0}",
+                           *config.mtu, link.mtu, linux_name_);
         }
         linux_index_ = link.index;
         info_ = {
@@ -188,8 +191,8 @@ public:
             .driver = "packet socket",
             .mac = config.mac.value_or(link.mac),
             .mtu = link.mtu,
-            .rx_workers = choose_rx_workers(workers, any_node, config.queues.value_or(workers.size()),
-                                            std::to_underlying(id)),
+            .rx_workers = choose_rx_workers(
+                workers, any_node, config.queues.value_or(workers.size()), std::to_underlying(id)),
             .shares_payload = config.replication == Replication::automatic,
         };
         for (const std::size_t worker : info_.rx_workers) {
@@ -248,10 +251,10 @@ private:
         const FileDescriptor& first = queues_.front().socket();
         int group = (PACKET_FANOUT_CBPF | PACKET_FANOUT_FLAG_UNIQUEID) << 16;
         socklen_t size = sizeof group;
-        bool joined = set_option(first, SOL_PACKET, PACKET_FANOUT, group) &&
-                      ::getsockopt(first.get(), SOL_PACKET, PACKET_FANOUT, &group, &size) == 0 &&
-                      set_option(first, SOL_PACKET, PACKET_FANOUT_DATA,
-                                 sock_fprog{hash.size(), hash.data()});
+        bool joined =
+            set_option(first, SOL_PACKET, PACKET_FANOUT, group) &&
+            ::getsockopt(first.get(), SOL_PACKET, PACKET_FANOUT, &group, &size) == 0 &&
+            set_option(first, SOL_PACKET, PACKET_FANOUT_DATA, sock_fprog{hash.size(), hash.data()});
         for (std::size_t i = 1; joined && i < queues_.size(); ++i) {
             joined = set_option(queues_[i].socket(), SOL_PACKET, PACKET_FANOUT, group);
         }

@@ -30,7 +30,8 @@ void finish_partial_checksum(MutableBytes frame) {
     const std::uint16_t checksum = internet_checksum(packet->payload);
     const auto udp_start = static_cast<std::size_t>(packet->payload.data() - frame.data());
     // RFC 768: zero means "no checksum", and is sent as all ones.
-    ByteWriter(frame.subspan(udp_start + udp_checksum_offset)).u16(checksum == 0 ? 0xffff : checksum);
+    ByteWriter(frame.subspan(udp_start + udp_checksum_offset))
+        .u16(checksum == 0 ? 0xffff : checksum);
 }
 
 }  // namespace ramify

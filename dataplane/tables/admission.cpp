@@ -144,16 +144,16 @@ Result<const Port*> Admission::port_under(const Interface& interface) const {
     const Interface& carrier = vlan != nullptr ? *find_interface(vlan->parent) : interface;
     const auto* link = std::get_if<PortLink>(&carrier.link);
     if (link == nullptr) {
-        return fail(ErrorCode::unsupported, "{} is a VLAN itself; give a port's interface as parent",
-                    quote(carrier.name));
+        return fail(ErrorCode::unsupported,
+                    "{} is a VLAN itself; give a port's interface as parent", quote(carrier.name));
     }
     if (const Port* port = tables_.interfaces.find_port(link->port)) {
         return port;
     }
     const auto names = tables_.interfaces.ports() |
                        std::views::transform([](const Port* p) -> auto& { return p->info().name; });
-    return fail(ErrorCode::not_found, "the configuration file has no port {}; {}", quote(link->port),
-                suggest_from(link->port, names));
+    return fail(ErrorCode::not_found, "the configuration file has no port {}; {}",
+                quote(link->port), suggest_from(link->port, names));
 }
 
 }  // namespace ramify

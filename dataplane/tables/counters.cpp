@@ -38,7 +38,8 @@ Traffic Counters::route(RouteId id) const {
 }
 
 Traffic Counters::received(InterfaceId id) const {
-    return sum([&](const WorkerCounters& w) -> auto& { return w.interfaces_[index_of(id)].received; });
+    return sum(
+        [&](const WorkerCounters& w) -> auto& { return w.interfaces_[index_of(id)].received; });
 }
 
 Traffic Counters::sent(InterfaceId id) const {

@@ -84,7 +84,8 @@ public:
             const __m128i wanted = _mm_set1_epi64x(static_cast<long long>(key.bits()));
             const auto* pairs = reinterpret_cast<const __m128i*>(keys.data());
             const __m128 low = _mm_castsi128_ps(_mm_cmpeq_epi64(_mm_load_si128(pairs), wanted));
-            const __m128 high = _mm_castsi128_ps(_mm_cmpeq_epi64(_mm_load_si128(pairs + 1), wanted));
+            const __m128 high =
+                _mm_castsi128_ps(_mm_cmpeq_epi64(_mm_load_si128(pairs + 1), wanted));
             const int found = _mm_movemask_ps(_mm_shuffle_ps(low, high, _MM_SHUFFLE(2, 0, 2, 0)));
             std::atomic_thread_fence(std::memory_order_acquire);
             return static_cast<unsigned>(found);

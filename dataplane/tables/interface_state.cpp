@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "common/wire.hpp"
-
 namespace ramify {
 namespace {
 
@@ -35,14 +33,24 @@ InterfaceState::InterfaceState(const Attachment& attachment, const Interface& en
       address(entry.addresses.empty() ? Address() : entry.addresses.front().address),
       name(entry.name),
       rules(compile_rules(entry)),
-      ticks_per_byte(entry.rate_limit_bps == 0
-                         ? 0
-                         : 8.0 * Duration::period::den / static_cast<double>(entry.rate_limit_bps)) {
+      ticks_per_byte(entry.rate_limit_bps == 0 ? 0
+                                               : 8.0 * Duration::period::den /
+                                                     static_cast<double>(entry.rate_limit_bps)) {
     ByteWriter(link_header)
         .bytes(MacAddress().bytes)
         .bytes(port->info().mac.bytes)
         .u16(ethernet::type_vlan)
         .u16(vlan);
+}
+
+LinkHeader InterfaceState::link_header_to(MacAddress destination, std::uint16_t type) const {
+    LinkHeader header(link_header_size());
+    const Bytes own = Bytes(link_header).first(header.size() - sizeof type);
+    ByteWriter({header.data(), header.size()})
+        .bytes(destination.bytes)
+        .bytes(own.subspan(destination.bytes.size()))
+        .u16(type);
+    return header;
 }
 
 }  // namespace ramify

@@ -4,8 +4,10 @@
 #include <optional>
 #include <vector>
 
-#include "common/drop_reason.hpp"
+#include <boost/container/static_vector.hpp>
+
 #include "common/entries.hpp"
+#include "common/wire.hpp"
 #include "dataplane/tables/ids.hpp"
 #include "dataplane/tables/rate_limiter.hpp"
 #include "dataplane/tables/short_name.hpp"
@@ -22,12 +24,20 @@ struct Attachment {
     const Port* port = nullptr;
 };
 
+using LinkHeader =
+    boost::container::static_vector<std::uint8_t, ethernet::header_size + ethernet::tag_size>;
+
 /// An interface as workers read it. A change replaces it whole.
 struct InterfaceState : Attachment {
     InterfaceState(const Attachment& attachment, const Interface& entry);
 
     /// The MTU that is in force on a port in the state `link`.
     std::uint16_t mtu_on(LinkState link) const { return std::min(mtu, link.mtu); }
+
+    std::uint16_t link_header_size() const {
+        return ethernet::header_size + (vlan != 0 ? ethernet::tag_size : 0);
+    }
+    LinkHeader link_header_to(MacAddress destination, std::uint16_t type) const;
 
     /// Why `group` may not cross, if it may not.
     std::optional<DropReason> bars(Group group) const {

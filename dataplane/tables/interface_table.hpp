@@ -28,6 +28,13 @@ public:
     const InterfaceState* by_id(InterfaceId id) const {
         return by_id_[index_of(id)].load(std::memory_order_acquire);
     }
+    /// For an id from an earlier poll: its interface, unless that has been deleted since.
+    const InterfaceState* same(InterfaceId id, std::uint32_t serial) const {
+        // A deletion clears the VLAN's slot first, so what is still there outlasts this poll.
+        const InterfaceState* state = by_id(id);
+        state = state != nullptr ? by_vlan(state->port_id, state->vlan) : nullptr;
+        return state != nullptr && state->serial == serial ? state : nullptr;
+    }
     /// `vlan` has 12 bits, and is 0 for untagged.
     const InterfaceState* by_vlan(PortId port, std::uint16_t vlan) const {
         return by_vlan_[index_of(port)][vlan].load(std::memory_order_acquire);

@@ -109,7 +109,8 @@ Mroute MrouteTable::route(RouteId id) const {
         route.input = interfaces_.at(action.input()).entry.name;
     }
     for (const StoredOutput output : outputs(action)) {
-        route.outputs.push_back({interfaces_.at(output.interface).entry.name, output.ttl_threshold});
+        route.outputs.push_back(
+            {interfaces_.at(output.interface).entry.name, output.ttl_threshold});
     }
     std::ranges::sort(route.outputs);
     return route;

@@ -56,7 +56,8 @@ public:
 
     /// Looks at the next `count` ids, round and round, and reports the routes that have been idle
     /// for their timeout since they were last active or reported.
-    void find_idle(Instant now, std::size_t count, const std::function<void(const Record&)>& report);
+    void find_idle(Instant now, std::size_t count,
+                   const std::function<void(const Record&)>& report);
 
 private:
     RouteId create(const MrouteKey& key, Tenths now);

@@ -28,7 +28,7 @@ public:
         for (unsigned depth = 0; cell.is_node(); depth += 8) {
             cell = nodes_[cell.value][byte_at(address, depth)].load(std::memory_order_acquire);
         }
-        return cell.rank != 0 ? std::optional<Value>(cell.value) : std::nullopt;
+        return cell.rank != 0 ? std::optional(Value{cell.value}) : std::nullopt;
     }
 
     /// The rest is for the writer.

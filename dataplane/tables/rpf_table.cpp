@@ -42,8 +42,8 @@ const Claim* RpfTable::claim_of(Prefix prefix) const {
 
 RpfRoute RpfTable::route(Prefix prefix) const {
     const Record& record = records_.at(prefix);
-    return {prefix,
-            record.written ? interfaces_.at(*record.written).entry.name : *record.subnet_of.begin()};
+    return {prefix, record.written ? interfaces_.at(*record.written).entry.name
+                                   : *record.subnet_of.begin()};
 }
 
 void RpfTable::forget_written(Record& record) {

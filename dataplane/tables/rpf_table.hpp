@@ -13,7 +13,7 @@ class RpfTable {
 public:
     struct Record {
         std::optional<InterfaceId> written;
-        Claim claim;                          ///< Of `written`.
+        Claim claim;                           ///< Of `written`.
         std::multiset<std::string> subnet_of;  ///< The first by name is used.
     };
 
@@ -34,7 +34,9 @@ public:
     const Claim* claim_of(Prefix prefix) const;
     /// The route in force for a prefix in `records()`.
     RpfRoute route(Prefix prefix) const;
-    std::optional<Prefix> longest_match(Address source) const { return trie_.longest_match(source); }
+    std::optional<Prefix> longest_match(Address source) const {
+        return trie_.longest_match(source);
+    }
     std::size_t written_count() const { return written_count_; }
 
 private:

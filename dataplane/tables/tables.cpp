@@ -3,16 +3,16 @@
 namespace ramify {
 
 TableKind table_for(const EntryKey& key) {
-    return std::visit(
-        Overloaded{
-            [](const std::string&) { return TableKind::interfaces; },
-            [](const MrouteKey& route) {
-                return route.groups.is_single() ? TableKind::flows : TableKind::group_prefixes;
-            },
-            [](Prefix) { return TableKind::rpf_routes; },
-            [](const NeighborKey&) { return TableKind::neighbors; },
-        },
-        key);
+    return std::visit(Overloaded{
+                          [](const std::string&) { return TableKind::interfaces; },
+                          [](const MrouteKey& route) {
+                              return route.groups.is_single() ? TableKind::flows
+                                                              : TableKind::group_prefixes;
+                          },
+                          [](Prefix) { return TableKind::rpf_routes; },
+                          [](const NeighborKey&) { return TableKind::neighbors; },
+                      },
+                      key);
 }
 
 Tables::Tables(const Options& options)

@@ -20,6 +20,15 @@ struct TableUsage {
     std::size_t capacity = 0;
 };
 
+/// Counts the starts and the ends of batches.
+struct TableVersion {
+    std::uint64_t steps = 0;
+
+    /// Whether no batch is under way.
+    bool is_settled() const { return steps % 2 == 0; }
+    bool operator==(const TableVersion&) const = default;
+};
+
 /// Everything that decides a packet's fate, and the counters. Workers read the members directly.
 /// The methods treat all kinds of entry alike, and are for the writer alone.
 class Tables {
@@ -45,10 +54,10 @@ public:
     void put(const Entry& entry, Claim claim, Instant now);
     void erase(const EntryKey& key);
 
-    /// Returns when every worker sees all changes so far.
+    /// These two enclose the changes of a batch. `publish` returns when every worker sees them.
+    void begin_changes() { ++version_; }
     void publish();
-    /// Changes with each `publish`.
-    std::uint64_t version() const { return version_.load(std::memory_order_acquire); }
+    TableVersion version() const { return {version_.load(std::memory_order_acquire)}; }
 
     std::optional<Entry> get(const EntryKey& key) const;
     const Claim* claim_of(const EntryKey& key) const;

@@ -51,6 +51,7 @@ Result<BatchOutcome> Writer::write(const Batch& batch, Instant now) {
             return outcome;
         }
     }
+    tables_.begin_changes();
     if (batch.mark) {
         ++owner.epoch;
         owner.replacing = true;
@@ -66,9 +67,9 @@ Result<BatchOutcome> Writer::write(const Batch& batch, Instant now) {
 void Writer::find_idle(Instant now, std::size_t parts,
                        const std::function<void(const MrouteKey&, const Owner&)>& report) {
     const std::scoped_lock lock(mutex_);
-    tables_.mroutes.find_idle(now, (tables_.mroutes.id_end() / parts) + 1024, [&](const auto& route) {
-        report(route.key, owners_[route.claim.owner]);
-    });
+    tables_.mroutes.find_idle(
+        now, (tables_.mroutes.id_end() / parts) + 1024,
+        [&](const auto& route) { report(route.key, owners_[route.claim.owner]); });
 }
 
 void Writer::apply_changes(const Batch& batch, OwnerId owner, Instant now, BatchOutcome& outcome) {
@@ -91,7 +92,9 @@ void Writer::apply_changes(const Batch& batch, OwnerId owner, Instant now, Batch
 
 void Writer::sweep(OwnerId owner, BatchOutcome& outcome) {
     const Admission admission(tables_, owners_, owner, false);
-    const auto is_stale = [&](Claim claim) { return claim.owner == owner && owners_.is_stale(claim); };
+    const auto is_stale = [&](Claim claim) {
+        return claim.owner == owner && owners_.is_stale(claim);
+    };
     for (const EntryKey& key : tables_.select(is_stale)) {
         if (auto passed = admission.check_erase(key)) {
             erase(key);

@@ -1,0 +1,31 @@
+#include "cli/check.hpp"
+
+#include <algorithm>
+
+#include "common/config.hpp"
+#include "common/text.hpp"
+
+namespace ramify {
+namespace {
+
+template <class Kind>
+std::size_t count(const Config& config) {
+    return std::ranges::count_if(config.entries, [](const StaticEntry& each) {
+        return std::holds_alternative<Kind>(each.entry);
+    });
+}
+
+}  // namespace
+
+Result<> run_check(const std::string& path) {
+    const Config config = TRY(load_config(path));
+    for (const std::string& warning : config.warnings) {
+        fmt::print(stderr, "{}\n", warning);
+    }
+    fmt::print("OK: {} on {}, {}, {}\n", count_of(count<Interface>(config), "interface"),
+               count_of(config.ports.size(), "device"), count_of(count<Mroute>(config), "mroute"),
+               count_of(count<RpfRoute>(config), "RPF route"));
+    return {};
+}
+
+}  // namespace ramify

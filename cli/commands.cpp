@@ -1,0 +1,189 @@
+#include "cli/commands.hpp"
+
+#include "common/limits.hpp"
+#include "common/text.hpp"
+
+namespace ramify {
+namespace {
+
+/// Sets `target` from an option, if that was given.
+template <class T>
+Result<> read(const Arguments& arguments, std::string_view option, T& target, auto&& parse) {
+    if (const auto text = arguments[option]) {
+        target = T(TRY(within(option, parse(*text))));
+    }
+    return {};
+}
+
+/// Turns a parser of one item into one of a list with commas. No text is an empty list.
+template <class T>
+auto list_of(Result<T> (*parse)(std::string_view)) {
+    return [parse](std::string_view text) -> Result<std::vector<T>> {
+        std::vector<T> items;
+        if (!text.empty()) {
+            const auto parts = split(text, ',');
+            items.reserve(parts.size());
+            for (const std::string_view part : parts) {
+                items.push_back(TRY(parse(part)));
+            }
+        }
+        return items;
+    };
+}
+
+template <class T>
+auto number(T low, T high) {
+    return [=](std::string_view text) { return parse_as<T>(text, low, high); };
+}
+
+Result<std::string> parse_name(std::string_view text) {
+    TRY(validate_name(text, limits::name_length));
+    return std::string(text);
+}
+
+Result<MrouteKey> read_route_key(const Arguments& arguments) {
+    return MrouteKey{TRY(within("source", MrouteKey::parse_source(arguments.word("SOURCE")))),
+                     TRY(within("group", parse_groups(arguments.word("GROUP"))))};
+}
+
+Result<Update> add_mroute(const Arguments& arguments, const InterfaceLookup& /*lookup*/) {
+    Mroute route{.key = TRY(read_route_key(arguments))};
+    const std::array ways{arguments["--in"].has_value(), arguments["--rpf"].has_value(),
+                          arguments["--io-set"].has_value()};
+    if (std::ranges::count(ways, true) != 1) {
+        return invalid("say where packets must arrive, with one of --in IF, --rpf and --io-set");
+    }
+    route.accept = static_cast<Accept>(std::ranges::find(ways, true) - ways.begin());
+    TRY(read(arguments, "--in", route.input, parse_name));
+    TRY(read(arguments, "--out", route.outputs, list_of(Output::parse)));
+    TRY(read(arguments, "--protocol", route.protocol, parse_name));
+    TRY(read(arguments, "--idle-timeout", route.idle_timeout, number(0U, limits::idle_seconds)));
+    return Update{Operation::put, std::move(route)};
+}
+
+Result<Update> delete_mroute(const Arguments& arguments, const InterfaceLookup& /*lookup*/) {
+    return Update{Operation::erase, Mroute{.key = TRY(read_route_key(arguments))}};
+}
+
+Result<Update> put_with_settings(Interface interface, const Arguments& arguments) {
+    TRY(read(arguments, "--addresses", interface.addresses, list_of(InterfaceAddress::parse)));
+    TRY(read(arguments, "--mtu", interface.mtu, number<std::uint16_t>(0, limits::max_mtu)));
+    TRY(read(arguments, "--ttl-threshold", interface.ttl_threshold, number<std::uint8_t>(0, 255)));
+    TRY(read(arguments, "--boundaries", interface.boundaries, list_of(parse_groups)));
+    TRY(read(arguments, "--group-filter", interface.group_filter, list_of(GroupRule::parse)));
+    TRY(read(arguments, "--rate-limit", interface.rate_limit_bps, parse_bit_rate));
+    return Update{Operation::put, std::move(interface)};
+}
+
+Result<Interface::Link> read_link(const Arguments& arguments) {
+    if (arguments["--port"] && !arguments["--parent"] && !arguments["--vlan"]) {
+        return PortLink{TRY(within("--port", parse_name(arguments.word("--port"))))};
+    }
+    if (arguments["--port"] || !arguments["--parent"] || !arguments["--vlan"]) {
+        return invalid("say what carries it, with either --parent IF --vlan ID or --port PORT");
+    }
+    VlanLink vlan;
+    TRY(read(arguments, "--parent", vlan.parent, parse_name));
+    TRY(read(arguments, "--vlan", vlan.id, number<std::uint16_t>(1, limits::max_vlan)));
+    return vlan;
+}
+
+Result<Update> add_interface(const Arguments& arguments, const InterfaceLookup& /*lookup*/) {
+    Interface interface{.name = TRY(parse_name(arguments.word("NAME")))};
+    interface.link = TRY(read_link(arguments));
+    return put_with_settings(std::move(interface), arguments);
+}
+
+Result<Update> set_interface(const Arguments& arguments, const InterfaceLookup& lookup) {
+    const std::string name = TRY(parse_name(arguments.word("NAME")));
+    return put_with_settings(TRY(lookup(name)), arguments);
+}
+
+Result<Update> delete_interface(const Arguments& arguments, const InterfaceLookup& /*lookup*/) {
+    return Update{Operation::erase, Interface{.name = TRY(parse_name(arguments.word("NAME")))}};
+}
+
+Result<Update> add_rpf_route(const Arguments& arguments, const InterfaceLookup& /*lookup*/) {
+    const Prefix prefix = TRY(Prefix::parse(arguments.word("PREFIX")));
+    return Update{Operation::put, RpfRoute{prefix, TRY(parse_name(arguments.word("INTERFACE")))}};
+}
+
+Result<Update> delete_rpf_route(const Arguments& arguments, const InterfaceLookup& /*lookup*/) {
+    return Update{Operation::erase, RpfRoute{TRY(Prefix::parse(arguments.word("PREFIX")))}};
+}
+
+Result<NeighborKey> read_neighbor_key(const Arguments& arguments) {
+    const Address address = TRY(Address::parse(arguments.word("ADDRESS")));
+    return NeighborKey{TRY(parse_name(arguments.word("INTERFACE"))), address};
+}
+
+Result<Update> add_neighbor(const Arguments& arguments, const InterfaceLookup& /*lookup*/) {
+    const MacAddress mac = TRY(MacAddress::parse(arguments.word("MAC")));
+    return Update{Operation::put, Neighbor{TRY(read_neighbor_key(arguments)), mac}};
+}
+
+Result<Update> delete_neighbor(const Arguments& arguments, const InterfaceLookup& /*lookup*/) {
+    return Update{Operation::erase, Neighbor{TRY(read_neighbor_key(arguments))}};
+}
+
+constexpr auto mroute_parameters = std::to_array<Parameter>({
+    {"SOURCE", "", "a sender's address, or '*' for any"},
+    {"GROUP", "", "a group or, for any source, a group prefix"},
+    {"--in", "IF", "accept packets from this interface"},
+    {"--rpf", "", "accept them from where the RPF table has their source"},
+    {"--io-set", "", "accept them from any output, and send to the others"},
+    {"--out", "IF,IF", "the outputs; IF:N sets a TTL threshold. With none, it drops"},
+    {"--protocol", "NAME", "what to show under Proto"},
+    {"--idle-timeout", "SECONDS", "tell subscribers when it has been idle for this long"},
+});
+
+constexpr auto interface_parameters = std::to_array<Parameter>({
+    {"NAME", "", "the interface's name"},
+    {"--addresses", "A/LEN,A/LEN", "the router's addresses on it"},
+    {"--mtu", "BYTES", "the largest packet that leaves whole; 0 for the port's"},
+    {"--ttl-threshold", "N", "packets leave only if they came with a higher TTL"},
+    {"--boundaries", "GROUPS,GROUPS", "group prefixes that do not cross it"},
+    {"--group-filter", "RULE,RULE", "allow:GROUPS or deny:GROUPS; the first match decides"},
+    {"--rate-limit", "RATE", "the most that leaves, like 100M; 0 for no limit"},
+    {"--parent", "IF", "the interface that the VLAN runs over"},
+    {"--vlan", "ID", "the VLAN id"},
+    {"--port", "PORT", "for a port's untagged traffic: the port"},
+});
+constexpr std::size_t link_parameters = 3;
+
+constexpr auto rpf_parameters = std::to_array<Parameter>({
+    {"PREFIX", "", "the sources, like 198.51.100.0/24"},
+    {"INTERFACE", "", "the interface that leads back to them"},
+});
+
+constexpr auto neighbor_parameters = std::to_array<Parameter>({
+    {"INTERFACE", "", "the interface that it is on"},
+    {"ADDRESS", "", "its IP address"},
+    {"MAC", "", "its Ethernet address"},
+});
+
+constexpr auto commands = std::to_array<Command>({
+    {"mroute", "add", "Add or replace a multicast route", mroute_parameters, add_mroute},
+    {"mroute", "del", "Delete a multicast route", std::span(mroute_parameters).first(2),
+     delete_mroute},
+    {"interface", "add", "Add or replace an interface", interface_parameters, add_interface},
+    {"interface", "set", "Change some settings of an interface",
+     std::span(interface_parameters).first(interface_parameters.size() - link_parameters),
+     set_interface},
+    {"interface", "del", "Delete an interface", std::span(interface_parameters).first(1),
+     delete_interface},
+    {"rpf", "add", "Add or replace a route back to sources", rpf_parameters, add_rpf_route},
+    {"rpf", "del", "Delete a route back to sources", std::span(rpf_parameters).first(1),
+     delete_rpf_route},
+    {"neighbor", "add", "Add or replace a neighbour", neighbor_parameters, add_neighbor},
+    {"neighbor", "del", "Delete a neighbour", std::span(neighbor_parameters).first(2),
+     delete_neighbor},
+});
+
+}  // namespace
+
+std::span<const Command> write_commands() {
+    return commands;
+}
+
+}  // namespace ramify

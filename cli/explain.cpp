@@ -1,0 +1,77 @@
+#include "cli/explain.hpp"
+
+#include "cli/client.hpp"
+#include "cli/views.hpp"
+
+namespace ramify {
+namespace {
+
+bool is_forwarded(const v1::ExplainResponse& answer) {
+    return std::ranges::any_of(answer.outputs(), [](const auto& out) { return !out.has_drop(); });
+}
+
+Json json_of(const v1::ExplainResponse& answer) {
+    Json outputs = Json::array();
+    for (const v1::ExplainedOutput& output : answer.outputs()) {
+        outputs.push_back({{"interface", output.interface()},
+                           {"drop", text_or_null(output.drop().name())},
+                           {"packets", output.packets()},
+                           {"detail", output.detail()}});
+    }
+    return {
+        {"forwarded", is_forwarded(answer)},
+        {"input", text_or_null(answer.input())},
+        {"route", answer.has_route() ? ramify::json_of(answer.route()) : Json()},
+        {"rpf_route", answer.has_rpf_route() ? ramify::json_of(answer.rpf_route()) : Json()},
+        {"drop", text_or_null(answer.drop().name())},
+        {"detail", answer.detail()},
+        {"outputs", std::move(outputs)},
+    };
+}
+
+void print_text(const ExplainOptions& options, const v1::ExplainResponse& answer) {
+    fmt::print("Packet   {} to {}, TTL {}, {} bytes{}\n", options.source, options.group,
+               options.ttl, options.length, answer.input().empty() ? "" : ", on " + answer.input());
+    if (answer.has_route()) {
+        const v1::Mroute& route = answer.route().mroute();
+        fmt::print("Route    ({}, {}), owned by {}\n", route.source(), route.group(),
+                   answer.route().owner());
+    }
+    if (answer.has_rpf_route()) {
+        const v1::RpfRoute& route = answer.rpf_route().rpf_route();
+        fmt::print("RPF      {} through {}\n", route.prefix(), route.interface());
+    }
+    if (answer.has_drop()) {
+        fmt::print("Dropped  {}: {}\n", answer.drop().name(), answer.detail());
+        return;
+    }
+    fmt::print("Accepted {}\n\n", answer.detail());
+    TextTable table({"Output", "Fate", "Detail"});
+    for (const v1::ExplainedOutput& output : answer.outputs()) {
+        table.add({output.interface(),
+                   output.has_drop() ? "dropped: " + output.drop().name() : "sent",
+                   output.detail()});
+    }
+    table.print();
+}
+
+}  // namespace
+
+Result<> run_explain(const ExplainOptions& options, bool json) {
+    v1::ExplainRequest request;
+    request.set_source(options.source);
+    request.set_group(options.group);
+    request.set_input(options.input);
+    request.set_ttl(options.ttl);
+    request.set_length(options.length);
+    request.set_dont_fragment(options.dont_fragment);
+    const v1::ExplainResponse answer = TRY(DataplaneClient().explain(request));
+    if (json) {
+        print_json(json_of(answer));
+    } else {
+        print_text(options, answer);
+    }
+    return {};
+}
+
+}  // namespace ramify

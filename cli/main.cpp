@@ -1,0 +1,221 @@
+#include <map>
+
+#include <CLI/CLI.hpp>
+
+#include "cli/batch.hpp"
+#include "cli/check.hpp"
+#include "cli/commands.hpp"
+#include "cli/explain.hpp"
+#include "cli/show.hpp"
+#include "common/text.hpp"
+
+namespace ramify {
+namespace {
+
+constexpr int exit_failure = 1;
+constexpr int exit_usage = 2;
+
+/// CLI11's own conversion reads "010" as octal and "-1" as the largest number.
+template <class T>
+void add_number(CLI::App& command, const std::string& name, T& target, const std::string& help,
+                T most = std::numeric_limits<T>::max()) {
+    const auto read = [&target, name, most](const std::string& text) {
+        const auto number = parse_as<T>(text, 0, most);
+        if (!number) {
+            throw CLI::ValidationError(name, number.error().message);
+        }
+        target = *number;
+    };
+    command.add_option_function<std::string>(name, read, help)->type_name("N");
+}
+
+/// Says what is wrong with a command line, and names the likeliest correction.
+std::string explain_usage(const CLI::App& root, const CLI::ParseError& error) {
+    const CLI::App* command = &root;
+    std::string path = root.get_name();
+    while (!command->get_subcommands().empty()) {
+        command = command->get_subcommands().front();
+        path += " " + command->get_name();
+    }
+    std::vector<std::string> choices;
+    for (const CLI::App* each : command->get_subcommands({})) {
+        choices.push_back(each->get_name());
+    }
+    const std::vector<std::string> extras = root.remaining(true);
+    const std::string word = extras.empty() ? "" : extras.front();
+    if (word.starts_with("-")) {
+        choices.clear();
+        for (const CLI::Option* option : command->get_options(&CLI::Option::nonpositional)) {
+            choices.push_back(option->get_name());
+        }
+        return fmt::format("{} has no option {}; {}", path, quote(word),
+                           suggest_from(word, choices));
+    }
+    if (!choices.empty()) {
+        return word.empty() ? command->help(path.substr(0, path.rfind(' ') + 1))
+                            : fmt::format("{} has no command {}; {}", path, quote(word),
+                                          suggest_from(word, choices));
+    }
+    if (!word.empty()) {
+        return fmt::format(
+            "{} is one word too many; write lists with commas and no spaces, and '*' in quotes",
+            quote(word));
+    }
+    return fmt::format("{}; see {} --help", error.what(), path);
+}
+
+class CommandLine {
+public:
+    CommandLine() {
+        app_.ignore_case()->require_subcommand(1);
+        app_.option_defaults()->ignore_case();
+        app_.set_version_flag("--version", "ramify " RAMIFY_VERSION);
+        app_.add_flag("--json", json_, "print JSON");
+        add_show();
+        for (const Command& command : write_commands()) {
+            add_write(command);
+        }
+        add_batch();
+        add_explain();
+        add_check();
+    }
+
+    int run(int argc, char** argv) {
+        try {
+            app_.parse(argc, argv);
+        } catch (const CLI::Success& help_or_version) {
+            return app_.exit(help_or_version);
+        } catch (const CLI::ParseError& error) {
+            fmt::print(stderr, "{}\n", trim(explain_usage(app_, error)));
+            return exit_usage;
+        }
+        if (std::fflush(stdout) != 0 && result_) {
+            result_ = invalid("cannot write the output: {}", errno_text());
+        }
+        if (!result_) {
+            fmt::print(stderr, "{}\n", result_.error().message);
+        }
+        return result_ ? 0 : exit_failure;
+    }
+
+private:
+    static CLI::App& add(CLI::App& parent, std::string_view name, std::string_view help) {
+        return *parent.add_subcommand(std::string(name), std::string(help));
+    }
+
+    /// Text that goes into a message as it is. Protobuf refuses what is not UTF-8.
+    static CLI::Option& add_text(CLI::App& command, std::string_view name, std::string& target,
+                                 std::string_view value, std::string_view help) {
+        const auto check = [](const std::string& text) {
+            const bool ascii = std::ranges::all_of(text, [](char c) { return (c & 0x80) == 0; });
+            return ascii ? "" : fmt::format("{} has a character that is not ASCII", quote(text));
+        };
+        return *command.add_option(std::string(name), target, std::string(help))
+                    ->type_name(std::string(value))
+                    ->check(check);
+    }
+
+    void add_writer_options(CLI::App& command) {
+        add_text(command, "--owner", writer_.owner, "NAME", "write as this owner, not as static");
+        add_number(command, "--election-id", writer_.election_id, "the owner's election id");
+        command.add_flag("--force", writer_.force, "replace or delete other owners' entries");
+    }
+
+    void add_write(const Command& command) {
+        CLI::App*& noun = nouns_[command.noun];
+        if (noun == nullptr) {
+            noun = add(app_, command.noun, fmt::format("Change the {} table", command.noun))
+                       .require_subcommand(1);
+        }
+        CLI::App& verb = add(*noun, command.verb, command.help);
+        for (const Parameter& parameter : command.parameters) {
+            const std::string name(parameter.name);
+            const std::string help(parameter.help);
+            if (parameter.is_option() && parameter.value.empty()) {
+                verb.add_flag(name, help)->disable_flag_override();
+            } else {
+                verb.add_option(name, help)
+                    ->type_name(std::string(parameter.value))
+                    ->required(!parameter.is_option());
+            }
+        }
+        add_writer_options(verb);
+        verb.callback([this, &command, &verb] {
+            Arguments arguments(command.parameters);
+            for (const Parameter& parameter : command.parameters) {
+                if (const CLI::Option& given = *verb.get_option(std::string(parameter.name))) {
+                    arguments[parameter.name] = given.results().front();
+                }
+            }
+            result_ = run_command(command, arguments, writer_);
+        });
+    }
+
+    void add_show() {
+        CLI::App& show = *add(app_, "show", "Print a table").require_subcommand(1);
+        show.add_flag("--json", json_, "print JSON");
+        for (const ShowCommand& command : show_commands()) {
+            CLI::App& table = add(show, command.name, command.help);
+            if (!command.alias.empty()) {
+                table.alias(std::string(command.alias));
+            }
+            for (const ShowFilter& filter : command.filters) {
+                add_text(table, filter.name, show_.*filter.field, filter.value, filter.help);
+            }
+            table.add_flag("--json", json_, "print JSON");
+            table.callback([this, &command] { result_ = command.run(show_, json_); });
+        }
+    }
+
+    void add_batch() {
+        CLI::App& batch = add(app_, "batch", "Send a file of commands, one a line, in bulk");
+        batch.add_option("FILE", batch_.path, "the file, or - for standard input")
+            ->type_name("")
+            ->required();
+        batch.add_flag("--atomic", batch_.atomic, "apply all of it, or nothing");
+        batch.add_flag("--replace", batch_.replace, "then delete the owner's other entries");
+        add_writer_options(batch);
+        batch.add_flag("--json", json_, "print JSON");
+        batch.callback([this] { result_ = run_batch(batch_, writer_, json_); });
+    }
+
+    void add_explain() {
+        CLI::App& explain = add(app_, "explain", "Tell what would happen to a packet, and why");
+        add_text(explain, "SOURCE", explain_.source, "", "its source").required();
+        add_text(explain, "GROUP", explain_.group, "", "its group").required();
+        add_text(explain, "--in", explain_.input, "IF",
+                 "where it arrives, if not on its route's input");
+        add_number(explain, "--ttl", explain_.ttl, "its TTL on arrival, if not 64", 0xffU);
+        add_number(explain, "--length", explain_.length, "its IP length, if not 64", 0xffffU);
+        explain.add_flag("--df", explain_.dont_fragment, "it forbids fragmentation");
+        explain.add_flag("--json", json_, "print JSON");
+        explain.callback([this] { result_ = run_explain(explain_, json_); });
+    }
+
+    void add_check() {
+        CLI::App& check = add(app_, "check", "Check a configuration file");
+        check.add_option("FILE", config_path_, "the file")->type_name("")->required();
+        check.callback([this] { result_ = run_check(config_path_); });
+    }
+
+    CLI::App app_{"Programs and inspects the router in $RAMIFY_RUN_DIR (default /run/ramify).",
+                  "ramify"};
+    std::map<std::string_view, CLI::App*> nouns_;
+    bool json_ = false;
+    WriteOptions writer_;
+    BatchOptions batch_;
+    ShowOptions show_;
+    ExplainOptions explain_;
+    std::string config_path_;
+    Result<> result_;
+};
+
+}  // namespace
+}  // namespace ramify
+
+int main(int argc, char** argv) try {
+    return ramify::CommandLine().run(argc, argv);
+} catch (const std::exception& error) {
+    std::cerr << error.what() << '\n';
+    return ramify::exit_failure;
+}

@@ -1,0 +1,194 @@
+#include "cli/show.hpp"
+
+#include <algorithm>
+
+#include "cli/client.hpp"
+#include "cli/views.hpp"
+#include "common/entries.hpp"
+
+namespace ramify {
+namespace {
+
+/// By group, and within one with the wildcard first.
+using Rank = std::pair<Prefix, Address>;
+
+Rank rank_of(const v1::MrouteStatus& status) {
+    return {Prefix::parse(status.mroute().group()).value_or(Prefix()),
+            Address::parse(status.mroute().source()).value_or(Address())};
+}
+
+/// The others come in order.
+Rank rank_of(const google::protobuf::Message& /*item*/) {
+    return {};
+}
+
+/// Items that are printed as a table or as a JSON array, which thus always have the same ones.
+template <class Item>
+class Listing {
+public:
+    explicit Listing(bool json) : json_(json) {}
+
+    void add(const Item& item) {
+        lines_.emplace_back(rank_of(item),
+                            json_ ? json_of(item).dump() : TextTable::pack(row_of(item).cells()));
+    }
+
+    void print() && {
+        std::ranges::stable_sort(lines_, {}, &Line::first);
+        if (json_) {
+            std::string_view separator;
+            fmt::print("[");
+            for (const Line& line : lines_) {
+                fmt::print("{}\n  {}", std::exchange(separator, ","), line.second);
+            }
+            fmt::print("\n]\n");
+            return;
+        }
+        TextTable table(row_of(Item()).headings());
+        for (Line& line : lines_) {
+            table.add_packed(std::move(line.second));
+        }
+        table.print();
+    }
+
+private:
+    using Line = std::pair<Rank, std::string>;
+
+    bool json_;
+    std::vector<Line> lines_;
+};
+
+template <class Item>
+Result<> show_list(const auto& filter, bool json) {
+    Listing<Item> listing(json);
+    TRY(DataplaneClient().list(filter, [&](const Item& item) { listing.add(item); }));
+    std::move(listing).print();
+    return {};
+}
+
+template <class Item>
+void print_items(const google::protobuf::RepeatedPtrField<Item>& items, bool json) {
+    Listing<Item> listing(json);
+    for (const Item& item : items) {
+        listing.add(item);
+    }
+    std::move(listing).print();
+}
+
+Result<> show_interfaces(const ShowOptions& options, bool json) {
+    v1::ListInterfacesRequest filter;
+    filter.set_name(options.interface);
+    filter.set_owner(options.owner);
+    return show_list<v1::InterfaceStatus>(filter, json);
+}
+
+Result<> show_mroutes(const ShowOptions& options, bool json) {
+    v1::ListMroutesRequest filter;
+    filter.set_source(options.source);
+    filter.set_group(options.group);
+    filter.set_interface(options.interface);
+    filter.set_owner(options.owner);
+    return show_list<v1::MrouteStatus>(filter, json);
+}
+
+Result<> show_rpf_routes(const ShowOptions& options, bool json) {
+    v1::ListRpfRoutesRequest filter;
+    filter.set_prefix(options.prefix);
+    filter.set_interface(options.interface);
+    filter.set_owner(options.owner);
+    return show_list<v1::RpfRouteStatus>(filter, json);
+}
+
+Result<> show_neighbors(const ShowOptions& options, bool json) {
+    v1::ListNeighborsRequest filter;
+    filter.set_interface(options.interface);
+    filter.set_owner(options.owner);
+    return show_list<v1::NeighborStatus>(filter, json);
+}
+
+Result<> show_drops(const ShowOptions& options, bool json) {
+    v1::ListDropsRequest filter;
+    filter.set_interface(options.interface);
+    return show_list<v1::DropCounter>(filter, json);
+}
+
+Result<> show_ports(const ShowOptions& /*options*/, bool json) {
+    print_items(TRY(DataplaneClient().status()).ports(), json);
+    return {};
+}
+
+Result<> show_workers(const ShowOptions& /*options*/, bool json) {
+    print_items(TRY(DataplaneClient().status()).workers(), json);
+    return {};
+}
+
+Result<> show_owners(const ShowOptions& /*options*/, bool json) {
+    print_items(TRY(DataplaneClient().status()).owners(), json);
+    return {};
+}
+
+Json array_of(const google::protobuf::RepeatedPtrField<v1::Usage>& items) {
+    Json array = Json::array();
+    for (const v1::Usage& item : items) {
+        array.push_back(json_of(item));
+    }
+    return array;
+}
+
+Result<> show_status(const ShowOptions& /*options*/, bool json) {
+    v1::GetStatusResponse status = TRY(DataplaneClient().status());
+    if (json) {
+        print_json({
+            {"version", status.version()},
+            {"dpdk_version", status.dpdk_version()},
+            {"instance_id", status.instance_id()},
+            {"uptime_seconds", status.uptime_seconds()},
+            {"hugepages", status.hugepages()},
+            {"tables", array_of(status.tables())},
+            {"buffer_pools", array_of(status.buffer_pools())},
+        });
+        return {};
+    }
+    fmt::print("Ramify {} on {}, {} hugepages, up {}\n\n", status.version(), status.dpdk_version(),
+               status.hugepages() ? "with" : "without", format_uptime(status.uptime_seconds()));
+    status.mutable_tables()->MergeFrom(status.buffer_pools());
+    print_items(status.tables(), false);
+    return {};
+}
+
+constexpr ShowFilter by_interface{"--interface", &ShowOptions::interface, "IF",
+                                  "only this interface's"};
+constexpr ShowFilter by_owner{"--owner", &ShowOptions::owner, "NAME", "only this owner's"};
+constexpr std::array common_filters{by_interface, by_owner};
+constexpr std::array mroute_filters{
+    ShowFilter{"--source", &ShowOptions::source, "PREFIX", "only these sources; '*' for wildcards"},
+    ShowFilter{"--group", &ShowOptions::group, "PREFIX", "only these groups"},
+    by_interface,
+    by_owner,
+};
+constexpr std::array rpf_filters{
+    ShowFilter{"--prefix", &ShowOptions::prefix, "PREFIX", "only routes inside this prefix"},
+    by_interface,
+    by_owner,
+};
+
+constexpr auto commands = std::to_array<ShowCommand>({
+    {"interfaces", "interface", "Interfaces and their counters", common_filters, show_interfaces},
+    {"mroute", "mroutes", "Multicast routes and their counters", mroute_filters, show_mroutes},
+    {"rpf", "", "The routes back to sources", rpf_filters, show_rpf_routes},
+    {"neighbors", "neighbor", "Neighbours' Ethernet addresses", common_filters, show_neighbors},
+    {"drops", "", "Dropped packets, by interface and reason", std::span(common_filters).first(1),
+     show_drops},
+    {"ports", "", "Devices and their own losses", {}, show_ports},
+    {"workers", "", "The forwarding threads", {}, show_workers},
+    {"owners", "", "Who has written entries", {}, show_owners},
+    {"status", "", "Version, uptime and how full the tables are", {}, show_status},
+});
+
+}  // namespace
+
+std::span<const ShowCommand> show_commands() {
+    return commands;
+}
+
+}  // namespace ramify

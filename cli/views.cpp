@@ -1,0 +1,287 @@
+#include "cli/views.hpp"
+
+#include <fmt/format.h>
+
+#include "common/text.hpp"
+
+namespace ramify {
+namespace {
+
+std::string number(std::uint64_t value) {
+    return std::to_string(value);
+}
+
+std::string up_or_down(bool up) {
+    return up ? "up" : "down";
+}
+
+std::string yes_or_no(bool yes) {
+    return yes ? "yes" : "no";
+}
+
+Cells texts(const google::protobuf::RepeatedPtrField<std::string>& items) {
+    return {items.begin(), items.end()};
+}
+
+std::string joined(const Cells& items) {
+    return fmt::format("{}", fmt::join(items, ","));
+}
+
+/// As the configuration file and `--group-filter` take them.
+Cells rules_of(const v1::Interface& interface) {
+    Cells rules;
+    for (const v1::GroupRule& rule : interface.group_filter()) {
+        rules.push_back((rule.allow() ? "allow:" : "deny:") + rule.groups());
+    }
+    return rules;
+}
+
+std::string restrictions_of(const v1::Interface& interface) {
+    Cells parts = rules_of(interface);
+    for (const std::string& boundary : interface.boundaries()) {
+        parts.push_back("boundary:" + boundary);
+    }
+    if (interface.rate_limit_bps() != 0) {
+        parts.push_back(format_bit_rate(interface.rate_limit_bps()));
+    }
+    return joined(parts);
+}
+
+std::string accept_of(const v1::Mroute& route) {
+    if (route.has_input()) {
+        return "input";
+    }
+    return route.has_rpf() ? "rpf" : "io-set";
+}
+
+std::string protocol_of(const v1::MrouteStatus& status) {
+    return status.mroute().protocol().empty() ? status.owner() : status.mroute().protocol();
+}
+
+}  // namespace
+
+Cells Row::headings() const {
+    const auto headings = columns | std::views::keys;
+    return {headings.begin(), headings.end()};
+}
+
+Cells Row::cells() const {
+    const auto cells = columns | std::views::values;
+    return {cells.begin(), cells.end()};
+}
+
+Json text_or_null(const std::string& text) {
+    return text.empty() ? Json() : Json(text);
+}
+
+Row row_of(const v1::InterfaceStatus& item) {
+    const v1::Interface& interface = item.interface();
+    return {{
+        {"Interface", interface.name()},
+        {"Port", item.port()},
+        {">VLAN", interface.has_vlan() ? number(interface.vlan().id()) : ""},
+        {"Link", up_or_down(item.link_up())},
+        {"Addresses", joined(texts(interface.addresses()))},
+        {">MTU", number(item.mtu())},
+        {">Thresh", number(interface.ttl_threshold())},
+        {">RxPackets", number(item.rx_packets())},
+        {">TxPackets", number(item.tx_packets())},
+        {">Drops", number(item.drops())},
+        {"Restrictions", restrictions_of(interface)},
+    }};
+}
+
+Json json_of(const v1::InterfaceStatus& item) {
+    const v1::Interface& interface = item.interface();
+    return {
+        {"name", interface.name()},
+        {"owner", item.owner()},
+        {"port", item.port()},
+        {"parent", text_or_null(interface.vlan().parent())},
+        {"vlan", interface.has_vlan() ? Json(interface.vlan().id()) : Json()},
+        {"link_up", item.link_up()},
+        {"mac", item.mac()},
+        {"addresses", texts(interface.addresses())},
+        {"mtu", item.mtu()},
+        {"ttl_threshold", interface.ttl_threshold()},
+        {"boundaries", texts(interface.boundaries())},
+        {"group_filter", rules_of(interface)},
+        {"rate_limit_bps", interface.rate_limit_bps()},
+        {"rx_packets", item.rx_packets()},
+        {"rx_bytes", item.rx_bytes()},
+        {"tx_packets", item.tx_packets()},
+        {"tx_bytes", item.tx_bytes()},
+        {"drops", item.drops()},
+    };
+}
+
+Row row_of(const v1::MrouteStatus& item) {
+    const v1::Mroute& route = item.mroute();
+    Cells outputs;
+    for (const v1::Output& output : route.outputs()) {
+        const std::uint32_t threshold = output.ttl_threshold();
+        outputs.push_back(output.interface() + (threshold != 0 ? ":" + number(threshold) : ""));
+    }
+    return {{
+        {"Source", route.source()},
+        {"Group", route.group()},
+        {"Proto", protocol_of(item) + (item.stale() ? "(stale)" : "")},
+        {"Input", route.has_input() ? route.input() : "(" + accept_of(route) + ")"},
+        {"Output", joined(outputs)},
+        {">Packets", number(item.packets())},
+        {">Bytes", number(item.bytes())},
+        {">WrongIf", number(item.wrong_input())},
+        {">Uptime", format_uptime(item.uptime_seconds())},
+    }};
+}
+
+Json json_of(const v1::MrouteStatus& item) {
+    const v1::Mroute& route = item.mroute();
+    Json outputs = Json::array();
+    for (const v1::Output& output : route.outputs()) {
+        outputs.push_back(
+            {{"interface", output.interface()}, {"ttl_threshold", output.ttl_threshold()}});
+    }
+    return {
+        {"source", route.source()},
+        {"group", route.group()},
+        {"protocol", protocol_of(item)},
+        {"owner", item.owner()},
+        {"accept", accept_of(route)},
+        {"input", text_or_null(route.input())},
+        {"outputs", std::move(outputs)},
+        {"packets", item.packets()},
+        {"bytes", item.bytes()},
+        {"wrong_input", item.wrong_input()},
+        {"uptime_seconds", item.uptime_seconds()},
+        {"idle_timeout_seconds", route.idle_timeout_seconds()},
+        {"stale", item.stale()},
+    };
+}
+
+Row row_of(const v1::RpfRouteStatus& item) {
+    return {{
+        {"Prefix", item.rpf_route().prefix()},
+        {"Interface", item.rpf_route().interface()},
+        {"Owner", item.connected() ? "(connected)" : item.owner()},
+    }};
+}
+
+Json json_of(const v1::RpfRouteStatus& item) {
+    return {{"prefix", item.rpf_route().prefix()},
+            {"interface", item.rpf_route().interface()},
+            {"owner", text_or_null(item.owner())},
+            {"connected", item.connected()}};
+}
+
+Row row_of(const v1::NeighborStatus& item) {
+    const v1::Neighbor& neighbor = item.neighbor();
+    return {{
+        {"Interface", neighbor.interface()},
+        {"Address", neighbor.address()},
+        {"MAC", neighbor.mac()},
+        {"Owner", item.owner()},
+    }};
+}
+
+Json json_of(const v1::NeighborStatus& item) {
+    return {{"interface", item.neighbor().interface()},
+            {"address", item.neighbor().address()},
+            {"mac", item.neighbor().mac()},
+            {"owner", item.owner()}};
+}
+
+Row row_of(const v1::DropCounter& item) {
+    return {{
+        {"Interface", item.interface()},
+        {"Reason", item.reason().name()},
+        {">Packets", number(item.packets())},
+        {"Meaning", item.reason().description()},
+    }};
+}
+
+Json json_of(const v1::DropCounter& item) {
+    return {{"interface", text_or_null(item.interface())},
+            {"reason", item.reason().name()},
+            {"packets", item.packets()},
+            {"description", item.reason().description()}};
+}
+
+Row row_of(const v1::PortStatus& item) {
+    return {{
+        {"Port", item.name()},
+        {"Device", item.device()},
+        {"Driver", item.driver()},
+        {"Link", up_or_down(item.link_up())},
+        {">Mbit/s", item.speed_mbps() != 0 ? number(item.speed_mbps()) : ""},
+        {">MTU", number(item.mtu())},
+        {">Queues", fmt::format("{}/{}", item.rx_queues(), item.tx_queues())},
+        {"Shares", yes_or_no(item.shares_payload())},
+        {">RxMissed", number(item.rx_missed())},
+        {">RxErrors", number(item.rx_errors())},
+        {">TxErrors", number(item.tx_errors())},
+    }};
+}
+
+Json json_of(const v1::PortStatus& item) {
+    return {
+        {"name", item.name()},
+        {"device", item.device()},
+        {"driver", item.driver()},
+        {"link_up", item.link_up()},
+        {"speed_mbps", item.speed_mbps() != 0 ? Json(item.speed_mbps()) : Json()},
+        {"mtu", item.mtu()},
+        {"rx_queues", item.rx_queues()},
+        {"tx_queues", item.tx_queues()},
+        {"shares_payload", item.shares_payload()},
+        {"rx_missed", item.rx_missed()},
+        {"rx_errors", item.rx_errors()},
+        {"tx_errors", item.tx_errors()},
+    };
+}
+
+Row row_of(const v1::WorkerStatus& item) {
+    return {{
+        {"CPU", item.has_cpu() ? number(item.cpu()) : "any"},
+        {"Idle", item.sleeps() ? "sleep" : "poll"},
+        {">RxPackets", number(item.rx_packets())},
+        {">Held", number(item.held_packets())},
+    }};
+}
+
+Json json_of(const v1::WorkerStatus& item) {
+    return {{"cpu", item.has_cpu() ? Json(item.cpu()) : Json()},
+            {"sleeps", item.sleeps()},
+            {"rx_packets", item.rx_packets()},
+            {"held_packets", item.held_packets()}};
+}
+
+Row row_of(const v1::OwnerStatus& item) {
+    return {{
+        {"Owner", item.name()},
+        {">ElectionId", number(item.election_id())},
+        {">Entries", number(item.entries())},
+        {"Replacing", yes_or_no(item.replacing())},
+    }};
+}
+
+Json json_of(const v1::OwnerStatus& item) {
+    return {{"name", item.name()},
+            {"election_id", item.election_id()},
+            {"entries", item.entries()},
+            {"replacing", item.replacing()}};
+}
+
+Row row_of(const v1::Usage& item) {
+    return {{
+        {"Table", item.name()},
+        {">Used", number(item.used())},
+        {">Capacity", number(item.capacity())},
+    }};
+}
+
+Json json_of(const v1::Usage& item) {
+    return {{"name", item.name()}, {"used", item.used()}, {"capacity", item.capacity()}};
+}
+
+}  // namespace ramify

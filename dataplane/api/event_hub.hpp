@@ -1,0 +1,88 @@
+#pragma once
+
+#include <bitset>
+#include <condition_variable>
+#include <deque>
+#include <list>
+#include <memory>
+#include <mutex>
+
+#include <ramify/v1/events.pb.h>
+
+#include "dataplane/pipeline/exchange.hpp"
+
+namespace ramify {
+
+/// The workers' topics, and then the events of other threads. A `reply` is for one stream alone.
+enum class EventKind : std::uint8_t { idle = topics, link, neighbor_wanted, reply };
+inline constexpr std::size_t event_kinds = topics + 4;
+using EventKinds = std::bitset<event_kinds>;
+
+constexpr EventKind kind_of(Topic topic) {
+    return static_cast<EventKind>(topic);
+}
+
+/// Gives each subscriber the events that it wants, in order. Nothing here waits for a subscriber:
+/// its queue has a limit for each kind, past which it loses that kind alone, and is told.
+class EventHub {
+public:
+    using EventPointer = std::shared_ptr<const v1::Event>;
+    class Subscriber;
+
+    explicit EventHub(Exchange& exchange) : exchange_(exchange) {}
+
+    /// Fails at the limit of subscribers.
+    Result<std::unique_ptr<Subscriber>> join();
+
+    void publish(EventKind kind, v1::Event event);
+    /// For events that were lost before they came here.
+    void report_loss(EventKind kind, std::uint64_t count);
+
+private:
+    void update_topics();
+
+    Exchange& exchange_;
+    std::mutex mutex_;
+    std::list<Subscriber*> subscribers_;
+};
+
+/// One stream's queue. It leaves the hub when it is destroyed.
+class EventHub::Subscriber {
+public:
+    explicit Subscriber(EventHub& hub) : hub_(hub) {}
+    Subscriber(const Subscriber&) = delete;
+    Subscriber& operator=(const Subscriber&) = delete;
+    ~Subscriber();
+
+    /// Replaces the subscription, and queues the answer.
+    void subscribe(EventKinds kinds);
+    void reply(v1::Event event);
+
+    /// Null if none comes in time.
+    EventPointer next(std::chrono::milliseconds patience);
+
+private:
+    friend class EventHub;
+
+    struct Queued {
+        EventKind kind;
+        EventPointer event;
+    };
+    struct Load {
+        std::size_t events = 0;
+        std::size_t bytes = 0;
+    };
+
+    void push(EventKind kind, const EventPointer& event);
+    void lose(std::uint64_t count);
+
+    EventHub& hub_;
+    std::condition_variable ready_;
+    EventKinds wanted_;
+    std::deque<Queued> queue_;
+    std::array<Load, event_kinds> loads_;
+    std::uint64_t lost_ = 0;
+    bool just_told_loss_ = false;
+};
+
+}  // namespace ramify

@@ -1,0 +1,292 @@
+#include "dataplane/api/lists.hpp"
+
+#include <numeric>
+
+#include "dataplane/pipeline/explain.hpp"
+#include "dataplane/tables/admission.hpp"
+#include "rpc/codec.hpp"
+
+namespace ramify {
+namespace {
+
+bool selects(const std::string& wanted, std::string_view value) {
+    return wanted.empty() || wanted == value;
+}
+
+/// A misspelt interface in a filter is an error, not an empty list.
+Result<> check_known(const Writer& writer, const std::string& interface) {
+    return writer.read([&](const Tables& tables, const Owners&) -> Result<> {
+        if (!interface.empty() && tables.interfaces.find(interface) == nullptr) {
+            return unknown_interface(tables, interface);
+        }
+        return {};
+    });
+}
+
+/// Calls `fill(tables, owners, page)` and sends the page, until `fill` returns false.
+template <class Page>
+void send_pages(const Writer& writer, const PageSink<Page>& send, auto&& fill) {
+    for (bool more = true; more;) {
+        Page page;
+        more = writer.read([&](const auto&... state) { return fill(state..., page); });
+        if (page.ByteSizeLong() != 0 && !send(page)) {
+            return;
+        }
+    }
+}
+
+/// Pages through the sorted map that `map_of(tables)` gives, calling
+/// `add(tables, owners, element, page)`.
+template <class Page>
+void send_map(const Writer& writer, const PageSink<Page>& send, auto map_of, auto&& add) {
+    constexpr std::size_t page_size = 256;
+    using Map = std::remove_cvref_t<std::invoke_result_t<decltype(map_of), const Tables&>>;
+    typename Map::key_type next{};
+    send_pages(writer, send, [&](const Tables& tables, const Owners& owners, Page& page) {
+        const Map& map = map_of(tables);
+        auto at = map.lower_bound(next);
+        for (std::size_t i = 0; i < page_size && at != map.end(); ++i, ++at) {
+            add(tables, owners, *at, page);
+        }
+        if (at != map.end()) {
+            next = at->first;
+        }
+        return at != map.end();
+    });
+}
+
+const InterfaceTable::Records& interfaces_of(const Tables& tables) {
+    return tables.interfaces.records();
+}
+
+void describe(const Tables& tables, const Owners& owners, const InterfaceTable::Record& record,
+              v1::InterfaceStatus& status) {
+    const InterfaceState& state = *record.state;
+    const LinkState link = state.port->link();
+    const Traffic received = tables.counters.received(state.id);
+    const Traffic sent = tables.counters.sent(state.id);
+    const DropCounts drops = tables.counters.drops(state.id);
+    encode(record.entry, *status.mutable_interface());
+    status.set_owner(owners[record.claim.owner].name);
+    status.set_port(state.port->info().name);
+    status.set_link_up(link.up);
+    status.set_mac(state.port->info().mac.to_string());
+    status.set_mtu(state.mtu_on(link));
+    status.set_rx_packets(received.packets);
+    status.set_rx_bytes(received.bytes);
+    status.set_tx_packets(sent.packets);
+    status.set_tx_bytes(sent.bytes);
+    status.set_drops(std::reduce(drops.begin(), drops.end()));
+}
+
+void describe(const Tables& tables, const Owners& owners, RouteId id, v1::MrouteStatus& status) {
+    const MrouteTable::Record& record = tables.mroutes.record(id);
+    const Traffic traffic = tables.counters.route(id);
+    encode(tables.mroutes.route(id), *status.mutable_mroute());
+    status.set_owner(owners[record.claim.owner].name);
+    status.set_packets(traffic.packets);
+    status.set_bytes(traffic.bytes);
+    status.set_wrong_input(tables.counters.wrong_input(id));
+    status.set_uptime_seconds(std::chrono::duration_cast<std::chrono::seconds>(
+                                  Clock::now().time_since_epoch() - record.created)
+                                  .count());
+    status.set_stale(owners.is_stale(record.claim));
+}
+
+v1::RpfRouteStatus describe(const Tables& tables, const Owners& owners, Prefix prefix) {
+    v1::RpfRouteStatus status;
+    encode(tables.rpf.route(prefix), *status.mutable_rpf_route());
+    if (const Claim* claim = tables.rpf.claim_of(prefix)) {
+        status.set_owner(owners[claim->owner].name);
+    } else {
+        status.set_connected(true);
+    }
+    return status;
+}
+
+void encode(DropReason reason, v1::DropReason& message) {
+    message.set_name(std::string(text_of(reason).name));
+    message.set_description(std::string(text_of(reason).description));
+}
+
+void add_drops(const std::string& interface, const DropCounts& counts,
+               v1::ListDropsResponse& page) {
+    for (std::size_t reason = 0; reason < counts.size(); ++reason) {
+        if (counts[reason] != 0) {
+            v1::DropCounter& counter = *page.add_drops();
+            counter.set_interface(interface);
+            encode(static_cast<DropReason>(reason), *counter.mutable_reason());
+            counter.set_packets(counts[reason]);
+        }
+    }
+}
+
+class MrouteFilter {
+public:
+    static Result<MrouteFilter> parse(const v1::ListMroutesRequest& request) {
+        MrouteFilter filter(request);
+        if (!request.source().empty() && request.source() != "*") {
+            filter.sources_ = TRY(within("source", Prefix::parse(request.source())));
+        }
+        if (!request.group().empty()) {
+            filter.groups_ = TRY(within("group", parse_groups(request.group())));
+        }
+        return filter;
+    }
+
+    bool selects(const Tables& tables, const Owners& owners, RouteId id) const {
+        const MrouteTable::Record& record = tables.mroutes.record(id);
+        return record.live && groups_.contains(record.key.groups) && selects(record.key.source) &&
+               ramify::selects(request_.owner(), owners[record.claim.owner].name) &&
+               selects_interfaces(tables, id);
+    }
+
+private:
+    explicit MrouteFilter(const v1::ListMroutesRequest& request) : request_(request) {}
+
+    bool selects(std::optional<Address> source) const {
+        if (sources_) {
+            return source && sources_->contains(*source);
+        }
+        return request_.source().empty() || !source;
+    }
+
+    bool selects_interfaces(const Tables& tables, RouteId id) const {
+        const auto* wanted = tables.interfaces.find(request_.interface());
+        return wanted != nullptr ? tables.mroutes.uses(id, wanted->state->id)
+                                 : request_.interface().empty();
+    }
+
+    const v1::ListMroutesRequest& request_;
+    std::optional<Prefix> sources_;
+    Prefix groups_ = all_groups;
+};
+
+Result<Question> decode(const v1::ExplainRequest& request) {
+    Question question{.input = request.input(), .dont_fragment = request.dont_fragment()};
+    question.flow.source = TRY(within("source", Address::parse(request.source())));
+    question.flow.group = TRY(within("group", Group::parse(request.group())));
+    if (request.has_ttl()) {
+        question.ttl = TRY(narrow<std::uint8_t>("ttl", request.ttl()));
+    }
+    if (request.has_length()) {
+        question.length = TRY(narrow<std::uint16_t>("length", request.length()));
+    }
+    return question;
+}
+
+}  // namespace
+
+Result<> list(const Writer& writer, const v1::ListInterfacesRequest& filter,
+              const PageSink<v1::ListInterfacesResponse>& send) {
+    TRY(check_known(writer, filter.name()));
+    send_map(writer, send, interfaces_of, [&](auto& tables, auto& owners, auto& each, auto& page) {
+        const auto& [name, record] = each;
+        if (selects(filter.name(), name) &&
+            selects(filter.owner(), owners[record.claim.owner].name)) {
+            describe(tables, owners, record, *page.add_interfaces());
+        }
+    });
+    return {};
+}
+
+Result<> list(const Writer& writer, const v1::ListMroutesRequest& filter,
+              const PageSink<v1::ListMroutesResponse>& send) {
+    const MrouteFilter wanted = TRY(MrouteFilter::parse(filter));
+    TRY(check_known(writer, filter.interface()));
+    std::size_t next = 0;
+    send_pages(writer, send, [&](const Tables& tables, const Owners& owners, auto& page) {
+        // Roughly in the time that it takes to pass over one route.
+        constexpr std::size_t page_cost = 1U << 16;
+        constexpr std::size_t line_cost = 16;
+        for (std::size_t cost = 0; cost < page_cost && next < tables.mroutes.id_end(); ++cost) {
+            if (const auto id = static_cast<RouteId>(next++); wanted.selects(tables, owners, id)) {
+                v1::MrouteStatus& status = *page.add_mroutes();
+                describe(tables, owners, id, status);
+                cost += line_cost * (2 + status.mroute().outputs().size());
+            }
+        }
+        return next < tables.mroutes.id_end();
+    });
+    return {};
+}
+
+Result<> list(const Writer& writer, const v1::ListRpfRoutesRequest& filter,
+              const PageSink<v1::ListRpfRoutesResponse>& send) {
+    const Prefix wanted =
+        filter.prefix().empty() ? Prefix() : TRY(within("prefix", Prefix::parse(filter.prefix())));
+    TRY(check_known(writer, filter.interface()));
+    const auto routes_of = [](const Tables& tables) -> auto& { return tables.rpf.records(); };
+    send_map(writer, send, routes_of, [&](auto& tables, auto& owners, auto& each, auto& page) {
+        v1::RpfRouteStatus status = describe(tables, owners, each.first);
+        if (wanted.contains(each.first) && selects(filter.owner(), status.owner()) &&
+            selects(filter.interface(), status.rpf_route().interface())) {
+            *page.add_rpf_routes() = std::move(status);
+        }
+    });
+    return {};
+}
+
+Result<> list(const Writer& writer, const v1::ListNeighborsRequest& filter,
+              const PageSink<v1::ListNeighborsResponse>& send) {
+    TRY(check_known(writer, filter.interface()));
+    const auto neighbors_of = [](const Tables& tables) -> auto& { return tables.neighbors; };
+    send_map(writer, send, neighbors_of, [&](auto&, auto& owners, auto& each, auto& page) {
+        const auto& [key, record] = each;
+        const std::string& owner = owners[record.claim.owner].name;
+        if (selects(filter.interface(), key.interface) && selects(filter.owner(), owner)) {
+            v1::NeighborStatus& status = *page.add_neighbors();
+            encode(Neighbor{key, record.mac}, *status.mutable_neighbor());
+            status.set_owner(owner);
+        }
+    });
+    return {};
+}
+
+Result<> list(const Writer& writer, const v1::ListDropsRequest& filter,
+              const PageSink<v1::ListDropsResponse>& send) {
+    TRY(check_known(writer, filter.interface()));
+    send_map(writer, send, interfaces_of, [&](auto& tables, auto&, auto& each, auto& page) {
+        if (const auto& [name, record] = each; selects(filter.interface(), name)) {
+            add_drops(name, tables.counters.drops(record.state->id), page);
+        }
+    });
+    if (filter.interface().empty()) {
+        send_pages(writer, send, [](const Tables& tables, const Owners&, auto& page) {
+            add_drops("", tables.counters.other_drops(), page);
+            return false;
+        });
+    }
+    return {};
+}
+
+Result<> explain(const Writer& writer, const v1::ExplainRequest& request,
+                 v1::ExplainResponse& response) {
+    const Question question = TRY(decode(request));
+    return writer.read([&](const Tables& tables, const Owners& owners) -> Result<> {
+        const Explanation answer = TRY(explain(tables, question));
+        response.set_input(answer.input);
+        response.set_detail(answer.detail);
+        if (answer.route) {
+            describe(tables, owners, *answer.route, *response.mutable_route());
+        }
+        if (answer.rpf_route) {
+            *response.mutable_rpf_route() = describe(tables, owners, *answer.rpf_route);
+        }
+        if (answer.drop) {
+            encode(*answer.drop, *response.mutable_drop());
+        }
+        for (const Explanation::Copy& copy : answer.copies) {
+            v1::ExplainedOutput& output = *response.add_outputs();
+            output.set_interface(copy.interface);
+            output.set_packets(copy.packets);
+            output.set_detail(copy.detail);
+            if (copy.drop) {
+                encode(*copy.drop, *output.mutable_drop());
+            }
+        }
+        return {};
+    });
+}
+
+}  // namespace ramify

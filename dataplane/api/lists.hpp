@@ -1,0 +1,31 @@
+#pragma once
+
+#include <functional>
+
+#include <ramify/v1/dataplane.pb.h>
+
+#include "dataplane/tables/writer.hpp"
+
+/// The calls that read entries. Each holds the writer for one page at a time, and never while it
+/// waits for the client.
+namespace ramify {
+
+/// Sends a page. False if the client has gone.
+template <class Page>
+using PageSink = std::function<bool(const Page&)>;
+
+Result<> list(const Writer& writer, const v1::ListInterfacesRequest& filter,
+              const PageSink<v1::ListInterfacesResponse>& send);
+Result<> list(const Writer& writer, const v1::ListMroutesRequest& filter,
+              const PageSink<v1::ListMroutesResponse>& send);
+Result<> list(const Writer& writer, const v1::ListRpfRoutesRequest& filter,
+              const PageSink<v1::ListRpfRoutesResponse>& send);
+Result<> list(const Writer& writer, const v1::ListNeighborsRequest& filter,
+              const PageSink<v1::ListNeighborsResponse>& send);
+Result<> list(const Writer& writer, const v1::ListDropsRequest& filter,
+              const PageSink<v1::ListDropsResponse>& send);
+
+Result<> explain(const Writer& writer, const v1::ExplainRequest& request,
+                 v1::ExplainResponse& response);
+
+}  // namespace ramify

@@ -1,0 +1,121 @@
+#include "dataplane/api/server.hpp"
+
+#include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <grpcpp/grpcpp.h>
+#include <ramify/v1/dataplane.grpc.pb.h>
+
+#include "dataplane/api/event_pump.hpp"
+#include "dataplane/api/lists.hpp"
+#include "dataplane/api/status_report.hpp"
+#include "dataplane/api/subscription.hpp"
+#include "dataplane/api/writes.hpp"
+#include "rpc/socket.hpp"
+#include "rpc/status.hpp"
+
+namespace ramify {
+
+using grpc::ServerContext;
+using grpc::ServerWriter;
+using grpc::Status;
+
+class ApiServer::Service final : public v1::Dataplane::Service {
+public:
+    Service(Engine& engine, const std::filesystem::path& socket)
+        : engine_(engine), hub_(engine.exchange()), pump_(engine, hub_) {
+        grpc::EnableDefaultHealthCheckService(true);
+        grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+        grpc::ServerBuilder builder;
+        builder.AddListeningPort(socket_target(socket), grpc::InsecureServerCredentials());
+        builder.SetMaxReceiveMessageSize(limits::request_bytes);
+        builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(limits::api_threads));
+        builder.RegisterService(this);
+        server_ = builder.BuildAndStart();
+        if (!server_) {
+            throw StartError("cannot listen in {}; set RAMIFY_RUN_DIR to a directory of your own",
+                             socket.parent_path().native());
+        }
+        server_->GetHealthCheckService()->SetServingStatus(v1::Dataplane::service_full_name(),
+                                                           true);
+    }
+
+    ~Service() override { server_->Shutdown(std::chrono::system_clock::now()); }
+
+private:
+    Status Write(ServerContext* /*call*/, const v1::WriteRequest* request,
+                 v1::WriteResponse* response) override {
+        return to_status(write_batch(engine_, *request, *response));
+    }
+
+    Status WriteStream(
+        ServerContext* /*call*/,
+        grpc::ServerReaderWriter<v1::WriteResponse, v1::WriteRequest>* stream) override {
+        for (v1::WriteRequest request; stream->Read(&request);) {
+            v1::WriteResponse response;
+            if (const auto written = write_batch(engine_, request, response); !written) {
+                return to_status(written);
+            }
+            if (!stream->Write(response)) {
+                break;
+            }
+        }
+        return Status::OK;
+    }
+
+    Status ListInterfaces(ServerContext* /*call*/, const v1::ListInterfacesRequest* filter,
+                          ServerWriter<v1::ListInterfacesResponse>* pages) override {
+        return send_list(*filter, *pages);
+    }
+
+    Status ListMroutes(ServerContext* /*call*/, const v1::ListMroutesRequest* filter,
+                       ServerWriter<v1::ListMroutesResponse>* pages) override {
+        return send_list(*filter, *pages);
+    }
+
+    Status ListRpfRoutes(ServerContext* /*call*/, const v1::ListRpfRoutesRequest* filter,
+                         ServerWriter<v1::ListRpfRoutesResponse>* pages) override {
+        return send_list(*filter, *pages);
+    }
+
+    Status ListNeighbors(ServerContext* /*call*/, const v1::ListNeighborsRequest* filter,
+                         ServerWriter<v1::ListNeighborsResponse>* pages) override {
+        return send_list(*filter, *pages);
+    }
+
+    Status ListDrops(ServerContext* /*call*/, const v1::ListDropsRequest* filter,
+                     ServerWriter<v1::ListDropsResponse>* pages) override {
+        return send_list(*filter, *pages);
+    }
+
+    Status GetStatus(ServerContext* /*call*/, const v1::GetStatusRequest* /*request*/,
+                     v1::GetStatusResponse* response) override {
+        report_status(engine_, *response);
+        return Status::OK;
+    }
+
+    Status Explain(ServerContext* /*call*/, const v1::ExplainRequest* request,
+                   v1::ExplainResponse* response) override {
+        return to_status(explain(engine_.writer(), *request, *response));
+    }
+
+    Status Subscribe(ServerContext* call, SubscribeStream* stream) override {
+        return to_status(serve_subscription(engine_, hub_, *call, *stream));
+    }
+
+    template <class Page>
+    Status send_list(const auto& filter, ServerWriter<Page>& pages) {
+        const PageSink<Page> send = [&](const Page& page) { return pages.Write(page); };
+        return to_status(list(engine_.writer(), filter, send));
+    }
+
+    Engine& engine_;
+    EventHub hub_;
+    EventPump pump_;
+    std::unique_ptr<grpc::Server> server_;
+};
+
+ApiServer::ApiServer(Engine& engine, const std::filesystem::path& socket)
+    : service_(std::make_unique<Service>(engine, socket)) {}
+
+ApiServer::~ApiServer() = default;
+
+}  // namespace ramify

@@ -1,0 +1,67 @@
+#include "dataplane/api/subscription.hpp"
+
+#include <future>
+
+#include "dataplane/api/packet_sender.hpp"
+#include "rpc/codec.hpp"
+
+namespace ramify {
+namespace {
+
+using namespace std::chrono_literals;
+
+Result<EventKinds> decode(const v1::Subscription& subscription) {
+    EventKinds kinds;
+    kinds[index_of(Topic::miss)] = subscription.misses();
+    kinds[index_of(Topic::wrong_input)] = subscription.wrong_inputs();
+    kinds[index_of(EventKind::idle)] = subscription.idle_routes();
+    kinds[index_of(EventKind::link)] = subscription.links();
+    kinds[index_of(EventKind::neighbor_wanted)] = subscription.neighbors_wanted();
+    for (const int punt : subscription.punts()) {
+        if (punt == v1::PUNT_CLASS_UNSPECIFIED || !v1::PuntClass_IsValid(punt)) {
+            return invalid("punts: this release has no class {}; use 1 to {}", punt, punt_classes);
+        }
+        kinds.set(punt - 1);
+    }
+    return kinds;
+}
+
+Result<> take_requests(Engine& engine, EventHub& hub, EventHub::Subscriber& subscriber,
+                       SubscribeStream& stream) {
+    for (v1::SubscribeRequest request; stream.Read(&request);) {
+        if (request.has_subscription()) {
+            subscriber.subscribe(TRY(decode(request.subscription())));
+        } else if (!request.has_send()) {
+            return invalid(
+                "the request is of no kind that this release knows; set subscription "
+                "or send");
+        } else if (const auto sent = send_packet(engine, hub, request.send()); !sent) {
+            v1::Event event;
+            event.mutable_send_failed()->set_id(request.send().id());
+            encode(sent.error(), *event.mutable_send_failed()->mutable_error());
+            subscriber.reply(std::move(event));
+        }
+    }
+    return {};
+}
+
+}  // namespace
+
+Result<> serve_subscription(Engine& engine, EventHub& hub, grpc::ServerContext& call,
+                            SubscribeStream& stream) {
+    const auto subscriber = TRY(hub.join());
+    auto requests = std::async(std::launch::async,
+                               [&] { return take_requests(engine, hub, *subscriber, stream); });
+    while (!call.IsCancelled()) {
+        if (requests.valid() && requests.wait_for(0s) == std::future_status::ready) {
+            TRY(requests.get());
+        }
+        if (const auto event = subscriber->next(100ms); event && !stream.Write(*event)) {
+            break;
+        }
+    }
+    call.TryCancel();  // Ends the other thread's Read.
+    return {};
+}
+
+}  // namespace ramify

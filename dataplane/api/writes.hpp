@@ -1,0 +1,12 @@
+#pragma once
+
+#include <ramify/v1/dataplane.pb.h>
+
+#include "dataplane/engine.hpp"
+
+namespace ramify {
+
+/// Serves one WriteRequest.
+Result<> write_batch(Engine& engine, const v1::WriteRequest& request, v1::WriteResponse& response);
+
+}  // namespace ramify

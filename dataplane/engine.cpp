@@ -1,0 +1,60 @@
+#include "dataplane/engine.hpp"
+
+#include <random>
+
+namespace ramify {
+namespace {
+
+MemoryNeeds needs_of(const Config& config) {
+    return {Pipeline::buffers_needed(config),
+            Tables::hot_bytes(config.dataplane.max_flows, config.dataplane.worker_count())};
+}
+
+Tables::Options plan_tables(const DataplaneConfig& config, const Hardware& hardware) {
+    std::random_device entropy;
+    Tables::Options options{
+        .ports = hardware.ports(),
+        .max_flows = config.max_flows,
+        .hash_seed = std::uniform_int_distribution<std::uint64_t>()(entropy),
+    };
+    for (const WorkerPlace& worker : hardware.workers()) {
+        options.workers.push_back(worker.node);
+    }
+    return options;
+}
+
+}  // namespace
+
+Engine::Engine(Config config)
+    : config_(config.dataplane),
+      hardware_(config, needs_of(config)),
+      tables_(plan_tables(config_, hardware_)),
+      writer_(tables_),
+      exchange_(config_.worker_count()) {
+    write_static(config.entries);
+    for (std::size_t i = 0; i < config_.worker_count(); ++i) {
+        const WorkerContext context{i, config_, tables_, tables_.counters.of_worker(i),
+                                    *hardware_.workers()[i].pool};
+        workers_.emplace_back(context, tables_.rcu, exchange_, locks_);
+    }
+}
+
+Result<BatchOutcome> Engine::write(const Batch& batch) {
+    auto outcome = writer_.write(batch, Clock::now());
+    exchange_.wake_workers();
+    return outcome;
+}
+
+void Engine::write_static(std::span<const StaticEntry> entries) {
+    Batch batch;
+    for (const StaticEntry& each : entries) {
+        batch.changes.push_back({{Operation::put, each.entry}});
+    }
+    const BatchOutcome outcome = value_or_throw(write(batch));
+    if (!outcome.failures.empty()) {
+        const auto& [index, error] = outcome.failures.front();
+        throw StartError("{}: {}", entries[index].origin, error.message);
+    }
+}
+
+}  // namespace ramify

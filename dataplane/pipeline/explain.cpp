@@ -1,0 +1,196 @@
+#include "dataplane/pipeline/explain.hpp"
+
+#include "common/text.hpp"
+#include "dataplane/pipeline/fragmenter.hpp"
+#include "dataplane/tables/admission.hpp"
+
+namespace ramify {
+namespace {
+
+std::string describe_bar(const InterfaceState& interface, Group group) {
+    const auto rule = std::ranges::find_if(
+        interface.rules, [&](const auto& each) { return each.groups.contains(group.address()); });
+    const std::string groups = rule->groups.to_short_string();
+    if (rule->verdict == DropReason::group_filter) {
+        return fmt::format("the group filter of {} denies {}", interface.name.view(), groups);
+    }
+    return fmt::format("{} is a boundary for {}{}", interface.name.view(), groups,
+                       rule->groups == local_scope ? ", the Local Scope" : "");
+}
+
+class Explainer {
+public:
+    Explainer(const Tables& tables, const Question& question)
+        : tables_(tables),
+          question_(question),
+          source_(question.flow.source),
+          group_(question.flow.group),
+          action_(group_.is_link_local() ? Action{}
+                                         : tables.mroutes.match(FlowKey(question.flow))) {}
+
+    Explanation explain(std::optional<InterfaceId> input) && {
+        if (action_) {
+            result_.route = action_.route();
+            if (action_.accept() == Accept::rpf) {
+                result_.rpf_route = tables_.rpf.longest_match(source_);
+            }
+            input = input ? input : likely_input();
+        }
+        if (input) {
+            result_.input = name_of(*input);
+        }
+        judge_arrival(input);
+        if (!result_.drop && input) {
+            judge_outputs(*input);
+        }
+        return std::move(result_);
+    }
+
+private:
+    std::string_view name_of(InterfaceId id) const { return tables_.interfaces.at(id).entry.name; }
+
+    template <class... Args>
+    void conclude(Verdict drop, fmt::format_string<Args...> detail, Args&&... args) {
+        result_.drop = drop;
+        result_.detail = fmt::format(detail, std::forward<Args>(args)...);
+    }
+
+    /// An interface that the route accepts the packet on.
+    std::optional<InterfaceId> likely_input() const {
+        if (action_.accept() == Accept::input) {
+            return action_.input();
+        }
+        const auto members = tables_.mroutes.outputs(action_);
+        const auto toward_source = tables_.rpf.find(source_);
+        if (action_.accept() == Accept::rpf ||
+            (toward_source && contains(members, *toward_source))) {
+            return toward_source;
+        }
+        return members.empty() ? std::nullopt : std::optional(members.front().interface);
+    }
+
+    void judge_arrival(std::optional<InterfaceId> input) {
+        const InterfaceState* interface = input ? tables_.interfaces.by_id(*input) : nullptr;
+        const Verdict at_door = interface != nullptr
+                                    ? check_arrival(*interface, group_, question_.ttl)
+                                    : check_ttl(question_.ttl);
+        if (group_.is_link_local()) {
+            conclude(DropReason::link_local_group, "{} is in {}, which is never routed", group_,
+                     link_local_groups);
+        } else if (at_door == DropReason::ttl_expired) {
+            conclude(at_door, "a TTL of {} does not cross a router; have the sender raise it",
+                     question_.ttl);
+        } else if (at_door && interface != nullptr) {
+            conclude(at_door, "{}", describe_bar(*interface, group_));
+        } else if (!source_.is_host()) {
+            conclude(DropReason::martian_source, "no host has the address {}", source_);
+        } else if (!action_) {
+            conclude(DropReason::no_route,
+                     "no route matches; the packet would wait for one, and a controller be told");
+        } else {
+            judge_input(input);
+        }
+    }
+
+    void judge_input(std::optional<InterfaceId> input) {
+        const Verdict verdict =
+            check_input(tables_, action_, source_, input.value_or(InterfaceId{}));
+        const auto expected = likely_input();
+        const std::string otherwise = verdict ? ", not " + result_.input : "";
+        if (action_.accept() == Accept::io_set && !expected) {
+            conclude(verdict, "the route's io-set is empty");
+        } else if (action_.accept() == Accept::io_set) {
+            conclude(verdict, "{} is {}in the route's io-set", result_.input,
+                     verdict ? "not " : "");
+        } else if (!expected) {
+            conclude(verdict, "the RPF table has no route to {}; add one with: ramify rpf add",
+                     source_);
+        } else if (action_.accept() == Accept::rpf) {
+            conclude(verdict, "the RPF table reaches {} through {}{}", source_, name_of(*expected),
+                     otherwise);
+        } else {
+            conclude(verdict, "the route's input is {}{}", name_of(*expected), otherwise);
+        }
+    }
+
+    void judge_outputs(InterfaceId input) {
+        for (const StoredOutput output : tables_.mroutes.outputs(action_)) {
+            if (output.interface != input) {
+                result_.copies.push_back(judge_copy(Egress(tables_, output)));
+            }
+        }
+        std::ranges::sort(result_.copies, {}, &Explanation::Copy::interface);
+        if (result_.copies.empty()) {
+            conclude(DropReason::no_outputs, "the route has no output besides its input");
+        }
+    }
+
+    Explanation::Copy judge_copy(const Egress& egress) const {
+        const std::uint16_t flags = question_.dont_fragment ? ipv4::dont_fragment : 0;
+        Explanation::Copy copy{
+            .interface = std::string(egress.interface.name.view()),
+            .drop = egress.check({group_, question_.ttl, question_.length, flags}),
+        };
+        if (!copy.drop) {
+            copy.packets = count_fragments(egress.mtu());
+            copy.detail = describe_departure(egress, copy.packets);
+        } else if (copy.drop == DropReason::ttl_threshold) {
+            copy.detail = fmt::format("a TTL of {} is not above the threshold of {}", question_.ttl,
+                                      egress.threshold);
+        } else if (copy.drop == DropReason::link_down) {
+            copy.detail =
+                fmt::format("the link of {} is down", egress.interface.port->info().device);
+        } else if (copy.drop == DropReason::mtu_exceeded) {
+            copy.detail = fmt::format("{} bytes are above the MTU of {}, and may not be fragmented",
+                                      question_.length, egress.mtu());
+        } else {
+            copy.detail = describe_bar(egress.interface, group_);
+        }
+        return copy;
+    }
+
+    std::string describe_departure(const Egress& egress, std::size_t packets) const {
+        std::string text = fmt::format("with a TTL of {}", question_.ttl - 1);
+        if (packets > 1) {
+            text += fmt::format(", in {} fragments for the MTU of {}", packets, egress.mtu());
+        }
+        if (const auto rate = tables_.interfaces.at(egress.interface.id).entry.rate_limit_bps) {
+            text += fmt::format(", if the interface is below {}", format_bit_rate(rate));
+        }
+        return text;
+    }
+
+    std::size_t count_fragments(std::size_t mtu) const {
+        std::array<std::uint8_t, ipv4::min_header_size> header{};
+        const std::vector<std::uint8_t> payload(question_.length - header.size());
+        std::size_t count = 0;
+        for_each_fragment(header, payload, mtu, [&](Bytes, Bytes) { ++count; });
+        return count;
+    }
+
+    const Tables& tables_;
+    const Question& question_;
+    Address source_;
+    Group group_;
+    Action action_;
+    Explanation result_;
+};
+
+}  // namespace
+
+Result<Explanation> explain(const Tables& tables, const Question& question) {
+    if (question.length < ipv4::min_header_size) {
+        return invalid("a length of {} leaves no room for the IP header; use {} or more",
+                       question.length, ipv4::min_header_size);
+    }
+    if (question.input.empty()) {
+        return Explainer(tables, question).explain(std::nullopt);
+    }
+    const auto* record = tables.interfaces.find(question.input);
+    if (record == nullptr) {
+        return unknown_interface(tables, question.input);
+    }
+    return Explainer(tables, question).explain(record->state->id);
+}
+
+}  // namespace ramify

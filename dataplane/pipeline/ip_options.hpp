@@ -1,0 +1,27 @@
+#pragma once
+
+#include <chrono>
+#include <optional>
+
+#include "common/bytes.hpp"
+#include "common/drop_reason.hpp"
+#include "dataplane/tables/interface_table.hpp"
+
+/// IPv4 options, as RFC 1812 section 5.3.13 asks of a router. Unknown ones pass unchanged.
+namespace ramify {
+
+/// Since midnight UT.
+using TimeOfDay = std::chrono::duration<std::uint32_t, std::milli>;
+TimeOfDay system_time_of_day();
+
+/// Why a multicast packet with these options cannot be forwarded, if it cannot.
+std::optional<DropReason> check_options(Bytes options);
+
+/// Enters this hop in the Record Route and Timestamp among checked `options`.
+void stamp_options(MutableBytes options, Address output, const InterfaceTable& interfaces,
+                   TimeOfDay time);
+
+/// Keeps those of checked `options` that every fragment carries. Returns their padded size.
+std::size_t keep_copied_options(MutableBytes options);
+
+}  // namespace ramify

@@ -1,0 +1,8 @@
+pipeline = declare_dependency(
+  link_with: static_library('pipeline',
+    'classifier.cpp', 'doorbell.cpp', 'explain.cpp', 'ip_options.cpp', 'miss_queue.cpp',
+    'pipeline.cpp', 'replicator.cpp', 'reporter.cpp', 'transmitter.cpp', 'worker.cpp',
+    dependencies: tables,
+  ),
+  dependencies: tables,
+)

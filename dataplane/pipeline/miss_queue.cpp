@@ -1,0 +1,123 @@
+#include "dataplane/pipeline/miss_queue.hpp"
+
+#include "dataplane/pipeline/verdict.hpp"
+
+namespace ramify {
+
+MissQueue::MissQueue(const WorkerContext& context, Reporter& reporter)
+    : context_(context),
+      reporter_(reporter),
+      slots_(capacity(context.config)),
+      flows_(context.config.miss_flows),
+      buckets_(std::bit_ceil(flows_.size())),
+      free_slots_(slots_.begin(), slots_.end()),
+      free_flows_(flows_.begin(), flows_.end()),
+      by_key_({buckets_.data(), buckets_.size()}, context.tables.mroutes.flows().locator().hash),
+      search_cursor_(flows_.size()) {}
+
+MissQueue::~MissQueue() {
+    while (!empty()) {
+        give_up(by_age_.front(), DropReason::no_route);
+    }
+}
+
+std::size_t MissQueue::capacity(const DataplaneConfig& config) {
+    return (config.miss_flows * limits::held_for_sure) + limits::held_surplus;
+}
+
+void MissQueue::hold(const Packet& packet) {
+    const FlowKey key = packet.key();
+    const InterfaceState& input = *context_.tables.interfaces.by_id(packet.input);
+    const auto known = by_key_.find(key.bits());
+    if (known == by_key_.end() && !reporter_.miss(key, input)) {
+        context_.drop(packet.buffer, input.id, DropReason::miss_rate_limit);
+        return;
+    }
+    Pending& flow = known != by_key_.end() ? *known : add_flow(key);
+    if (flow.packets.size() >= limits::held_for_sure) {
+        if (surplus_left_ == 0 || flow.packets.size() == limits::held_per_flow) {
+            context_.drop(packet.buffer, input.id, DropReason::miss_queue_full);
+            return;
+        }
+        --surplus_left_;
+    }
+    Held& slot = free_slots_.front();
+    free_slots_.pop_front();
+    slot.packet = packet;
+    slot.input_serial = input.serial;
+    flow.packets.push_back(slot);
+    context_.counters.held.add(1);
+}
+
+/// Ends a flow, and calls `consume(packet, input)` for its packets whose interface is still there.
+void MissQueue::remove(Pending& flow, auto&& consume) {
+    for (const Held& held : flow.packets) {
+        if (const auto* input =
+                context_.tables.interfaces.same(held.packet.input, held.input_serial)) {
+            consume(held.packet, *input);
+        } else {
+            context_.drop(held.packet.buffer, DropReason::no_interface);
+        }
+    }
+    surplus_left_ += std::max(flow.packets.size(), limits::held_for_sure) - limits::held_for_sure;
+    free_slots_.splice_after(free_slots_.before_begin(), flow.packets);
+    context_.counters.held.set(slots_.size() - free_slots_.size());
+    by_key_.erase(by_key_.iterator_to(flow));
+    free_flows_.splice(free_flows_.begin(), by_age_, by_age_.iterator_to(flow));
+}
+
+MissQueue::Released MissQueue::release(FlowKey key) {
+    Released released;
+    remove(*by_key_.find(key.bits()), [&](const Packet& packet, const InterfaceState& input) {
+        // The interface may have got a boundary or a filter meanwhile.
+        if (const Verdict barred = input.bars(key.flow().group)) {
+            context_.drop(packet.buffer, input.id, *barred);
+        } else {
+            released.push_back(packet);
+        }
+    });
+    return released;
+}
+
+void MissQueue::expire() {
+    for (std::size_t i = 0; i < burst_size && !empty() && next_deadline() <= context_.now; ++i) {
+        give_up(by_age_.front(), DropReason::no_route);
+    }
+}
+
+boost::container::static_vector<FlowKey, burst_size> MissQueue::find_routed() {
+    if (!is_searching()) {
+        searched_ = context_.tables.version();
+        search_cursor_ = 0;
+    }
+    boost::container::static_vector<FlowKey, burst_size> routed;
+    for (std::size_t i = 0; i < burst_size && is_searching(); ++i) {
+        if (const HeldList& packets = flows_[search_cursor_++].packets; !packets.empty()) {
+            if (const FlowKey key = packets.front().packet.key();
+                context_.tables.mroutes.match(key)) {
+                routed.push_back(key);
+            }
+        }
+    }
+    return routed;
+}
+
+MissQueue::Pending& MissQueue::add_flow(FlowKey key) {
+    if (free_flows_.empty()) {
+        give_up(by_age_.front(), DropReason::miss_queue_full);
+    }
+    Pending& flow = free_flows_.front();
+    flow.key = key.bits();
+    flow.deadline = context_.now + context_.config.miss_hold;
+    by_age_.splice(by_age_.end(), free_flows_, free_flows_.begin());
+    by_key_.insert(flow);
+    return flow;
+}
+
+void MissQueue::give_up(Pending& flow, DropReason reason) {
+    remove(flow, [&](const Packet& packet, const InterfaceState& input) {
+        context_.drop(packet.buffer, input.id, reason);
+    });
+}
+
+}  // namespace ramify

@@ -1,0 +1,100 @@
+#pragma once
+
+#include <vector>
+
+#include <boost/intrusive/list.hpp>
+#include <boost/intrusive/slist.hpp>
+#include <boost/intrusive/unordered_set.hpp>
+
+#include "dataplane/pipeline/context.hpp"
+#include "dataplane/pipeline/packet.hpp"
+#include "dataplane/pipeline/reporter.hpp"
+
+namespace ramify {
+
+/// Keeps the first packets of flows that have no route, in memory that is fixed at the start.
+///
+/// Each flow is sure of a few packets, and competes for more. When there are too many flows the
+/// oldest goes: a controller that has not answered for it by then is not going to.
+class MissQueue {
+public:
+    using Released = boost::container::static_vector<Packet, limits::held_per_flow>;
+
+    MissQueue(const WorkerContext& context, Reporter& reporter);
+    MissQueue(const MissQueue&) = delete;
+    MissQueue& operator=(const MissQueue&) = delete;
+    ~MissQueue();
+
+    /// The most buffers that it can hold.
+    static std::size_t capacity(const DataplaneConfig& config);
+
+    bool empty() const { return by_age_.empty(); }
+    bool holds(FlowKey key) const { return by_key_.count(key.bits()) != 0; }
+    /// When the oldest flow is given up. The queue must not be empty.
+    Instant next_deadline() const { return by_age_.front().deadline; }
+
+    /// Keeps or drops a packet that matched no route, and reports its flow if that is new.
+    void hold(const Packet& packet);
+
+    /// Takes out the packets of a flow that it holds, in order.
+    Released release(FlowKey key);
+
+    /// Gives up flows whose time is over.
+    void expire();
+
+    /// False if a flow here may have a route by now.
+    bool is_current() const {
+        const TableVersion version = context_.tables.version();
+        return empty() || (version.is_settled() && version == searched_ && !is_searching());
+    }
+
+    /// Whether `find_routed` has more to do.
+    bool needs_search() const {
+        return !empty() && (is_searching() || context_.tables.version() != searched_);
+    }
+
+    /// Looks at the next few flows, and gives those that have a route now.
+    boost::container::static_vector<FlowKey, burst_size> find_routed();
+
+private:
+    using Unchecked = boost::intrusive::link_mode<boost::intrusive::normal_link>;
+
+    struct Held : boost::intrusive::slist_base_hook<Unchecked> {
+        Packet packet{};
+        std::uint32_t input_serial = 0;
+    };
+    using HeldList = boost::intrusive::slist<Held, boost::intrusive::cache_last<true>>;
+
+    struct Pending : boost::intrusive::list_base_hook<Unchecked>,
+                     boost::intrusive::unordered_set_base_hook<Unchecked> {
+        std::uint64_t key = 0;
+        Instant deadline;
+        HeldList packets;  ///< Empty only while it is unused.
+    };
+    struct KeyOf {
+        using type = std::uint64_t;
+        const type& operator()(const Pending& flow) const { return flow.key; }
+    };
+    using Index = boost::intrusive::unordered_set<Pending, boost::intrusive::key_of_value<KeyOf>,
+                                                  boost::intrusive::hash<FlowHasher>>;
+
+    bool is_searching() const { return search_cursor_ < flows_.size(); }
+    Pending& add_flow(FlowKey key);
+    void give_up(Pending& flow, DropReason reason);
+    void remove(Pending& flow, auto&& consume);
+
+    const WorkerContext& context_;
+    Reporter& reporter_;
+    std::vector<Held> slots_;
+    std::vector<Pending> flows_;
+    std::vector<Index::bucket_type> buckets_;
+    HeldList free_slots_;
+    boost::intrusive::list<Pending> free_flows_;
+    boost::intrusive::list<Pending> by_age_;
+    Index by_key_;
+    std::size_t surplus_left_ = limits::held_surplus;
+    TableVersion searched_;
+    std::size_t search_cursor_;
+};
+
+}  // namespace ramify

@@ -1,0 +1,54 @@
+#pragma once
+
+#include "dataplane/pipeline/classifier.hpp"
+#include "dataplane/pipeline/miss_queue.hpp"
+#include "dataplane/pipeline/replicator.hpp"
+
+namespace ramify {
+
+/// One worker's forwarding path: receive, classify, look up, replicate, send. It takes no lock,
+/// allocates nothing from the heap and never waits. It has no thread or clock of its own.
+class Pipeline {
+public:
+    struct Input {
+        Port* port;
+        PortId id;
+        QueueId queue;
+    };
+
+    Pipeline(const WorkerContext& context, Exchange& exchange, QueueLocks& locks);
+
+    /// The buffers that one worker can have in hand, beyond those in the devices' rings.
+    static std::size_t buffers_needed(const Config& config);
+
+    /// Handles a burst from each of its queues. Afterwards it holds nothing from the tables.
+    /// False if there was nothing to do.
+    bool poll(Instant now);
+
+    std::span<const Input> inputs() const { return inputs_; }
+    /// When it next has work, if no packet comes and no table changes.
+    std::optional<Instant> next_deadline() const;
+    /// Whether it has reported anything since the last call.
+    bool take_news() { return reporter_.take_news(); }
+
+private:
+    bool receive(const Input& input);
+    void look_up(std::span<Packet> packets, Runs& runs);
+    Action look_further(const Packet& packet, Action exact);
+    void forward(const Runs& runs);
+    void release_ahead_of(const Runs& runs);
+    void release(FlowKey key);
+    bool tend_misses();
+    bool send_outgoing();
+
+    WorkerContext context_;
+    Exchange& exchange_;
+    std::vector<Input> inputs_;
+    Reporter reporter_;
+    Classifier classifier_;
+    MissQueue misses_;
+    Transmitter transmitter_;
+    Replicator replicator_;
+};
+
+}  // namespace ramify

@@ -1,0 +1,71 @@
+#include "dataplane/pipeline/reporter.hpp"
+
+namespace ramify {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr std::size_t hashed_limiters = 4096;
+
+}  // namespace
+
+Reporter::Reporter(const WorkerContext& context, Exchange& exchange)
+    : context_(context),
+      exchange_(exchange),
+      mailbox_(exchange.mailboxes[context.index]),
+      hash_(context.tables.mroutes.flows().locator().hash),
+      by_interface_(limits::interfaces, Access::sparse),
+      misses_by_source_(hashed_limiters, Access::sparse),
+      wrong_inputs_by_flow_(hashed_limiters, Access::sparse) {}
+
+void Reporter::punt(rte_mbuf* buffer, const InterfaceState& input, PuntClass punt,
+                    DropReason unwanted) {
+    RateLimiter& limiter = by_interface_[index_of(input.id)].punts[index_of(punt)];
+    if (!exchange_.wants(topic_of(punt))) {
+        context_.counters.drop(input.id, unwanted);
+    } else if (!admit(limiter, context_.config.punt_rate)) {
+        context_.counters.drop(input.id, DropReason::punt_rate_limit);
+    } else if (!post(topic_of(punt), {input.name}, bytes_of(buffer))) {
+        context_.counters.drop(input.id, DropReason::punt_queue_full);
+    }
+    rte_pktmbuf_free(buffer);
+}
+
+bool Reporter::miss(FlowKey key, const InterfaceState& input) {
+    // One source gets half of its interface's rate, so that its flood leaves room for the others.
+    const Flow flow = key.flow();
+    const std::uint32_t rate = context_.config.miss_rate;
+    if (!admit(misses_by_source_[hash_(flow.source.bits()) % hashed_limiters], rate / 2) ||
+        !admit(by_interface_[index_of(input.id)].misses, rate)) {
+        return false;
+    }
+    if (exchange_.wants(Topic::miss)) {
+        post(Topic::miss, {input.name, flow});
+    }
+    return true;
+}
+
+void Reporter::wrong_input(FlowKey key, InterfaceId input) {
+    if (!exchange_.wants(Topic::wrong_input)) {
+        return;
+    }
+    const std::size_t slot = (hash_(key.bits()) + index_of(input)) % hashed_limiters;
+    if (wrong_inputs_by_flow_[slot].admit(context_.now, 1s, Duration(1))) {
+        post(Topic::wrong_input, {context_.tables.interfaces.by_id(input)->name, key.flow()});
+    }
+}
+
+bool Reporter::admit(RateLimiter& limiter, std::uint32_t per_second) const {
+    return limiter.admit(context_.now, Duration(1s) / per_second, 200ms);
+}
+
+bool Reporter::post(Topic topic, const Notice& notice, Bytes frame) {
+    has_news_ = true;
+    const bool posted = mailbox_.reports[index_of(topic)].push(notice, frame);
+    if (!posted) {
+        ++mailbox_.lost[index_of(topic)];
+    }
+    return posted;
+}
+
+}  // namespace ramify

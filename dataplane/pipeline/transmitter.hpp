@@ -1,0 +1,84 @@
+#pragma once
+
+#include <vector>
+
+#include <rte_spinlock.h>
+
+#include "dataplane/pipeline/context.hpp"
+#include "dataplane/pipeline/packet.hpp"
+
+namespace ramify {
+
+/// Lets workers take turns at the ports that have fewer transmit queues than there are workers.
+class QueueLocks {
+public:
+    rte_spinlock_t* of(PortId port, QueueId queue) {
+        return &locks_[index_of(port)][index_of(queue)].lock;
+    }
+
+private:
+    struct alignas(64) Lock {
+        rte_spinlock_t lock;
+    };
+
+    PageArray<std::array<Lock, limits::workers>> locks_{limits::ports, Access::sparse};
+};
+
+/// The last stage: gathers frames into bursts for each port, and counts what the port takes.
+class Transmitter {
+public:
+    Transmitter(const WorkerContext& context, QueueLocks& locks);
+
+    /// Room for at most a burst of frames, to be filled and then committed.
+    std::span<rte_mbuf*> reserve(const InterfaceState& output, std::size_t count) {
+        Lane& lane = lanes_[index_of(output.port_id)];
+        return {&lane.frames[lane.size], count};
+    }
+
+    /// Takes over the reserved frames. The port may send and free them at once.
+    void commit(const InterfaceState& output, Traffic traffic) {
+        Lane& lane = lanes_[index_of(output.port_id)];
+        lane.size += traffic.packets;
+        lane.parts[lane.part_count++] = {&output, traffic};
+        busy_lanes_ |= 1U << index_of(output.port_id);
+        // Sending early returns buffers to the pool while they are still in the cache.
+        if (lane.size >= worth_sending) {
+            send(lane);
+        }
+    }
+
+    /// Sends the frame that is `parts` end to end, tag included, or counts the lack of a buffer.
+    void send_frame(const InterfaceState& output, std::initializer_list<Bytes> parts);
+
+    /// Sends what is left. Call it before the worker quiesces.
+    void flush();
+
+private:
+    static constexpr std::size_t worth_sending = 32;
+    static_assert(limits::ports <= 32);
+
+    /// Successive frames of one interface.
+    struct Part {
+        const InterfaceState* output;
+        Traffic traffic;
+    };
+
+    struct Lane {
+        Port* port = nullptr;
+        QueueId queue{};
+        rte_spinlock_t* lock = nullptr;  ///< Null if the queue is this worker's alone.
+        std::size_t size = 0;
+        std::size_t part_count = 0;
+        std::array<rte_mbuf*, worth_sending + burst_size> frames{};
+        std::array<Part, worth_sending> parts{};
+    };
+
+    void send(Lane& lane);
+    static std::size_t offer(Lane& lane);
+
+    const WorkerContext& context_;
+    std::vector<Lane> lanes_;
+    std::uint32_t busy_lanes_ = 0;
+};
+
+}  // namespace ramify

@@ -1,0 +1,122 @@
+#include "dataplane/pipeline/worker.hpp"
+
+#include <future>
+
+#include <pthread.h>
+
+#include "drivers/eal.hpp"
+
+namespace ramify {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// Puts a worker to sleep when it has nothing to do.
+class Sleeper {
+public:
+    Sleeper(const Pipeline& pipeline, Doorbell& doorbell)
+        : pipeline_(pipeline), doorbell_(doorbell) {
+        for (const Pipeline::Input& input : pipeline.inputs()) {
+            if (const auto descriptor = input.port->wake_descriptor(input.queue)) {
+                doorbell.watch(*descriptor);
+            } else {
+                is_woken_ = false;
+            }
+        }
+    }
+
+    void note_work(Instant now) { last_work_ = now; }
+
+    void rest(Instant now, Rcu::Reader& reader) {
+        const Duration idle = now - last_work_;
+        if (idle < 20us) {  // Packets come in trains, and waking up takes about this long.
+            return;
+        }
+        // A device that cannot wake the worker is polled ever more slowly.
+        Duration longest = is_woken_ ? Duration(1s) : std::min<Duration>(idle / 8, 2ms);
+        if (const auto deadline = pipeline_.next_deadline()) {
+            longest = std::clamp(*deadline - now, Duration::zero(), longest);
+        }
+        reader.go_offline();
+        doorbell_.wait(std::chrono::ceil<std::chrono::nanoseconds>(longest));
+        reader.go_online();
+    }
+
+private:
+    const Pipeline& pipeline_;
+    Doorbell& doorbell_;
+    bool is_woken_ = true;
+    Instant last_work_;
+};
+
+void take_place(const WorkerContext& context) {
+    ::pthread_setname_np(::pthread_self(), fmt::format("worker-{}", context.index).c_str());
+    const std::span<const unsigned> cpus = context.config.workers;
+    if (!cpus.empty() && !run_on(cpus.subspan(context.index, 1))) {
+        throw StartError("{}: Linux will not run a worker on CPU {}; choose another",
+                         context.config.workers_origin, cpus[context.index]);
+    }
+}
+
+void poll_without_rest(Pipeline& pipeline, Rcu::Reader& reader, const std::stop_token& stop) {
+    while (!stop.stop_requested()) {
+        pipeline.poll(Clock::now());
+        reader.quiesce();
+    }
+}
+
+void poll_and_rest(Pipeline& pipeline, Rcu::Reader& reader, Exchange& exchange, Doorbell& doorbell,
+                   const std::stop_token& stop) {
+    Sleeper sleeper(pipeline, doorbell);
+    while (!stop.stop_requested()) {
+        const Instant now = Clock::now();
+        const bool worked = pipeline.poll(now);
+        reader.quiesce();
+        if (pipeline.take_news()) {
+            exchange.reports_waiting.ring();
+        }
+        if (worked) {
+            sleeper.note_work(now);
+        } else {
+            sleeper.rest(now, reader);
+        }
+    }
+}
+
+}  // namespace
+
+Worker::Worker(const WorkerContext& context, Rcu& rcu, Exchange& exchange, QueueLocks& locks)
+    : doorbell_(exchange.mailboxes[context.index].doorbell) {
+    std::promise<void> started;
+    std::future<void> start = started.get_future();
+    thread_ = std::jthread([context, &rcu, &exchange, &locks, &doorbell = doorbell_,
+                            started = std::move(started)](const std::stop_token& stop) mutable {
+        // In this order: DPDK notes the thread's CPU, and the pipeline's memory comes from there.
+        std::optional<EalThread> known_to_dpdk;
+        std::optional<Rcu::Reader> reader;
+        std::optional<Pipeline> pipeline;
+        try {
+            take_place(context);
+            known_to_dpdk.emplace();
+            reader.emplace(rcu, context.index);
+            pipeline.emplace(context, exchange, locks);
+        } catch (const std::exception&) {
+            started.set_exception(std::current_exception());
+            return;
+        }
+        started.set_value();
+        if (context.config.idle == IdlePolicy::poll) {
+            poll_without_rest(*pipeline, *reader, stop);
+        } else {
+            poll_and_rest(*pipeline, *reader, exchange, doorbell, stop);
+        }
+    });
+    start.get();
+}
+
+Worker::~Worker() {
+    thread_.request_stop();
+    doorbell_.ring();
+}
+
+}  // namespace ramify

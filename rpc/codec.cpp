@@ -1,0 +1,192 @@
+#include "rpc/codec.hpp"
+
+#include "common/limits.hpp"
+
+namespace ramify {
+namespace {
+
+Result<Interface::Link> decode_link(const v1::Interface& message) {
+    if (message.has_port()) {
+        return PortLink{message.port().name()};
+    }
+    if (message.has_vlan()) {
+        return VlanLink{message.vlan().parent(),
+                        TRY(narrow("vlan.id", message.vlan().id(), limits::max_vlan))};
+    }
+    return invalid("it has no link that this release knows; set port or vlan");
+}
+
+Result<> decode(const v1::Interface& message, Interface& interface) {
+    interface.link = TRY(decode_link(message));
+    for (const std::string& address : message.addresses()) {
+        interface.addresses.push_back(TRY(within("addresses", InterfaceAddress::parse(address))));
+    }
+    interface.mtu = TRY(narrow("mtu", message.mtu(), limits::max_mtu));
+    interface.ttl_threshold = TRY(narrow<std::uint8_t>("ttl_threshold", message.ttl_threshold()));
+    for (const std::string& groups : message.boundaries()) {
+        interface.boundaries.push_back(TRY(within("boundaries", parse_groups(groups))));
+    }
+    for (const v1::GroupRule& rule : message.group_filter()) {
+        interface.group_filter.push_back(
+            {TRY(within("group_filter", parse_groups(rule.groups()))), rule.allow()});
+    }
+    interface.rate_limit_bps = message.rate_limit_bps();
+    return {};
+}
+
+Result<> decode(const v1::Mroute& message, Mroute& route) {
+    if (message.accept_case() == v1::Mroute::ACCEPT_NOT_SET) {
+        return invalid("it does not say where packets must arrive; set input, rpf or io_set");
+    }
+    if (!message.has_input()) {
+        route.accept = message.has_rpf() ? Accept::rpf : Accept::io_set;
+    }
+    route.input = message.input();
+    route.outputs.reserve(message.outputs().size());
+    for (const v1::Output& output : message.outputs()) {
+        route.outputs.push_back(
+            {output.interface(),
+             TRY(narrow<std::uint8_t>("ttl_threshold", output.ttl_threshold()))});
+    }
+    route.protocol = message.protocol();
+    route.idle_timeout = std::chrono::seconds(message.idle_timeout_seconds());
+    return {};
+}
+
+Result<MrouteKey> decode_route_key(const v1::Mroute& message) {
+    MrouteKey key;
+    if (!message.source().empty()) {
+        key.source = TRY(within("mroute source", MrouteKey::parse_source(message.source())));
+    }
+    key.groups = TRY(within("mroute group", parse_groups(message.group())));
+    return key;
+}
+
+v1::ErrorCode encode(ErrorCode code) {
+    switch (code) {
+        case ErrorCode::not_found:
+            return v1::ERROR_CODE_NOT_FOUND;
+        case ErrorCode::full:
+            return v1::ERROR_CODE_FULL;
+        case ErrorCode::not_owner:
+            return v1::ERROR_CODE_NOT_OWNER;
+        case ErrorCode::in_use:
+            return v1::ERROR_CODE_IN_USE;
+        case ErrorCode::unsupported:
+            return v1::ERROR_CODE_UNSUPPORTED;
+        default:
+            return v1::ERROR_CODE_INVALID;
+    }
+}
+
+}  // namespace
+
+void encode(const Interface& interface, v1::Interface& message) {
+    message.set_name(interface.name);
+    if (const auto* vlan = std::get_if<VlanLink>(&interface.link)) {
+        message.mutable_vlan()->set_parent(vlan->parent);
+        message.mutable_vlan()->set_id(vlan->id);
+    } else {
+        message.mutable_port()->set_name(std::get<PortLink>(interface.link).port);
+    }
+    for (const InterfaceAddress& address : interface.addresses) {
+        message.add_addresses(address.to_string());
+    }
+    message.set_mtu(interface.mtu);
+    message.set_ttl_threshold(interface.ttl_threshold);
+    for (const Prefix boundary : interface.boundaries) {
+        message.add_boundaries(boundary.to_short_string());
+    }
+    for (const GroupRule& rule : interface.group_filter) {
+        v1::GroupRule& added = *message.add_group_filter();
+        added.set_groups(rule.groups.to_short_string());
+        added.set_allow(rule.allow);
+    }
+    message.set_rate_limit_bps(interface.rate_limit_bps);
+}
+
+void encode(const Mroute& route, v1::Mroute& message) {
+    message.set_source(route.key.source_text());
+    message.set_group(route.key.groups.to_short_string());
+    if (route.accept == Accept::input) {
+        message.set_input(route.input);
+    } else if (route.accept == Accept::rpf) {
+        message.mutable_rpf();
+    } else {
+        message.mutable_io_set();
+    }
+    for (const Output& output : route.outputs) {
+        v1::Output& added = *message.add_outputs();
+        added.set_interface(output.interface);
+        added.set_ttl_threshold(output.ttl_threshold);
+    }
+    if (!route.protocol.empty()) {
+        message.set_protocol(route.protocol);
+    }
+    message.set_idle_timeout_seconds(route.idle_timeout.count());
+}
+
+void encode(const RpfRoute& route, v1::RpfRoute& message) {
+    message.set_prefix(route.prefix.to_string());
+    message.set_interface(route.interface);
+}
+
+void encode(const Neighbor& neighbor, v1::Neighbor& message) {
+    message.set_interface(neighbor.key.interface);
+    message.set_address(neighbor.key.address.to_string());
+    message.set_mac(neighbor.mac.to_string());
+}
+
+void encode(const Entry& entry, v1::Entry& message) {
+    std::visit(Overloaded{
+                   [&](const Interface& each) { encode(each, *message.mutable_interface()); },
+                   [&](const Mroute& each) { encode(each, *message.mutable_mroute()); },
+                   [&](const RpfRoute& each) { encode(each, *message.mutable_rpf_route()); },
+                   [&](const Neighbor& each) { encode(each, *message.mutable_neighbor()); },
+               },
+               entry);
+}
+
+void encode(const Error& error, v1::Error& message) {
+    message.set_code(encode(error.code));
+    message.set_message(error.message);
+}
+
+Result<Entry> decode_key(const v1::Entry& message) {
+    switch (message.kind_case()) {
+        case v1::Entry::kInterface:
+            return Interface{.name = message.interface().name()};
+        case v1::Entry::kMroute:
+            return Mroute{.key = TRY(decode_route_key(message.mroute()))};
+        case v1::Entry::kRpfRoute:
+            return RpfRoute{TRY(within("RPF prefix", Prefix::parse(message.rpf_route().prefix())))};
+        case v1::Entry::kNeighbor:
+            return Neighbor{
+                {message.neighbor().interface(),
+                 TRY(within("neighbour", Address::parse(message.neighbor().address())))}};
+        case v1::Entry::KIND_NOT_SET:
+            break;
+    }
+    return fail(ErrorCode::unsupported,
+                "the update has no entry of a kind that this release knows; put or delete an "
+                "interface, mroute, rpf_route or neighbor");
+}
+
+Result<> decode_rest(const v1::Entry& message, Entry& entry) {
+    return std::visit(
+        Overloaded{
+            [&](Interface& interface) { return decode(message.interface(), interface); },
+            [&](Mroute& route) { return decode(message.mroute(), route); },
+            [&](RpfRoute& route) -> Result<> {
+                route.interface = message.rpf_route().interface();
+                return {};
+            },
+            [&](Neighbor& neighbor) -> Result<> {
+                neighbor.mac = TRY(MacAddress::parse(message.neighbor().mac()));
+                return {};
+            },
+        },
+        entry);
+}
+
+}  // namespace ramify
