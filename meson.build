@@ -10,6 +10,7 @@ cpp = meson.get_compiler('cpp')
 # Meson 1.0 does not know C++23. The GNU dialect gives TRY its statement expression.
 add_project_arguments(
   '-std=gnu++23', '-Wshadow', '-Wnon-virtual-dtor', '-Wno-missing-field-initializers',
+  '-mtune=generic',  # DPDK's -march would otherwise tune for processors of 2008.
   '-DRAMIFY_VERSION="@0@"'.format(meson.project_version()),
   language: 'cpp',
 )

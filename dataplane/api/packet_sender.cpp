@@ -78,7 +78,7 @@ Result<std::vector<std::uint8_t>> make_frame(const Tables& tables, EventHub& hub
 
 Result<> send_packet(Engine& engine, EventHub& hub, const v1::SendPacket& request) {
     // The writer's lock also makes the subscribers a single producer for the ring.
-    TRY(engine.writer().read([&](const Tables& tables, const Owners&) -> Result<> {
+    return engine.writer().read([&](const Tables& tables, const Owners&) -> Result<> {
         const auto* output = tables.interfaces.find(request.interface());
         if (output == nullptr) {
             return unknown_interface(tables, request.interface());
@@ -87,10 +87,9 @@ Result<> send_packet(Engine& engine, EventHub& hub, const v1::SendPacket& reques
         if (!engine.exchange().outgoing.push(*output->state, frame)) {
             return fail(ErrorCode::full, "the queue of packets to send is full; send more slowly");
         }
+        engine.exchange().mailboxes.front().doorbell.ring();
         return {};
-    }));
-    engine.exchange().mailboxes.front().doorbell.ring();
-    return {};
+    });
 }
 
 }  // namespace ramify

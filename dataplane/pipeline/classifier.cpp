@@ -18,21 +18,75 @@ bool has_right_checksum(const std::uint8_t* ip) {
     return sum % 0xffff == 0;
 }
 
+/// The 16 bytes of an IP header that end with its addresses.
+__m128i header_tail(const std::uint8_t* frame) {
+    return load<__m128i>(frame + ethernet::header_size + 4);
+}
+constexpr int ttl_in_tail = ipv4::ttl_offset - 4;
+
+/// Checks all that has a fixed place in one comparison. Its lanes are the frame's first 16 bytes,
+/// but those of the source address hold the TTL, the protocol and the group's first byte instead.
+bool has_plain_headers(const std::uint8_t* frame) {
+    constexpr char none = -1;
+    // clang-format off
+    const __m128i own =      _mm_setr_epi8(-1, -1, -1,   -1,   -1, -1, 0,  0,  0,     0, 0, 0, -1, -1, -1,   0);
+    const __m128i borrowed = _mm_setr_epi8(0,  0,  0,    0x7f, -1, -1, -2, -1, -0x10, 0, 0, 0, 0,  0,  0,    0);
+    const __m128i expected = _mm_setr_epi8(1,  0,  0x5e, 0,    0,  0,  0,  2,  -0x20, 0, 0, 0, 8,  0,  0x45, 0);
+    // clang-format on
+    const __m128i places = _mm_setr_epi8(none, none, none, 13, 14, 15, ttl_in_tail, ttl_in_tail + 1,
+                                         12, none, none, none, none, none, none, none);
+    const __m128i lanes =
+        _mm_xor_si128(_mm_and_si128(load<__m128i>(frame), own),
+                      _mm_and_si128(_mm_shuffle_epi8(header_tail(frame), places), borrowed));
+    // All are as expected but two: the TTL is not 0 or 1, and the protocol is not IGMP.
+    return _mm_movemask_epi8(_mm_cmpeq_epi8(lanes, expected)) == 0xff3f;
+}
+
+std::size_t claimed_length(const std::uint8_t* frame) {
+    return std::byteswap(load<std::uint16_t>(frame + ethernet::header_size + ipv4::length_offset));
+}
+
+/// Who checks header checksums. Each has its own loop, as one loop for both runs out of registers.
+enum class Checker : bool { device, worker };
+
 /// Whether the buffer is a Packet as it stands, with no options and a TTL above 1. This reads
-/// little-endian words, and before it knows the length: every buffer has room for the headers.
+/// before it knows the length: every buffer has room for the headers.
+template <Checker checker>
 [[gnu::always_inline]] inline bool is_plain(const rte_mbuf* buffer, const std::uint8_t* frame) {
     const std::uint8_t* ip = frame + ethernet::header_size;
-    const std::uint64_t group = load<std::uint32_t>(ip + ipv4::destination_offset);
-    const std::uint64_t group_mac = 0x5e'0001 | (group & 0xffff'7f00) << 16U;
-    const std::uint32_t length = std::byteswap(load<std::uint16_t>(ip + ipv4::length_offset));
-    const std::uint64_t differences =
-        (load<std::uint64_t>(frame) ^ group_mac) << 16U |
-        (load<std::uint32_t>(frame + ethernet::addresses_size) ^ 0x45'0008U) << 8U |
-        ((group & 0xf0U) ^ 0xe0U) | ((length + ethernet::header_size) ^ buffer->data_len) |
-        (buffer->pkt_len ^ buffer->data_len);
-    return differences == 0 && length >= ipv4::min_header_size && (group & 0xff'ffffU) != 0xe0 &&
-           ip[ipv4::ttl_offset] > 1 && ip[ipv4::protocol_offset] != ipv4::protocol_igmp &&
-           (device_checked_header(buffer) || has_right_checksum(ip));
+    const std::size_t length = claimed_length(frame);
+    const bool link_local = load<std::uint32_t>(ip + ipv4::destination_offset) << 8U == 0xe000;
+    return has_plain_headers(frame) && !link_local && length >= ipv4::min_header_size &&
+           length + ethernet::header_size == buffer->pkt_len && buffer->nb_segs == 1 &&
+           (checker == Checker::device ? device_checked_header(buffer) : has_right_checksum(ip));
+}
+
+/// Takes buffers for as long as they are plain. With no call in it, its state stays in registers.
+template <Checker checker>
+[[gnu::noinline]] Burst take_plain(std::span<rte_mbuf* const> buffers, InterfaceId input,
+                                   FlowTable::Locator locate, Packet* packets) {
+    Packet* next = packets;
+    std::size_t bytes = 0;
+    std::size_t longest = 0;
+    __m128i lowest = _mm_set1_epi8(-1);
+    for (rte_mbuf* buffer : buffers) {
+        std::uint8_t* frame = bytes_of(buffer).data();
+        if (!is_plain<checker>(buffer, frame)) [[unlikely]] {
+            break;
+        }
+        const std::size_t length = claimed_length(frame);
+        const FlowKey key = FlowKey::from_wire(frame + ethernet::header_size + ipv4::source_offset);
+        bytes += length;
+        longest = std::max(longest, length);
+        lowest = _mm_min_epu8(lowest, header_tail(frame));
+        *next++ = {
+            buffer, frame, {locate.prefetch(key)}, static_cast<std::uint16_t>(length), input};
+    }
+    const auto lowest_ttl = static_cast<std::uint8_t>(_mm_extract_epi8(lowest, ttl_in_tail));
+    return {{packets, next},
+            true,
+            static_cast<std::uint32_t>(bytes),
+            {static_cast<std::uint16_t>(longest), lowest_ttl, false}};
 }
 
 std::uint16_t ip_length(const rte_mbuf* buffer) {
@@ -54,39 +108,35 @@ PuntClass class_of(const Ipv4Packet& ip, PuntClass otherwise) {
 
 }  // namespace
 
-std::span<Packet> Classifier::classify(PortId port, std::span<rte_mbuf* const> buffers,
-                                       std::span<Packet> packets) {
-    // A NIC leaves frames outside this core's cache.
-    for (const rte_mbuf* buffer : buffers) {
-        rte_prefetch0(rte_pktmbuf_mtod(buffer, const void*));
-    }
-    const FlowTable::Locator locate = context_.tables.mroutes.flows().locator();
-    const InterfaceState* const untagged = context_.tables.interfaces.by_vlan(port, 0);
-    const bool takes_all = untagged != nullptr && untagged->rules.empty();
-    const InterfaceId untagged_id = takes_all ? untagged->id : InterfaceId{};
-    Traffic plain;
-    Packet* next = packets.data();
-    for (rte_mbuf* buffer : buffers) {
-        std::uint8_t* frame = bytes_of(buffer).data();
-        InterfaceId input = untagged_id;
-        if (takes_all && is_plain(buffer, frame)) [[likely]] {
-            ++plain.packets;
-            plain.bytes += ip_length(buffer);
-        } else if (const InterfaceState* interface = examine(port, buffer)) {
-            frame = bytes_of(buffer).data();
-            input = interface->id;
-        } else {
-            continue;
+Burst Classifier::classify(PortId port, std::span<rte_mbuf* const> buffers,
+                           std::span<Packet> packets) {
+    const InterfaceState* untagged = context_.tables.interfaces.by_vlan(port, 0);
+    const bool takes_plain = untagged != nullptr && untagged->rules.empty();
+    const FlowTable::Locator& locate = context_.tables.mroutes.flows().locator();
+    std::size_t count = 0;
+    for (auto rest = buffers; !rest.empty(); rest = rest.subspan(1)) {
+        if (takes_plain) {
+            const auto take = device_checked_header(rest.front()) ? take_plain<Checker::device>
+                                                                  : take_plain<Checker::worker>;
+            const Burst plain = take(rest, untagged->id, locate, &packets[count]);
+            context_.counters.received(untagged->id).add({plain.packets.size(), plain.bytes});
+            if (plain.packets.size() == buffers.size()) [[likely]] {
+                return plain;
+            }
+            count += plain.packets.size();
+            rest = rest.subspan(plain.packets.size());
+            if (rest.empty()) {
+                break;
+            }
         }
-        const Packet packet{
-            .buffer = buffer, .frame = frame, .length = ip_length(buffer), .input = input};
-        rte_prefetch0(locate(packet.key()));
-        *next++ = packet;
+        rte_mbuf* buffer = rest.front();
+        if (const InterfaceState* input = examine(port, buffer)) {
+            Packet& packet = packets[count++];
+            packet = {buffer, bytes_of(buffer).data(), {}, ip_length(buffer), input->id};
+            packet.bucket = locate.prefetch(packet.key());
+        }
     }
-    if (takes_all) {
-        context_.counters.received(untagged_id).add(plain);
-    }
-    return {packets.data(), next};
+    return {packets.first(count)};
 }
 
 const InterfaceState* Classifier::examine(PortId port, rte_mbuf* buffer) {
@@ -94,7 +144,7 @@ const InterfaceState* Classifier::examine(PortId port, rte_mbuf* buffer) {
     if (input == nullptr) {
         return nullptr;
     }
-    if (input->rules.empty() && is_plain(buffer, bytes_of(buffer).data())) {
+    if (input->rules.empty() && is_plain<Checker::worker>(buffer, bytes_of(buffer).data())) {
         context_.counters.received(input->id).add({1, ip_length(buffer)});
         return input;
     }

@@ -13,10 +13,8 @@ public:
     Classifier(const WorkerContext& context, Reporter& reporter)
         : context_(context), reporter_(reporter) {}
 
-    /// Fills the start of `packets`, and returns that part. Their buckets are on the way into the
-    /// cache.
-    std::span<Packet> classify(PortId port, std::span<rte_mbuf* const> buffers,
-                               std::span<Packet> packets);
+    /// The burst is at the start of `packets`. Their buckets are on the way into the cache.
+    Burst classify(PortId port, std::span<rte_mbuf* const> buffers, std::span<Packet> packets);
 
 private:
     /// The general case. These give null or false once they have disposed of the buffer.

@@ -11,7 +11,7 @@
 
 namespace ramify {
 
-inline constexpr std::size_t burst_size = 64;
+inline constexpr std::size_t burst_size = 128;
 
 /// Reads a value as it lies in memory, at any alignment.
 template <class T>
@@ -31,7 +31,10 @@ void store(std::uint8_t* at, T value) {
 struct Packet {
     rte_mbuf* buffer;
     std::uint8_t* frame;
-    RouteId route;         ///< Once one has accepted it.
+    union {
+        const FlowTable::Bucket* bucket;  ///< Before the lookup.
+        Action action;                    ///< After it.
+    };
     std::uint16_t length;  ///< From the IP header on.
     InterfaceId input;
 
@@ -47,15 +50,28 @@ struct Packet {
     }
 };
 
-/// Neighbours in a burst that came in on one interface and go to the same outputs. Each output is
-/// judged once for a whole run, by the run's extremes.
+/// Bounds on some packets. An output that would take such a packet takes them all, unexamined.
+/// The default bounds hold for any packets, and no output takes them.
+struct Extremes {
+    std::uint16_t longest = 0xffff;
+    std::uint8_t lowest_ttl = 0;  ///< On arrival.
+    bool has_options = true;
+};
+
+/// Packets that are looked up together.
+struct Burst {
+    std::span<Packet> packets;
+    /// Whether they all have one input, and `bytes` and `extremes` are known.
+    bool is_uniform = false;
+    std::uint32_t bytes = 0;
+    Extremes extremes;
+};
+
+/// Neighbours in a burst that came in on one interface and go to the same outputs.
 struct Run {
     std::span<const Packet> packets;
-    Action action;
-    std::uint32_t bytes;
-    std::uint16_t longest;
-    std::uint8_t lowest_ttl;  ///< On arrival.
-    bool has_options;
+    std::uint32_t bytes = 0;
+    Extremes extremes;
 };
 
 using Runs = boost::container::static_vector<Run, burst_size>;

@@ -60,67 +60,64 @@ bool Pipeline::receive(const Input& input) {
     return true;
 }
 
-/// Moves the packets that a route accepts to the front, lowers their TTL, and divides them into
-/// runs.
-void Pipeline::look_up(std::span<Packet> packets, Runs& runs) {
-    constexpr unsigned without_options = 0x45;
-    const FlowTable::Locator locate = context_.tables.mroutes.flows().locator();
+/// Finds the packets' routes, and divides those that are accepted into runs.
+void Pipeline::look_up(const Burst& burst, Runs& runs) {
     const TrafficCounter* const counters = &context_.counters.route(RouteId{});
-    Packet* first = packets.data();
+    ActionMix mix;
+    for (Packet& packet : burst.packets) {
+        const Action action = packet.bucket->find(packet.key());
+        rte_prefetch0(counters + index_of(action.route()));
+        packet.action = action;
+        mix.add(action);
+    }
+    if (burst.is_uniform && mix.forward_alike() &&
+        burst.packets.front().action.has_input(burst.packets.front().input)) {
+        runs.push_back({burst.packets, burst.bytes, burst.extremes});
+    } else {
+        divide(burst, runs);
+    }
+}
+
+void Pipeline::divide(const Burst& burst, Runs& runs) {
+    Packet* first = burst.packets.data();
     Packet* next = first;
-    Action current{};
-    InterfaceId input{};
     std::uint32_t bytes = 0;
-    std::uint16_t longest = 0;
-    std::uint8_t lowest_ttl = 0xff;
-    std::uint8_t first_bytes = 0;
     const auto end_run = [&] {
-        if (next != first) {
-            runs.push_back({{std::exchange(first, next), next},
-                            current,
-                            std::exchange(bytes, 0),
-                            std::exchange(longest, 0),
-                            std::exchange(lowest_ttl, 0xff),
-                            std::exchange(first_bytes, 0) != without_options});
-        }
+        runs.push_back({{first, next}, std::exchange(bytes, 0), burst.extremes});
+        first = next;
     };
-    for (Packet& slot : packets) {
-        Packet packet = slot;
-        const FlowKey key = packet.key();
-        Action action = locate(key)->find(key);
-        if (!action.has_input(packet.input)) [[unlikely]] {
-            action = look_further(slot, action);
-            if (!action) {
+    for (Packet& packet : burst.packets) {
+        if (!packet.action.has_input(packet.input)) {
+            packet.action = look_further(packet);
+            if (!packet.action) {
                 continue;
             }
         }
-        if (!action.forwards_like(current) || packet.input != input) {
+        if (next != first &&
+            (packet.input != first->input || !packet.action.forwards_like(first->action))) {
             end_run();
-            current = action;
-            input = packet.input;
         }
-        packet.route = action.route();
-        rte_prefetch0(counters + index_of(packet.route));
         bytes += packet.length;
-        longest = std::max(longest, packet.length);
-        lowest_ttl = std::min(lowest_ttl, packet.ttl());
-        first_bytes |= *packet.ip();
-        packet.decrement_ttl();
-        *next++ = packet;
+        if (next != &packet) {
+            *next = packet;
+        }
+        ++next;
     }
-    end_run();
+    if (next != first) {
+        end_run();
+    }
 }
 
 /// For all but an (S,G) route in its own bucket with the packet's interface as its input. Returns
 /// no action once it has disposed of the packet.
-Action Pipeline::look_further(const Packet& packet, Action exact) {
+Action Pipeline::look_further(const Packet& packet) {
     const FlowKey key = packet.key();
     const Address source = key.flow().source;
     if (!source.is_host()) {  // No (S,G) route has such a source, so hits need no check.
         context_.drop(packet.buffer, packet.input, DropReason::martian_source);
         return {};
     }
-    const Action action = exact ? exact : context_.tables.mroutes.match(key);
+    const Action action = packet.action ? packet.action : context_.tables.mroutes.match(key);
     if (!action) {
         misses_.hold(packet);
         return {};
@@ -135,15 +132,15 @@ Action Pipeline::look_further(const Packet& packet, Action exact) {
 }
 
 void Pipeline::forward(const Runs& runs) {
-    WorkerCounters& counters = context_.counters;
-    for (const Run& run : runs) {
-        replicator_.replicate(run);
-    }
-    // Last, when the counters have had time to reach the cache.
+    TrafficCounter* const counters = &context_.counters.route(RouteId{});
     for (const Run& run : runs) {
         for (const Packet& packet : run.packets) {
-            counters.route(packet.route).add({1, packet.length});
+            counters[index_of(packet.action.route())].add({1, packet.length});
+            packet.decrement_ttl();
         }
+    }
+    for (const Run& run : runs) {
+        replicator_.replicate(run);
     }
 }
 
@@ -160,9 +157,12 @@ void Pipeline::release_ahead_of(const Runs& runs) {
 
 void Pipeline::release(FlowKey key) {
     MissQueue::Released released = misses_.release(key);
+    for (Packet& packet : released) {
+        packet.bucket = context_.tables.mroutes.flows().locator().prefetch(key);
+    }
     for (std::size_t start = 0; start < released.size(); start += burst_size) {
         Runs runs;
-        look_up({&released[start], std::min(burst_size, released.size() - start)}, runs);
+        look_up({{&released[start], std::min(burst_size, released.size() - start)}}, runs);
         forward(runs);
     }
 }

@@ -33,8 +33,9 @@ public:
 
 private:
     bool receive(const Input& input);
-    void look_up(std::span<Packet> packets, Runs& runs);
-    Action look_further(const Packet& packet, Action exact);
+    void look_up(const Burst& burst, Runs& runs);
+    void divide(const Burst& burst, Runs& runs);
+    Action look_further(const Packet& packet);
     void forward(const Runs& runs);
     void release_ahead_of(const Runs& runs);
     void release(FlowKey key);

@@ -19,9 +19,14 @@ public:
 
     std::uint16_t tag_size() const { return tag_size_; }
 
+    /// The first 16 bytes of a copy of `original`.
+    __m128i start_of(const std::uint8_t* original) const {
+        return _mm_or_si128(_mm_and_si128(load<__m128i>(original), kept_), own_);
+    }
+
     /// `frame` is untagged and starts like `original`. A tag makes it start that much earlier.
     void apply(std::uint8_t* frame, const std::uint8_t* original) const {
-        store(frame - tag_size_, _mm_or_si128(_mm_and_si128(load<__m128i>(original), kept_), own_));
+        store(frame - tag_size_, start_of(original));
     }
 
 private:
@@ -31,17 +36,71 @@ private:
 };
 
 /// Sets a buffer from the pool up for an untagged frame of `size` bytes, and returns its place.
-std::uint8_t* prepare(rte_mbuf* buffer, std::uint16_t size, const LinkStamp& stamp) {
-    buffer->data_off = RTE_PKTMBUF_HEADROOM - stamp.tag_size();
-    buffer->pkt_len = buffer->data_len = size + stamp.tag_size();
+std::uint8_t* prepare(rte_mbuf* buffer, std::uint32_t size, std::uint16_t tag_size) {
+    buffer->data_off = RTE_PKTMBUF_HEADROOM - tag_size;
+    buffer->pkt_len = size + tag_size;
+    buffer->data_len = size + tag_size;
     // Its own data follows it. Not reading `buf_addr` spares a wait for the line.
     return reinterpret_cast<std::uint8_t*>(buffer + 1) + RTE_PKTMBUF_HEADROOM;
 }
 
-bool takes_whole(const Egress& egress, const Run& run) {
-    return egress.interface.unrestricted && egress.link.up && run.lowest_ttl > egress.threshold &&
-           run.longest <= egress.mtu() && !run.has_options;
+constexpr std::size_t small_frame = RTE_CACHE_LINE_SIZE;
+
+/// For small frames that get no tag: a whole line each, and no branch.
+[[gnu::noinline]] void copy_small(std::span<const Packet> packets, rte_mbuf* const* copies,
+                                  LinkStamp stamp) {
+    constexpr std::size_t stamped = sizeof(__m128i);
+    for (const Packet& packet : packets) {
+        const std::uint8_t* original = packet.frame;
+        std::uint8_t* frame = prepare(*copies++, packet.length + ethernet::header_size, 0);
+        store(frame, stamp.start_of(original));
+        std::memcpy(frame + stamped, original + stamped, small_frame - stamped);
+    }
 }
+
+void copy_any(std::span<const Packet> packets, rte_mbuf* const* copies, LinkStamp stamp) {
+    for (const Packet& packet : packets) {
+        const std::uint32_t size = packet.length + ethernet::header_size;
+        std::uint8_t* frame = prepare(*copies++, size, stamp.tag_size());
+        std::memcpy(frame, packet.frame, size);
+        stamp.apply(frame, packet.frame);
+    }
+}
+
+/// Tells which outputs take a whole run unchanged.
+class RunGauge {
+public:
+    explicit RunGauge(const Run& run) : packets_(run.packets), extremes_(run.extremes) {}
+
+    bool fits(const Egress& egress) {
+        // The extremes may be those of other packets in the burst, so a refusal gets a second look.
+        return egress.interface.unrestricted && egress.link.up &&
+               (is_within(egress) || (measure() && is_within(egress)));
+    }
+
+private:
+    bool is_within(const Egress& egress) const {
+        return extremes_.lowest_ttl > egress.threshold && extremes_.longest <= egress.mtu() &&
+               !extremes_.has_options;
+    }
+
+    /// False if it has been done before.
+    bool measure() {
+        if (packets_.empty()) {
+            return false;
+        }
+        extremes_ = {0, 0xff, false};
+        for (const Packet& packet : std::exchange(packets_, {})) {
+            extremes_.longest = std::max(extremes_.longest, packet.length);
+            extremes_.lowest_ttl = std::min<int>(extremes_.lowest_ttl, packet.ttl() + 1);
+            extremes_.has_options |= *packet.ip() != 0x45;
+        }
+        return true;
+    }
+
+    std::span<const Packet> packets_;
+    Extremes extremes_;
+};
 
 Traffic traffic_of(const Run& run) {
     return {run.packets.size(), run.bytes};
@@ -63,15 +122,16 @@ void Replicator::replicate(const Run& run) {
             send_copies(run, *previous);
         }
     };
+    RunGauge gauge(run);
     bool has_outputs = false;
     sharers_.clear();
-    for (const StoredOutput output : context_.tables.mroutes.outputs(run.action)) {
+    for (const StoredOutput output : context_.tables.mroutes.outputs(run.packets.front().action)) {
         if (output.interface == input) {
             continue;
         }
         has_outputs = true;
         const Egress egress(context_.tables, output);
-        if (!takes_whole(egress, run)) [[unlikely]] {
+        if (!gauge.fits(egress)) [[unlikely]] {
             for (const Packet& packet : run.packets) {
                 send_singly(packet, egress);
             }
@@ -111,20 +171,11 @@ void Replicator::send_copies(const Run& run, const InterfaceState& output) {
     if (copies.empty()) {
         return;
     }
-    constexpr std::size_t line = RTE_CACHE_LINE_SIZE;
     const LinkStamp stamp(output);
-    const Packet* packet = run.packets.data();
-    for (rte_mbuf* copy : copies) {
-        const std::uint8_t* original = packet->frame;
-        const std::uint16_t size = packet->length + ethernet::header_size;
-        std::uint8_t* frame = prepare(copy, size, stamp);
-        if (size <= line) {
-            std::memcpy(frame, original, line);
-        } else {
-            std::memcpy(frame, original, size);
-        }
-        stamp.apply(frame, original);
-        ++packet;
+    if (stamp.tag_size() == 0 && run.extremes.longest + ethernet::header_size <= small_frame) {
+        copy_small(run.packets, copies.data(), stamp);
+    } else {
+        copy_any(run.packets, copies.data(), stamp);
     }
     transmitter_.commit(output, traffic_of(run));
 }
@@ -146,7 +197,7 @@ void Replicator::send_shared(const Run& run) {
         const LinkStamp stamp(*output);
         const Packet* packet = run.packets.data();
         for (rte_mbuf* header : headers) {
-            std::uint8_t* frame = prepare(header, ethernet::header_size, stamp);
+            std::uint8_t* frame = prepare(header, ethernet::header_size, stamp.tag_size());
             header->pkt_len += packet->length;
             header->nb_segs = 2;
             header->next = packet->buffer;

@@ -35,6 +35,8 @@ public:
     bool forwards_like(Action other) const { return (bits_ ^ other.bits_) >> id_bits == 0; }
 
 private:
+    friend class ActionMix;
+
     static constexpr unsigned input_bits = 12;
     static constexpr unsigned check_shift = 2 * id_bits;
     static constexpr std::uint64_t id_mask = (1U << id_bits) - 1;
@@ -44,6 +46,22 @@ private:
     }
 
     std::uint64_t bits_;
+};
+
+/// Tells, without a branch for each, whether some actions all forward alike.
+class ActionMix {
+public:
+    void add(Action action) {
+        in_any_ |= action.bits_;
+        in_all_ &= action.bits_;
+    }
+
+    /// False for none.
+    bool forward_alike() const { return (in_any_ ^ in_all_) >> Action::id_bits == 0; }
+
+private:
+    std::uint64_t in_any_ = 0;
+    std::uint64_t in_all_ = ~in_any_;
 };
 
 }  // namespace ramify

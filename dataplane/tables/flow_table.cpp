@@ -28,7 +28,8 @@ std::optional<FlowTable::Place> FlowTable::locate(FlowKey key) const {
         if (const unsigned found = buckets_[bucket].match(key)) {
             return Place{bucket, static_cast<unsigned>(std::countr_zero(found))};
         }
-        if (passed_[bucket].load(std::memory_order_relaxed) == 0) {
+        // The second bucket is likelier to be in the cache than the first one's count.
+        if (tried != 0 && passed_[bucket].load(std::memory_order_relaxed) == 0) {
             break;
         }
     }

@@ -91,11 +91,15 @@ public:
             return static_cast<unsigned>(found);
         }
 
-        /// The action of `key`, if it is in this bucket.
+        /// The action of `key`, if it is in this bucket. If not, the next one is the place to look.
         Action find(FlowKey key) const {
             const unsigned found = match(key);
-            return found != 0 ? actions[std::countr_zero(found)].load(std::memory_order_acquire)
-                              : Action{};
+            if (found == 0) [[unlikely]] {
+                __builtin_prefetch(this + 1);
+                return {};
+            }
+            return actions[static_cast<unsigned>(std::countr_zero(found))].load(
+                std::memory_order_acquire);
         }
     };
 
@@ -106,7 +110,11 @@ public:
         const Bucket* buckets;
 
         std::size_t index(FlowKey key) const { return hash(key.bits()) & mask; }
-        const Bucket* operator()(FlowKey key) const { return buckets + index(key); }
+        const Bucket* prefetch(FlowKey key) const {
+            const Bucket* bucket = buckets + index(key);
+            __builtin_prefetch(bucket);
+            return bucket;
+        }
     };
 
     const Locator& locator() const { return locator_; }
