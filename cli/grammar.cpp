@@ -1,6 +1,7 @@
 #include "cli/grammar.hpp"
 
 #include <algorithm>
+#include <ranges>
 #include <set>
 
 #include "common/text.hpp"

@@ -120,13 +120,13 @@ Row row_of(const v1::MrouteStatus& item) {
     Cells outputs;
     for (const v1::Output& output : route.outputs()) {
         const std::uint32_t threshold = output.ttl_threshold();
-        outputs.push_back(output.interface() + (threshold != 0 ? ":" + number(threshold) : ""));
+        outputs.push_back(threshold != 0 ? fmt::format("{}:{}", output.interface(), threshold) : output.interface());
     }
     return {{
         {"Source", route.source()},
         {"Group", route.group()},
         {"Proto", protocol_of(item) + (item.stale() ? "(stale)" : "")},
-        {"Input", route.has_input() ? route.input() : "(" + accept_of(route) + ")"},
+        {"Input", route.has_input() ? route.input() : fmt::format("({})", accept_of(route))},
         {"Output", joined(outputs)},
         {">Packets", number(item.packets())},
         {">Bytes", number(item.bytes())},

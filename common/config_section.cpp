@@ -83,7 +83,7 @@ std::vector<ConfigSection> ConfigSection::tables(std::string_view key) {
             sections.emplace_back(*node->as_table(), std::string(key), diagnostics_);
         } else {
             report_at(node->source(),
-                      fmt::format("start each {0} with [[{0}]], in double brackets", key));
+                      fmt::format("{0} is a list; start each with [[{0}]], in double brackets", key));
         }
     }
     return sections;

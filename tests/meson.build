@@ -1,0 +1,23 @@
+gtest = [dependency('gtest', include_type: 'system'), dependency('gmock', include_type: 'system')]
+
+unit = executable('unit',
+  'cli/grammar_test.cpp',
+  'common/config_test.cpp',
+  'common/text_test.cpp',
+  'common/wire_test.cpp',
+  'dataplane/api/event_hub_test.cpp',
+  'dataplane/pipeline/buffers_test.cpp',
+  'dataplane/pipeline/churn_test.cpp',
+  'dataplane/pipeline/differential_test.cpp',
+  'dataplane/pipeline/forwarding_test.cpp',
+  'dataplane/pipeline/miss_test.cpp',
+  'dataplane/pipeline/random_world.cpp',
+  'dataplane/tables/lookup_test.cpp',
+  'dataplane/tables/writer_test.cpp',
+  'drivers/drivers_test.cpp',
+  'support/main.cpp',
+  'support/rig.cpp',
+  dependencies: [api, grammar, reference, gtest],
+  override_options: 'optimization=1',  # The code under test is in the libraries.
+)
+test('unit', unit, timeout: 600)

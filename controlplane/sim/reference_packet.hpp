@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+#include <expected>
+#include <functional>
+#include <vector>
+
+#include "common/address.hpp"
+#include "common/drop_reason.hpp"
+
+namespace ramify::reference {
+
+using Octets = std::vector<std::uint8_t>;
+
+/// An IPv4 packet taken apart, as RFC 791 describes it. It shares no code with the data plane.
+struct Datagram {
+    std::uint8_t type_of_service = 0;
+    std::uint16_t identification = 0;
+    std::uint8_t flags = 0;  ///< The three bits.
+    std::size_t offset = 0;  ///< In bytes.
+    std::uint8_t ttl = 0;
+    std::uint8_t protocol = 0;
+    Address source;
+    Address destination;
+    Octets options;
+    Octets data;
+
+    static constexpr std::uint8_t dont_fragment = 2;
+    static constexpr std::uint8_t more_fragments = 1;
+
+    /// RFC 1812 section 5.2.2.
+    static std::expected<Datagram, DropReason> parse(const Octets& octets);
+    Octets serialise() const;
+    std::size_t length() const { return 20 + options.size() + data.size(); }
+
+    bool has_sound_options() const;
+    bool has_strict_source_route() const;
+    /// Fills in Record Route and Timestamp. `own` is 0.0.0.0 on an interface with no address.
+    void record_hop(Address own, std::uint32_t time, const std::function<bool(Address)>& is_own);
+    std::vector<Datagram> fragments(std::size_t mtu) const;
+};
+
+}  // namespace ramify::reference

@@ -1,0 +1,112 @@
+#include "common/config.hpp"
+
+#include <gmock/gmock.h>
+
+#include "tests/support/results.hpp"
+
+namespace ramify::test {
+namespace {
+
+using testing::AllOf;
+using testing::HasSubstr;
+using testing::StartsWith;
+
+/// Six lines.
+constexpr std::string_view two_ports = R"([[interface]]
+name = "up0"
+device = "null"
+[[interface]]
+name = "lan1"
+device = "af_packet:eth1"
+)";
+
+Result<Config> parse_with(std::string_view more) {
+    return parse_config(fmt::format("{}{}", two_ports, more), "router.toml");
+}
+
+TEST(Config, NamesAndDevicesAreEnough) {
+    const auto config = parse_with("");
+    ASSERT_EQ(error_of(config), "ok");
+    EXPECT_EQ(config->dataplane.worker_count(), 1);
+    EXPECT_EQ(config->dataplane.idle, IdlePolicy::sleep);
+    EXPECT_EQ(config->ports.at(1).device, (Device{DeviceKind::af_packet, "eth1"}));
+}
+
+TEST(Config, KeywordsTakeAnyLetterCaseAndEntriesAnyOrder) {
+    const auto config = parse_config(R"(
+        [dataplane]
+        workers = [2, 3]
+        log_level = "WARNING"
+        [[mroute]]
+        group = "239.0.0.0/8"
+        accept = "IO-Set"
+        out = ["v:16", "trunk"]
+        [[interface]]
+        name = "v"
+        parent = "trunk"
+        vlan = 10
+        group_filter = ["Allow 239.1.1.1"]
+        [[interface]]
+        name = "trunk"
+        device = "3B:00.0"
+        protocol = "Static"
+    )",
+                                     "f");
+    ASSERT_EQ(error_of(config), "ok");
+    EXPECT_EQ(config->dataplane.idle, IdlePolicy::poll);
+    EXPECT_EQ(config->ports.at(0).device.target, "0000:3b:00.0");
+    EXPECT_EQ(std::get<Interface>(config->entries.at(1).entry).name, "v");
+    EXPECT_EQ(std::get<Mroute>(config->entries.at(2).entry).accept, Accept::io_set);
+}
+
+TEST(Config, AMisspeltKeyGetsItsCorrection) {
+    EXPECT_EQ(
+        error_of(parse_with(R"(adresses = ["10.0.0.1/24"])")),
+        R"(router.toml:7: interface "lan1": unknown key "adresses"; did you mean "addresses"?)");
+}
+
+TEST(Config, EachErrorHasItsLineItsCauseAndARemedy) {
+    struct Case {
+        const char* text;
+        int line;
+        const char* message;
+    };
+    for (const Case& each : std::initializer_list<Case>{
+             {"mtu = 20", 7, "68"},
+             {"mtu = \"1500\"", 7, "mtu"},
+             {"addresses = [\"10.0.0.1\"]", 7, "write it like 10.0.0.1/24"},
+             {"protocol = \"dvrmp\"", 7, "did you mean \"dvmrp\"?"},
+             {"name = \"again\"", 7, "give each key once"},
+             {"mac = \xe2\x80\x9cx\xe2\x80\x9d", 7, "typographic quotes"},
+             {"[[interface]]\nname = \"x\"", 7, "device"},
+             {"[[interface]]\nname = \"x\"\ndevice = \"eth0\"", 9, "af_packet:IF"},
+             {"[[interface]]\nname = \"x\"\ndevice = \"af_packet:eth1\"", 9, "has this device"},
+             {"[[interface]]\nname = \"up0\"\ndevice = \"null\"", 7, "router.toml:1 defines it"},
+             {"[[interface]]\nname = \"x\"\nparent = \"up0\"\nvlan = 4095", 10, "4094"},
+             {"[[mroute]]\ngroup = \"224.0.0.251\"\nin = \"up0\"", 7,
+              "link-local and never routed"},
+             {"[[mroute]]\ngroup = \"232.1.1.1\"\nin = \"UP0\"", 9, "did you mean \"up0\"?"},
+             {"[[mroute]]\ngroup = \"232.1.1.1\"\nin = \"up0\"\nout = [\"up0\"]", 7,
+              "both the input"},
+             {"[mroute]\ngroup = \"232.1.1.1\"", 7, "[[mroute]]"},
+             {"[dataplane]\nworkers = [1, 1]", 8, "listed twice"},
+             {"[dataplane]\neal_args = [\"-l\", \"1\"]", 8, "list them in workers"},
+         }) {
+        EXPECT_THAT(error_of(parse_with(each.text)),
+                    AllOf(StartsWith(fmt::format("router.toml:{}: ", each.line)), HasSubstr("; "),
+                          HasSubstr(each.message)));
+    }
+}
+
+TEST(Config, AllFaultsAreReportedAtOnce) {
+    EXPECT_THAT(error_of(parse_with("mtu = 1\nttl_threshold = 256")),
+                AllOf(StartsWith("router.toml:7: "), HasSubstr("\nrouter.toml:8: ")));
+}
+
+TEST(Config, AProtocolThatDoesNotRunIsNotPassedOverInSilence) {
+    EXPECT_THAT(parse_with("protocol = \"dvmrp\"")->warnings,
+                testing::ElementsAre(AllOf(StartsWith("router.toml:7"), HasSubstr("dvmrp"))));
+}
+
+}  // namespace
+}  // namespace ramify::test

@@ -1,0 +1,188 @@
+// Holds the pipeline, and `explain`, to the reference forwarder on random tables and frames.
+#include <ranges>
+#include <set>
+
+#include "controlplane/sim/reference_forwarder.hpp"
+#include "dataplane/pipeline/explain.hpp"
+#include "tests/dataplane/pipeline/random_world.hpp"
+
+namespace ramify::test {
+namespace {
+
+using namespace std::chrono_literals;
+
+std::string name_of(Verdict verdict) {
+    return verdict ? std::string(text_of(*verdict).name) : "none";
+}
+
+/// A port's frames by tag. Their order matters within an interface only.
+std::map<unsigned, std::vector<Octets>> by_tag(const std::vector<Octets>& frames) {
+    std::map<unsigned, std::vector<Octets>> sorted;
+    for (const Octets& frame : frames) {
+        sorted[frame.at(12) == 0x81 ? frame[15] : 0].push_back(frame);
+    }
+    return sorted;
+}
+
+class Comparison : public Rig {
+public:
+    explicit Comparison(unsigned seed)
+        : Rig({.max_flows = 24, .miss_flows = 256, .punt_rate = 1'000'000}), world_(seed) {
+        for (std::size_t topic = 0; topic < punt_classes; ++topic) {
+            exchange.want(static_cast<Topic>(topic), true);
+        }
+        for (const auto& [name, record] : tables.interfaces.records()) {
+            model_.apply({Operation::put, record.entry});
+        }
+    }
+
+    void change_the_world() {
+        for (std::size_t i = 0; i < port_count; ++i) {
+            const reference::Port port{
+                mac_of_port(i), world_.pick<std::uint16_t>({9000, 9000, 1400}), !world_.one_in(12)};
+            model_.set_port(ports[i].info().name, port);
+            ports[i].set_link(port.up, port.mtu);
+            ports[i].checks_headers = world_.one_in(2);
+        }
+        for (int i = 0; i < 4; ++i) {
+            const Change change = world_.change();
+            if (writer.write({.changes = {change}}, now)->applied == 1) {
+                model_.apply(change);
+            }
+        }
+    }
+
+    void compare_frames() {
+        const std::size_t port = world_.one_in(2) ? 0 : world_.below(port_count);
+        Counts expected = counters();
+        std::map<std::string, std::vector<Octets>> copies;
+        std::array<std::vector<Octets>, punt_classes> punts;
+        for (const Octets& frame : world_.frames(port)) {
+            const auto outcome =
+                model_.receive(ports[port].info().name, frame, time_of_day.count());
+            count(outcome, expected);
+            for (const auto& copy : outcome.sent) {
+                copies[copy.port].push_back(copy.frame);
+            }
+            if (outcome.punt) {
+                punts[index_of(outcome.punt->kind)].push_back(outcome.punt->frame);
+            }
+            ports[port].push(frame);
+        }
+        run();
+        advance(config.miss_hold);
+        for (FakePort& each : ports) {
+            ASSERT_EQ(by_tag(each.take_sent()), by_tag(copies[each.info().name]));
+        }
+        for (std::size_t kind = 0; kind < punt_classes; ++kind) {
+            ASSERT_EQ(frames_of(reports(static_cast<Topic>(kind))), punts[kind]);
+        }
+        std::erase_if(expected, [](const auto& counter) { return counter.second == 0; });
+        ASSERT_EQ(counters(), expected);
+    }
+
+    void compare_explanation() {
+        const Datagram packet = world_.clean_datagram();
+        const auto& records = tables.interfaces.records();
+        if (records.empty()) {
+            return;
+        }
+        const auto& [name, record] =
+            *std::next(records.begin(), static_cast<int>(world_.below(records.size())));
+        const auto outcome =
+            model_.receive(record.state->port->info().name, frame_of(packet, record.state->vlan));
+        const auto answer = explain(tables, {{packet.source, Group(packet.destination)},
+                                             name,
+                                             packet.ttl,
+                                             static_cast<std::uint16_t>(packet.length()),
+                                             packet.flags != 0});
+        Counts expected;
+        for (const auto& drop : outcome.drops) {
+            ++expected[drop.interface + " " + name_of(drop.reason)];
+        }
+        for (const auto& copy : outcome.sent) {
+            ++expected[copy.interface + " none"];
+        }
+        Counts explained;
+        if (answer->drop) {
+            explained[name + " " + name_of(answer->drop)] = 1;
+        }
+        for (const auto& copy : answer->copies) {
+            explained[copy.interface + " " + name_of(copy.drop)] = copy.drop ? 1 : copy.packets;
+        }
+        ASSERT_EQ(explained, expected);
+    }
+
+    std::set<std::string> seen;  ///< The reasons that came up.
+
+private:
+    static std::vector<Octets> frames_of(const std::vector<Report>& all) {
+        const auto frames = all | std::views::transform(&Report::frame);
+        return {frames.begin(), frames.end()};
+    }
+
+    Counts counters() const {
+        Counts counts = drops();
+        for (const auto& [name, record] : tables.interfaces.records()) {
+            counts[name + " received"] = tables.counters.received(record.state->id).packets;
+            counts[name + " sent"] = tables.counters.sent(record.state->id).packets;
+            counts[name + " sent bytes"] = tables.counters.sent(record.state->id).bytes;
+        }
+        for (std::size_t index = 0; index < tables.mroutes.id_end(); ++index) {
+            if (const auto id = static_cast<RouteId>(index); tables.mroutes.record(id).live) {
+                const std::string name = tables.mroutes.record(id).key.to_string();
+                counts[name + " packets"] = tables.counters.route(id).packets;
+                counts[name + " bytes"] = tables.counters.route(id).bytes;
+                counts[name + " wrong"] = tables.counters.wrong_input(id);
+            }
+        }
+        std::erase_if(counts, [](const auto& counter) { return counter.second == 0; });
+        return counts;
+    }
+
+    void count(const reference::Outcome& outcome, Counts& counts) {
+        counts[outcome.input + " received"] += outcome.input.empty() ? 0 : 1;
+        for (const auto& drop : outcome.drops) {
+            ++counts[drop.interface + " " + name_of(drop.reason)];
+            seen.insert(name_of(drop.reason));
+        }
+        for (const auto& copy : outcome.sent) {
+            ++counts[copy.interface + " sent"];
+            counts[copy.interface + " sent bytes"] += datagram_in(copy.frame).length();
+        }
+        if (outcome.route) {
+            const std::string name = outcome.route->to_string();
+            ++counts[name + (outcome.accepted ? " packets" : " wrong")];
+            counts[name + " bytes"] += outcome.accepted ? outcome.length : 0;
+        }
+    }
+
+    RandomWorld world_;
+    reference::Forwarder model_;
+};
+
+TEST(Differential, ThePipelineDoesWhatTheReferenceForwarderDoes) {
+    std::set<std::string> seen;
+    std::size_t chains = 0;
+    for (unsigned seed = 1; seed <= 40; ++seed) {
+        Comparison comparison(seed);
+        for (int step = 0; step < 150; ++step) {
+            SCOPED_TRACE(fmt::format("seed {}, step {}", seed, step));
+            comparison.change_the_world();
+            ASSERT_NO_FATAL_FAILURE(comparison.compare_frames());
+            ASSERT_NO_FATAL_FAILURE(comparison.compare_explanation());
+        }
+        seen.merge(comparison.seen);
+        chains += comparison.ports[1].chains_sent;
+    }
+    EXPECT_GT(chains, 0);
+    EXPECT_THAT(seen, testing::UnorderedElementsAre(
+                          "truncated", "unknown_vlan", "no_interface", "other_host", "bad_header",
+                          "bad_checksum", "bad_option", "no_unicast_route", "strict_source_route",
+                          "ttl_expired", "boundary", "group_filter", "martian_source", "no_route",
+                          "no_route_to_source", "wrong_input", "no_outputs", "ttl_threshold",
+                          "link_down", "mtu_exceeded"));
+}
+
+}  // namespace
+}  // namespace ramify::test

@@ -1,0 +1,171 @@
+#include "tests/dataplane/pipeline/random_world.hpp"
+
+namespace ramify::test {
+
+std::string RandomWorld::interface_name() {
+    return one_in(3) ? fmt::format("p{}.{}", below(4), 1 + below(2)) : fmt::format("p{}", below(4));
+}
+
+Address RandomWorld::source() {
+    return address(pick({"10.0.0.2", "10.0.1.2", "10.0.2.200", "198.51.100.7"}));
+}
+
+Address RandomWorld::group() {
+    return address(pick({"232.1.1.1", "232.129.1.1", "239.255.0.1", "239.192.0.1", "224.0.1.1"}));
+}
+
+Interface RandomWorld::interface() {
+    Interface made{.name = interface_name()};
+    const std::string port = made.name.substr(0, 2);
+    made.link = PortLink{port};
+    if (made.name != port) {
+        made.link = VlanLink{port, static_cast<std::uint16_t>(made.name.back() - '0')};
+    }
+    for (std::size_t left = below(3); left > 0; --left) {
+        made.addresses.push_back({Address(source().bits() ^ 1U), pick<std::uint8_t>({16, 24, 31})});
+    }
+    made.mtu = pick<std::uint16_t>({0, 0, 0, 0, 68, 299, 1500});
+    made.ttl_threshold = pick<std::uint8_t>({0, 1, 1, 1, 1, 3, 32});
+    if (one_in(6)) {
+        made.boundaries.emplace_back(group(), pick<std::uint8_t>({6, 8, 14, 32}));
+    }
+    while (one_in(6)) {
+        made.group_filter.push_back({{group(), pick<std::uint8_t>({4, 8, 32})}, one_in(2)});
+    }
+    return made;
+}
+
+Mroute RandomWorld::mroute() {
+    Mroute made{.key = {source(), {group(), 32}}};
+    if (one_in(3)) {
+        made.key = {std::nullopt, {group(), pick<std::uint8_t>({4, 8, 9, 17, 31, 32, 32})}};
+    }
+    made.accept = pick({Accept::input, Accept::input, Accept::rpf, Accept::io_set});
+    if (made.accept == Accept::input) {
+        made.input = one_in(2) ? "p0" : interface_name();
+    }
+    for (std::size_t left = below(7); left > 0; --left) {
+        const std::string name = interface_name();
+        if (name != made.input && std::ranges::count(made.outputs, name, &Output::interface) == 0) {
+            made.outputs.push_back({name, pick<std::uint8_t>({0, 0, 0, 0, 2, 63, 64})});
+        }
+    }
+    return made;
+}
+
+Change RandomWorld::change() {
+    Change made;
+    made.operation = one_in(4) ? Operation::erase : Operation::put;
+    if (one_in(2)) {
+        made.entry = mroute();
+    } else if (one_in(3)) {
+        const Prefix prefix(source(), pick<std::uint8_t>({0, 8, 16, 23, 24, 25, 32}));
+        made.entry = RpfRoute{prefix, interface_name()};
+    } else {
+        made.entry = interface();
+    }
+    return made;
+}
+
+Octets RandomWorld::options() {
+    Octets made;
+    do {
+        const auto type = pick<std::uint8_t>({1, 7, 7, 68, 68, 68, 148, 131, 137, 30, 0});
+        const auto length = pick<std::uint8_t>({2, 3, 4, 7, 8, 11, 12});
+        const auto pointer = pick<std::uint8_t>({3, 4, 4, 5, 5, 8, 9, 13});
+        const auto flags = pick<std::uint8_t>({0, 1, 2, 3, 3, 0xe0, 0xf1});
+        Octets option{type, length, pointer, flags, 10, 0, pick<std::uint8_t>({0, 1}), 3};
+        option.resize(type == 1 ? 1 : length);
+        made.insert(made.end(), option.begin(), option.end());
+    } while (one_in(2));
+    made.resize(std::min<std::size_t>(40, (made.size() + 3) / 4 * 4));
+    return made;
+}
+
+Datagram RandomWorld::clean_datagram() {
+    Datagram made = datagram("1.1.1.1", "225.1.1.1", below(0x1'0000),
+                             pick<std::size_t>({20, 46, 46, 50, 51, 68, 257, 300, 1500, 1501}));
+    made.source = source();
+    made.destination = group();
+    made.ttl = pick<std::uint8_t>({2, 3, 4, 32, 33, 64, 64, 64, 255});
+    made.flags = one_in(4) ? Datagram::dont_fragment : 0;
+    return made;
+}
+
+Datagram RandomWorld::odd_datagram() {
+    Datagram made = clean_datagram();
+    switch (below(8)) {
+        case 0:
+            made.ttl = below(2);
+            break;
+        case 1:
+            made.source = address(pick({"0.0.0.0", "127.0.0.1", "232.1.1.1", "255.255.255.255"}));
+            break;
+        case 2:  // The last is a (*,G) route's group without its top bit.
+            made.source = one_in(2) ? Address() : made.source;
+            made.destination = address(
+                pick({"224.0.0.1", "224.0.0.255", "10.0.0.3", "255.255.255.255", "104.1.1.1"}));
+            [[fallthrough]];
+        case 3:
+            made.protocol = pick<std::uint8_t>({2, 89, 103, 17});
+            break;
+        case 4:
+            made.flags = below(8);
+            made.offset = pick<std::size_t>({0, 8, 1480, 64'032, 65'528});
+            made.type_of_service = below(256);
+            break;
+        default:
+            made.options = options();
+    }
+    return made;
+}
+
+void RandomWorld::damage(Octets& frame, std::size_t port) {
+    switch (below(5)) {
+        case 0:
+            frame.resize(below(frame.size()));
+            break;
+        case 1:
+            frame.resize(frame.size() + 1 + below(30), 0xaa);
+            break;
+        case 2:
+            std::ranges::copy(
+                pick({mac_of_port(port), mac_of_port(9), MacAddress::broadcast()}).bytes,
+                frame.begin());
+            break;
+        case 3:
+            frame[13] = 6;
+            break;
+        default:
+            frame[below(34)] ^= 1U << below(8);
+    }
+}
+
+std::vector<Octets> RandomWorld::frames(std::size_t port) {
+    // The fast paths take whole bursts, so some bursts must be entirely sound and alike.
+    const bool one_flow = one_in(2);
+    const bool one_length = one_in(2);
+    const bool sound = one_in(2);
+    const bool tagged = one_in(3);
+    const Datagram model = clean_datagram();
+    std::vector<Octets> made;
+    for (std::size_t left = pick<std::size_t>({1, 2, 9, 40, 150}); left > 0; --left) {
+        Datagram packet = sound || one_in(2) ? clean_datagram() : odd_datagram();
+        if (one_flow && packet.destination.is_multicast()) {
+            packet.source = model.source;
+            packet.destination = model.destination;
+        }
+        if (one_length) {
+            packet.data.resize(model.data.size());
+        }
+        made.push_back(tagged && !one_in(4)
+                           ? frame_of(packet, pick<std::uint16_t>({0, 1, 1, 2, 0xe002, 3}))
+                           : frame_of(packet));
+        if (!sound && one_in(4)) {
+            damage(made.back(), port);
+        }
+    }
+    return made;
+}
+
+}  // namespace ramify::test
