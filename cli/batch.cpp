@@ -41,6 +41,7 @@ public:
             const std::string_view line = text.substr(0, text.find('\n'));
             text.remove_prefix(std::min(text.size(), line.size() + 1));
             add_line(line, number);
+            TRY(settled_);
             if (!options_.atomic &&
                 (chunk_->lines.size() == chunk_lines || chunk_->bytes > chunk_bytes)) {
                 TRY(dispatch());
@@ -102,19 +103,26 @@ private:
         return true;
     }
 
-    /// `interface set` builds on the lines before it, which may not have been applied yet.
     void remember(Operation operation, const Interface& interface) {
+        interfaces_[interface.name] = interface;
         if (operation == Operation::erase) {
             interfaces_[interface.name] =
                 invalid("an earlier line deletes {}; use interface add", describe(interface.name));
-        } else if (validate(interface)) {
-            interfaces_[interface.name] = interface;
         }
     }
 
-    Result<Interface> find_interface(const std::string& name) const {
-        const auto known = interfaces_.find(name);
-        return known != interfaces_.end() ? known->second : fetch_interface(client_, name);
+    /// `interface set` builds on the lines before it. Unless all fail together, it must first see
+    /// whether they worked.
+    Result<Interface> find_interface(const std::string& name) {
+        if (interfaces_.contains(name) && options_.atomic) {
+            return interfaces_.at(name);
+        }
+        if (interfaces_.contains(name)) {
+            interfaces_.clear();
+            settled_ = dispatch();
+            settled_ = settled_ ? collect() : settled_;
+        }
+        return fetch_interface(client_, name);
     }
 
     Result<> dispatch() {
@@ -176,6 +184,7 @@ private:
     std::vector<std::string_view> words_;
     std::shared_ptr<Chunk> chunk_ = std::make_shared<Chunk>();
     std::future<std::shared_ptr<Chunk>> in_flight_;
+    Result<> settled_;
     bool has_bad_line_ = false;
     std::size_t applied_ = 0;
     std::size_t swept_ = 0;

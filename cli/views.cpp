@@ -120,7 +120,8 @@ Row row_of(const v1::MrouteStatus& item) {
     Cells outputs;
     for (const v1::Output& output : route.outputs()) {
         const std::uint32_t threshold = output.ttl_threshold();
-        outputs.push_back(threshold != 0 ? fmt::format("{}:{}", output.interface(), threshold) : output.interface());
+        outputs.push_back(threshold != 0 ? fmt::format("{}:{}", output.interface(), threshold)
+                                         : output.interface());
     }
     return {{
         {"Source", route.source()},
@@ -155,6 +156,7 @@ Json json_of(const v1::MrouteStatus& item) {
         {"wrong_input", item.wrong_input()},
         {"uptime_seconds", item.uptime_seconds()},
         {"idle_timeout_seconds", route.idle_timeout_seconds()},
+        {"idle", item.idle()},
         {"stale", item.stale()},
     };
 }

@@ -30,6 +30,9 @@ public:
         return network != 0 && network != 127 && network < 224;
     }
 
+    /// Whether a router may forward its packets: not if it is link-local (RFC 3927 section 7).
+    constexpr bool is_routable_source() const { return is_host() && bits_ >> 16U != 0xa9fe; }
+
     std::string to_string() const;
     constexpr auto operator<=>(const Address&) const = default;
 

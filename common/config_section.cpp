@@ -82,8 +82,9 @@ std::vector<ConfigSection> ConfigSection::tables(std::string_view key) {
         if (table_[key].is_array() && node->is_table()) {
             sections.emplace_back(*node->as_table(), std::string(key), diagnostics_);
         } else {
-            report_at(node->source(),
-                      fmt::format("{0} is a list; start each with [[{0}]], in double brackets", key));
+            report_at(
+                node->source(),
+                fmt::format("{0} is a list; start each with [[{0}]], in double brackets", key));
         }
     }
     return sections;

@@ -10,12 +10,13 @@ namespace ramify {
 /// Every way in which a packet can end without being sent or punted, in pipeline order.
 /// The names are public: scripts match on them.
 #define RAMIFY_DROP_REASONS(REASON)                                                               \
-    REASON(frame_too_long, "The frame is larger than a receive buffer; raise the port's mtu.")    \
+    REASON(frame_too_long,                                                                        \
+           "The frame is over the port's mtu, or its sender offloads segmentation.")              \
     REASON(truncated, "The frame is shorter than its headers say.")                               \
     REASON(unknown_vlan, "No interface has the frame's VLAN id.")                                 \
     REASON(no_interface, "The port has no untagged interface, or the interface was deleted.")     \
     REASON(other_host, "The frame is addressed to another station.")                              \
-    REASON(not_ipv4, "The frame is not IPv4, and no subscriber wants it.")                        \
+    REASON(other_protocol, "The frame's protocol is not routed, and no subscriber wants it.")     \
     REASON(bad_header, "The IP version, header length or total length is impossible.")            \
     REASON(bad_checksum, "The IP header checksum is wrong.")                                      \
     REASON(bad_option, "An IP option is malformed.")                                              \
@@ -28,7 +29,7 @@ namespace ramify {
     REASON(ttl_expired, "The TTL is 1 or 0; senders default to 1, so raise IP_MULTICAST_TTL.")    \
     REASON(boundary, "The group is behind a scope boundary of the interface.")                    \
     REASON(group_filter, "The interface's group filter denies the group.")                        \
-    REASON(martian_source, "The source is not a host's address.")                                 \
+    REASON(martian_source, "The source is not a host's address, or is link-local.")               \
     REASON(no_route, "No multicast route matches, and none came while the packet waited.")        \
     REASON(miss_rate_limit, "No route matches, and new flows arrive faster than miss_rate.")      \
     REASON(miss_queue_full, "No route matches, and there is no room to wait for one.")            \

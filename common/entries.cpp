@@ -43,9 +43,10 @@ Result<> check(const MrouteKey& key) {
         return invalid("groups in {} are link-local and never routed; use a group outside it",
                        link_local_groups);
     }
-    if (key.source && !key.source->is_host()) {
-        return invalid(R"({} cannot send; give a host's address, or "*" for any source)",
-                       *key.source);
+    if (key.source && !key.source->is_routable_source()) {
+        return invalid(
+            R"(packets from {} are never routed; give a host's routable address, or "*" for any source)",
+            *key.source);
     }
     if (key.source && !key.groups.is_single()) {
         return invalid(R"(a group prefix takes no source; use "*", or a single group)");

@@ -21,9 +21,11 @@ inline constexpr std::size_t owner_length = 63;
 inline constexpr std::size_t owners = 1024;
 inline constexpr std::size_t batch_updates = 65'536;
 inline constexpr std::size_t request_bytes = 64U << 20;
+inline constexpr std::size_t write_streams = 64;
 inline constexpr std::size_t subscribers = 16;
 inline constexpr std::size_t queued_events = 4096;  ///< Of each kind, for each subscriber.
 inline constexpr std::size_t queued_event_bytes = 4U << 20;
+inline constexpr std::size_t idle_reports = 512;  ///< In a tenth of a second.
 inline constexpr std::size_t api_threads = 128;
 
 /// For each worker.

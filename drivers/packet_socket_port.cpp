@@ -24,6 +24,13 @@ bool set_option(const FileDescriptor& socket, int level, int name, const T& valu
     return ::setsockopt(socket.get(), level, name, &value, sizeof value) == 0;
 }
 
+/// struct virtio_net_hdr, whose header is not valid C++. It precedes each frame, both ways.
+struct OffloadHeader {
+    std::uint8_t flags = 0;
+    std::uint8_t segmentation = 0;
+    std::array<std::uint16_t, 4> details{};
+};
+
 struct Unmap {
     std::size_t bytes = 0;
     void operator()(std::uint8_t* address) const { ::munmap(address, bytes); }
@@ -50,6 +57,7 @@ public:
             .sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_ALL), .sll_ifindex = link.index};
         void* mapped = MAP_FAILED;
         if (set_option(socket_, SOL_PACKET, PACKET_VERSION, int{TPACKET_V2}) &&
+            set_option(socket_, SOL_PACKET, PACKET_VNET_HDR, 1) &&
             set_option(socket_, SOL_PACKET, PACKET_RX_RING, ring)) {
             mapped = ::mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, socket_.get(), 0);
         }
@@ -90,10 +98,12 @@ public:
     std::size_t send(std::span<rte_mbuf*> buffers) {
         constexpr std::size_t most = 128;
         std::array<mmsghdr, most> messages;
-        std::array<std::array<iovec, 2>, most> segments;  // A header and a payload.
+        OffloadHeader no_offload;
+        std::array<std::array<iovec, 3>, most> segments;  // That, a header and a payload.
         const std::size_t count = std::min(buffers.size(), most);
         for (std::size_t i = 0; i < count; ++i) {
             std::size_t used = 0;
+            segments[i][used++] = {&no_offload, sizeof no_offload};
             for (rte_mbuf* segment = buffers[i]; segment != nullptr; segment = segment->next) {
                 segments[i][used++] = {bytes_of(segment).data(), segment->data_len};
             }
@@ -117,7 +127,6 @@ public:
         socklen_t size = sizeof since_last_call;
         ::getsockopt(socket_.get(), SOL_PACKET, PACKET_STATISTICS, &since_last_call, &size);
         counters.rx_missed += missed_ += since_last_call.tp_drops;
-        counters.rx_errors += too_long_;
     }
 
     /// A link that went down leaves an error that fails the next send and keeps poll from waiting.
@@ -140,9 +149,11 @@ private:
             return nullptr;
         }
         const bool tagged = (header.tp_status & TP_STATUS_VLAN_VALID) != 0;
-        if (header.tp_snaplen < header.tp_len) {
-            ++too_long_;
-            return nullptr;
+        // A sender that offloads segmentation to a veth gets several datagrams across as one.
+        const std::uint8_t* offload = slot + header.tp_mac - sizeof(OffloadHeader);
+        if (header.tp_snaplen < header.tp_len ||
+            offload[offsetof(OffloadHeader, segmentation)] != 0) {
+            return empty_chain();
         }
         rte_mbuf* buffer = pool_.allocate(header.tp_snaplen + (tagged ? ethernet::tag_size : 0));
         if (buffer == nullptr) {
@@ -162,6 +173,16 @@ private:
         return buffer;
     }
 
+    rte_mbuf* empty_chain() {
+        std::array<rte_mbuf*, 2> pair{};
+        if (rte_pktmbuf_alloc_bulk(pool_.get(), pair.data(), pair.size()) != 0) {
+            ++missed_;
+            return nullptr;
+        }
+        rte_pktmbuf_chain(pair[0], pair[1]);
+        return pair[0];
+    }
+
     FileDescriptor socket_;
     const BufferPool& pool_;
     std::unique_ptr<std::uint8_t, Unmap> ring_;
@@ -169,7 +190,6 @@ private:
     std::size_t slots_ = 0;
     std::size_t next_slot_ = 0;
     std::atomic<std::uint64_t> missed_ = 0;
-    std::atomic<std::uint64_t> too_long_ = 0;
 };
 
 class PacketSocketPort final : public Port {
@@ -229,6 +249,10 @@ private:
             queue.clear_error();
         }
         const auto link = LinuxLink::find(linux_name_);
+        if (link && link->index != linux_index_ && !std::exchange(was_replaced_, true)) {
+            log::warning("{}: {} was deleted and made again; restart to use the new one",
+                         info_.name, linux_name_);
+        }
         if (!link || link->index != linux_index_) {
             return {.up = false, .mtu = info_.mtu};
         }
@@ -271,6 +295,7 @@ private:
 
     std::string linux_name_;
     int linux_index_ = 0;
+    bool was_replaced_ = false;
     std::deque<Queue> queues_;
 };
 

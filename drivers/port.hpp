@@ -52,7 +52,8 @@ public:
     Port& operator=(const Port&) = delete;
     virtual ~Port() = default;
 
-    /// Fills the start of `buffers` and returns how many. It never waits.
+    /// Fills the start of `buffers` and returns how many. It never waits. A frame that does not fit
+    /// one buffer comes as a chain, whose content does not matter.
     virtual std::size_t receive(QueueId queue, std::span<rte_mbuf*> buffers) = 0;
     /// Takes the first few `buffers` and returns how many. The others remain the caller's.
     virtual std::size_t send(QueueId queue, std::span<rte_mbuf*> buffers) = 0;

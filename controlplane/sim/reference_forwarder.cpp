@@ -18,15 +18,15 @@ std::uint16_t vlan_of(const Interface& interface) {
 }
 
 std::optional<DropReason> check_scope(const Interface& interface, Address group) {
-    for (const GroupRule& rule : interface.group_filter) {
-        if (rule.groups.contains(group)) {
-            return rule.allow ? std::nullopt : std::optional(DropReason::group_filter);
-        }
-    }
     for (const Prefix boundary : interface.boundaries) {
         if (boundary.contains(group) ||
             (scoped_groups.contains(boundary) && local_scope.contains(group))) {
             return DropReason::boundary;
+        }
+    }
+    for (const GroupRule& rule : interface.group_filter) {
+        if (rule.groups.contains(group)) {
+            return rule.allow ? std::nullopt : std::optional(DropReason::group_filter);
         }
     }
     return std::nullopt;
@@ -48,7 +48,8 @@ std::optional<DropReason> check_routable(const Interface& input, const Datagram&
     if (const auto barred = check_scope(input, packet.destination)) {
         return barred;
     }
-    return packet.source.is_host() ? std::nullopt : std::optional(DropReason::martian_source);
+    return packet.source.is_routable_source() ? std::nullopt
+                                              : std::optional(DropReason::martian_source);
 }
 
 Octets frame_for(const Datagram& packet, MacAddress source, std::uint16_t vlan) {

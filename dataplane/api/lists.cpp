@@ -90,6 +90,7 @@ void describe(const Tables& tables, const Owners& owners, RouteId id, v1::Mroute
     status.set_uptime_seconds(std::chrono::duration_cast<std::chrono::seconds>(
                                   Clock::now().time_since_epoch() - record.created)
                                   .count());
+    status.set_idle(record.idle);
     status.set_stale(owners.is_stale(record.claim));
 }
 

@@ -6,6 +6,7 @@
 
 #include "dataplane/api/event_pump.hpp"
 #include "dataplane/api/lists.hpp"
+#include "dataplane/api/read_request.hpp"
 #include "dataplane/api/status_report.hpp"
 #include "dataplane/api/subscription.hpp"
 #include "dataplane/api/writes.hpp"
@@ -49,16 +50,24 @@ private:
     Status WriteStream(
         ServerContext* /*call*/,
         grpc::ServerReaderWriter<v1::WriteResponse, v1::WriteRequest>* stream) override {
-        for (v1::WriteRequest request; stream->Read(&request);) {
-            v1::WriteResponse response;
-            if (const auto written = write_batch(engine_, request, response); !written) {
-                return to_status(written);
-            }
-            if (!stream->Write(response)) {
-                break;
-            }
+        if (++write_streams_ > limits::write_streams) {
+            --write_streams_;
+            return to_status(fail(ErrorCode::full, "{} WriteStream calls are open; close one",
+                                  limits::write_streams));
         }
-        return Status::OK;
+        const Result<> served = serve_writes(*stream);
+        --write_streams_;
+        return to_status(served);
+    }
+
+    Result<> serve_writes(grpc::ServerReaderWriter<v1::WriteResponse, v1::WriteRequest>& stream) {
+        v1::WriteRequest request;
+        while (TRY(read_request(stream, request))) {
+            v1::WriteResponse response;
+            TRY(write_batch(engine_, request, response));
+            stream.Write(response);
+        }
+        return {};
     }
 
     Status ListInterfaces(ServerContext* /*call*/, const v1::ListInterfacesRequest* filter,
@@ -110,6 +119,7 @@ private:
     Engine& engine_;
     EventHub hub_;
     EventPump pump_;
+    std::atomic<std::size_t> write_streams_ = 0;  ///< Each takes a thread, even while idle.
     std::unique_ptr<grpc::Server> server_;
 };
 

@@ -3,6 +3,7 @@
 #include <future>
 
 #include "dataplane/api/packet_sender.hpp"
+#include "dataplane/api/read_request.hpp"
 #include "rpc/codec.hpp"
 
 namespace ramify {
@@ -28,7 +29,8 @@ Result<EventKinds> decode(const v1::Subscription& subscription) {
 
 Result<> take_requests(Engine& engine, EventHub& hub, EventHub::Subscriber& subscriber,
                        SubscribeStream& stream) {
-    for (v1::SubscribeRequest request; stream.Read(&request);) {
+    v1::SubscribeRequest request;
+    while (TRY(read_request(stream, request))) {
         if (request.has_subscription()) {
             subscriber.subscribe(TRY(decode(request.subscription())));
         } else if (!request.has_send()) {

@@ -190,7 +190,7 @@ bool Classifier::examine_frame(rte_mbuf* buffer, const InterfaceState& input) {
     const auto destination = load<MacAddress>(reader.take(ethernet::addresses_size).data());
     const std::uint16_t type = reader.u16();
     const auto ip = type == ethernet::type_ipv4 ? Ipv4Packet::parse(reader.rest())
-                                                : std::unexpected(DropReason::not_ipv4);
+                                                : std::unexpected(DropReason::other_protocol);
     context_.counters.received(input.id).add({1, ip ? ip->length() : reader.rest().size()});
 
     if (!destination.is_multicast() && destination != input.port->info().mac) {
@@ -198,7 +198,7 @@ bool Classifier::examine_frame(rte_mbuf* buffer, const InterfaceState& input) {
     } else if (type != ethernet::type_ipv4) {
         reporter_.punt(buffer, input,
                        type == ethernet::type_arp ? PuntClass::arp : PuntClass::other_protocol,
-                       DropReason::not_ipv4);
+                       DropReason::other_protocol);
     } else if (!ip) {
         context_.drop(buffer, input.id, ip.error());
     } else if (internet_checksum(ip->header) != 0) {

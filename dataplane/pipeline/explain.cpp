@@ -82,8 +82,8 @@ private:
                      question_.ttl);
         } else if (at_door && interface != nullptr) {
             conclude(at_door, "{}", describe_bar(*interface, group_));
-        } else if (!source_.is_host()) {
-            conclude(DropReason::martian_source, "no host has the address {}", source_);
+        } else if (!source_.is_routable_source()) {
+            conclude(DropReason::martian_source, "{} is link-local, or no host's address", source_);
         } else if (!action_) {
             conclude(DropReason::no_route,
                      "no route matches; the packet would wait for one, and a controller be told");

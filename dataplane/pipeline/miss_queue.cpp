@@ -62,6 +62,7 @@ void MissQueue::remove(Pending& flow, auto&& consume) {
     surplus_left_ += std::max(flow.packets.size(), limits::held_for_sure) - limits::held_for_sure;
     free_slots_.splice_after(free_slots_.before_begin(), flow.packets);
     context_.counters.held.set(slots_.size() - free_slots_.size());
+    list_of_source(flow).erase(SourceList::s_iterator_to(flow));
     by_key_.erase(by_key_.iterator_to(flow));
     free_flows_.splice(free_flows_.begin(), by_age_, by_age_.iterator_to(flow));
 }
@@ -102,15 +103,26 @@ boost::container::static_vector<FlowKey, burst_size> MissQueue::find_routed() {
     return routed;
 }
 
+MissQueue::SourceList& MissQueue::list_of_source(const Pending& flow) {
+    const auto source = static_cast<std::uint32_t>(flow.key);
+    return by_source_[by_key_.hash_function()(source) % by_source_.size()];
+}
+
 MissQueue::Pending& MissQueue::add_flow(FlowKey key) {
+    const auto consider = [&](SourceList& list) {
+        greediest_ = list.size() >= greediest_->size() ? &list : greediest_;
+    };
     if (free_flows_.empty()) {
-        give_up(by_age_.front(), DropReason::miss_queue_full);
+        consider(list_of_source(by_age_.front()));
+        give_up(greediest_->front(), DropReason::miss_queue_full);
     }
     Pending& flow = free_flows_.front();
     flow.key = key.bits();
     flow.deadline = context_.now + context_.config.miss_hold;
     by_age_.splice(by_age_.end(), free_flows_, free_flows_.begin());
     by_key_.insert(flow);
+    list_of_source(flow).push_back(flow);
+    consider(list_of_source(flow));
     return flow;
 }
 

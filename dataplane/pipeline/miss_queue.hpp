@@ -14,8 +14,8 @@ namespace ramify {
 
 /// Keeps the first packets of flows that have no route, in memory that is fixed at the start.
 ///
-/// Each flow is sure of a few packets, and competes for more. When there are too many flows the
-/// oldest goes: a controller that has not answered for it by then is not going to.
+/// Each flow is sure of a few packets, and competes for more. When there are too many flows, the
+/// source that has the most loses its oldest.
 class MissQueue {
 public:
     using Released = boost::container::static_vector<Packet, limits::held_per_flow>;
@@ -67,10 +67,14 @@ private:
 
     struct Pending : boost::intrusive::list_base_hook<Unchecked>,
                      boost::intrusive::unordered_set_base_hook<Unchecked> {
+        boost::intrusive::list_member_hook<Unchecked> of_source;
         std::uint64_t key = 0;
         Instant deadline;
         HeldList packets;  ///< Empty only while it is unused.
     };
+    using SourceList = boost::intrusive::list<
+        Pending,
+        boost::intrusive::member_hook<Pending, decltype(Pending::of_source), &Pending::of_source>>;
     struct KeyOf {
         using type = std::uint64_t;
         const type& operator()(const Pending& flow) const { return flow.key; }
@@ -79,6 +83,7 @@ private:
                                                   boost::intrusive::hash<FlowHasher>>;
 
     bool is_searching() const { return search_cursor_ < flows_.size(); }
+    SourceList& list_of_source(const Pending& flow);
     Pending& add_flow(FlowKey key);
     void give_up(Pending& flow, DropReason reason);
     void remove(Pending& flow, auto&& consume);
@@ -91,6 +96,8 @@ private:
     HeldList free_slots_;
     boost::intrusive::list<Pending> free_flows_;
     boost::intrusive::list<Pending> by_age_;
+    std::array<SourceList, 256> by_source_;      ///< By hash, and then by age.
+    SourceList* greediest_ = by_source_.data();  ///< The longest, when a flow was last added.
     Index by_key_;
     std::size_t surplus_left_ = limits::held_surplus;
     TableVersion searched_;

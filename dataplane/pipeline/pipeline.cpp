@@ -113,7 +113,7 @@ void Pipeline::divide(const Burst& burst, Runs& runs) {
 Action Pipeline::look_further(const Packet& packet) {
     const FlowKey key = packet.key();
     const Address source = key.flow().source;
-    if (!source.is_host()) {  // No (S,G) route has such a source, so hits need no check.
+    if (!source.is_routable_source()) {  // No (S,G) route has such a source, so hits need no check.
         context_.drop(packet.buffer, packet.input, DropReason::martian_source);
         return {};
     }

@@ -6,6 +6,7 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr std::size_t hashed_limiters = 4096;
+constexpr std::uint64_t spread = 0x9e37'79b9'7f4a'7c15;
 
 }  // namespace
 
@@ -15,8 +16,7 @@ Reporter::Reporter(const WorkerContext& context, Exchange& exchange)
       mailbox_(exchange.mailboxes[context.index]),
       hash_(context.tables.mroutes.flows().locator().hash),
       by_interface_(limits::interfaces, Access::sparse),
-      misses_by_source_(hashed_limiters, Access::sparse),
-      wrong_inputs_by_flow_(hashed_limiters, Access::sparse) {}
+      misses_by_source_(hashed_limiters, Access::sparse) {}
 
 void Reporter::punt(rte_mbuf* buffer, const InterfaceState& input, PuntClass punt,
                     DropReason unwanted) {
@@ -49,8 +49,15 @@ void Reporter::wrong_input(FlowKey key, InterfaceId input) {
     if (!exchange_.wants(Topic::wrong_input)) {
         return;
     }
-    const std::size_t slot = (hash_(key.bits()) + index_of(input)) % hashed_limiters;
-    if (wrong_inputs_by_flow_[slot].admit(context_.now, 1s, Duration(1))) {
+    const auto second = std::chrono::floor<std::chrono::seconds>(context_.now.time_since_epoch());
+    if (std::exchange(wrong_inputs_second_, second) != second) {
+        wrong_inputs_told_.reset();
+    }
+    // Flows that share a bit in this second do not in the next.
+    const std::uint64_t salted =
+        key.bits() + (hash_(second.count() << 12U | index_of(input)) * spread);
+    if (auto told = wrong_inputs_told_[hash_(salted) % wrong_inputs_told_.size()]; !told) {
+        told = true;
         post(Topic::wrong_input, {context_.tables.interfaces.by_id(input)->name, key.flow()});
     }
 }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <bitset>
+
 #include "dataplane/pipeline/context.hpp"
 #include "dataplane/pipeline/exchange.hpp"
 
@@ -36,7 +38,8 @@ private:
     FlowHasher hash_;
     PageArray<InterfaceLimits> by_interface_;
     PageArray<RateLimiter> misses_by_source_;
-    PageArray<RateLimiter> wrong_inputs_by_flow_;
+    std::chrono::seconds wrong_inputs_second_{};
+    std::bitset<65'536> wrong_inputs_told_;  ///< In that second, by hash.
     bool has_news_ = false;
 };
 

@@ -39,36 +39,35 @@ void Transmitter::flush() {
 }
 
 void Transmitter::send(Lane& lane) {
-    const std::size_t taken = offer(lane);
-    std::size_t start = 0;
-    for (auto [output, traffic] : std::span(lane.parts).first(lane.part_count)) {
-        const std::size_t end = start + traffic.packets;
-        for (std::size_t i = std::max(start, taken); i < end; ++i) {
-            --traffic.packets;
-            traffic.bytes -= lane.frames[i]->pkt_len - output->link_header_size();
-            context_.drop(lane.frames[i], output->id, DropReason::tx_full);
+    if (lane.lock != nullptr) {
+        rte_spinlock_lock(lane.lock);
+    }
+    // A port does not say whether it is full or dislikes one frame, so each frame gets its try.
+    // Waiting for a full port would hold up every other.
+    for (std::size_t next = 0; next < lane.size;) {
+        const std::size_t taken =
+            lane.port->send(lane.queue, {&lane.frames[next], lane.size - next});
+        if (taken == 0) [[unlikely]] {
+            give_up(lane, next++);
         }
-        context_.counters.sent(output->id).add(traffic);
-        start = end;
+        next += taken;
+    }
+    if (lane.lock != nullptr) {
+        rte_spinlock_unlock(lane.lock);
+    }
+    for (const Part& part : std::span(lane.parts).first(lane.part_count)) {
+        context_.counters.sent(part.output->id).add(part.traffic);
     }
     lane.size = 0;
     lane.part_count = 0;
 }
 
-/// Offers the frames for as long as the port takes some. Waiting for a full port would hold up
-/// every other.
-std::size_t Transmitter::offer(Lane& lane) {
-    if (lane.lock != nullptr) {
-        rte_spinlock_lock(lane.lock);
-    }
-    std::span<rte_mbuf*> left(lane.frames.data(), lane.size);
-    for (std::size_t taken = 1; taken != 0 && !left.empty(); left = left.subspan(taken)) {
-        taken = lane.port->send(lane.queue, left);
-    }
-    if (lane.lock != nullptr) {
-        rte_spinlock_unlock(lane.lock);
-    }
-    return lane.size - left.size();
+void Transmitter::give_up(Lane& lane, std::size_t index) {
+    const auto parts = std::span(lane.parts).first(lane.part_count);
+    Part& part = *std::ranges::upper_bound(parts, index, {}, &Part::end);
+    --part.traffic.packets;
+    part.traffic.bytes -= lane.frames[index]->pkt_len - part.output->link_header_size();
+    context_.drop(lane.frames[index], part.output->id, DropReason::tx_full);
 }
 
 }  // namespace ramify

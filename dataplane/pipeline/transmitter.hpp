@@ -39,7 +39,7 @@ public:
     void commit(const InterfaceState& output, Traffic traffic) {
         Lane& lane = lanes_[index_of(output.port_id)];
         lane.size += traffic.packets;
-        lane.parts[lane.part_count++] = {&output, traffic};
+        lane.parts[lane.part_count++] = {&output, traffic, lane.size};
         busy_lanes_ |= 1U << index_of(output.port_id);
         // Sending early returns buffers to the pool while they are still in the cache.
         if (lane.size >= worth_sending) {
@@ -61,6 +61,7 @@ private:
     struct Part {
         const InterfaceState* output;
         Traffic traffic;
+        std::size_t end;
     };
 
     struct Lane {
@@ -74,7 +75,7 @@ private:
     };
 
     void send(Lane& lane);
-    static std::size_t offer(Lane& lane);
+    void give_up(Lane& lane, std::size_t index);
 
     const WorkerContext& context_;
     std::vector<Lane> lanes_;

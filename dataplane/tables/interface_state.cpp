@@ -8,16 +8,16 @@ namespace {
 std::vector<InterfaceState::Rule> compile_rules(const Interface& entry) {
     std::vector<InterfaceState::Rule> rules;
     rules.reserve(entry.group_filter.size() + entry.boundaries.size());
-    for (const GroupRule& rule : entry.group_filter) {
-        rules.push_back(
-            {rule.groups, rule.allow ? std::nullopt : std::optional(DropReason::group_filter)});
-    }
     for (const Prefix boundary : entry.boundaries) {
         rules.push_back({boundary, DropReason::boundary});
     }
     // RFC 2365 section 7: the edge of any administrative scope is an edge of the Local Scope.
     if (std::ranges::any_of(entry.boundaries, [](Prefix p) { return scoped_groups.contains(p); })) {
         rules.push_back({local_scope, DropReason::boundary});
+    }
+    for (const GroupRule& rule : entry.group_filter) {
+        rules.push_back(
+            {rule.groups, rule.allow ? std::nullopt : std::optional(DropReason::group_filter)});
     }
     return rules;
 }

@@ -68,7 +68,7 @@ struct InterfaceState : Attachment {
     bool unrestricted;  ///< No rule and no rate limit.
     Address address;    ///< The one that it writes into IP options.
     ShortName name;
-    std::vector<Rule> rules;  ///< The group filter, then the boundaries.
+    std::vector<Rule> rules;  ///< The boundaries, then the group filter.
     double ticks_per_byte;    ///< 0 for no rate limit.
     alignas(64) mutable RateLimiter limiter;
 };

@@ -125,7 +125,8 @@ bool MrouteTable::uses(RouteId id, InterfaceId interface) const {
 void MrouteTable::find_idle(Instant now, std::size_t count,
                             const std::function<void(const Record&)>& report) {
     const Tenths time = in_tenths(now);
-    for (std::size_t i = 0; timed_routes_ != 0 && i < std::min(count, id_end()); ++i) {
+    std::size_t reports_left = timed_routes_ != 0 ? limits::idle_reports : 0;
+    for (std::size_t i = 0; reports_left != 0 && i < std::min(count, id_end()); ++i) {
         idle_cursor_ = (idle_cursor_ + 1) % id_end();
         Record& record = records_[idle_cursor_];
         if (record.idle_timeout == Tenths{}) {
@@ -135,8 +136,11 @@ void MrouteTable::find_idle(Instant now, std::size_t count,
             static_cast<std::uint32_t>(counters_.route(static_cast<RouteId>(idle_cursor_)).packets);
         if (std::exchange(record.last_packets, packets) != packets) {
             record.last_active = time;
+            record.idle = false;
         } else if (time > record.last_active + record.idle_timeout) {
             record.last_active = time;
+            record.idle = true;
+            --reports_left;
             report(record);
         }
     }
@@ -182,6 +186,7 @@ void MrouteTable::set_idle_timeout(RouteId id, Tenths timeout, Tenths now) {
         record.last_packets = static_cast<std::uint32_t>(counters_.route(id).packets);
     } else if (record.idle_timeout != Tenths{} && timeout == Tenths{}) {
         --timed_routes_;
+        record.idle = false;
     }
     record.idle_timeout = timeout;
 }

@@ -23,6 +23,7 @@ public:
         Tenths idle_timeout;
         Tenths last_active;
         std::uint32_t last_packets;  ///< The low bits of its count at `last_active`.
+        bool idle;                   ///< It has been reported, and has had no packet since.
         bool live;
     };
 
@@ -55,7 +56,8 @@ public:
     std::size_t list_count() const { return lists_.size(); }
 
     /// Looks at the next `count` ids, round and round, and reports the routes that have been idle
-    /// for their timeout since they were last active or reported.
+    /// for their timeout since they were last active or reported. It stops early at
+    /// `limits::idle_reports`, so that a mass of them does not overrun the subscribers.
     void find_idle(Instant now, std::size_t count,
                    const std::function<void(const Record&)>& report);
 

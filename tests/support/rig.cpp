@@ -121,7 +121,9 @@ std::size_t FakePort::receive(QueueId /*queue*/, std::span<rte_mbuf*> buffers) {
 }
 
 std::size_t FakePort::send(QueueId /*queue*/, std::span<rte_mbuf*> buffers) {
-    const std::size_t count = std::min({buffers.size(), ring_size - ring_.size(), burst});
+    const auto too_long = [&](const rte_mbuf* buffer) { return buffer->pkt_len > longest_frame; };
+    const std::size_t sound = std::ranges::find_if(buffers, too_long) - buffers.begin();
+    const std::size_t count = std::min({sound, ring_size - ring_.size(), burst});
     std::ranges::copy(buffers.first(count), std::back_inserter(ring_));
     return count;
 }

@@ -44,7 +44,8 @@ public:
     DeviceCounters read_counters() override { return {}; }
 
     std::size_t ring_size = SIZE_MAX;
-    std::size_t burst = SIZE_MAX;  ///< The most that one call takes or gives.
+    std::size_t burst = SIZE_MAX;          ///< The most that one call takes or gives.
+    std::size_t longest_frame = SIZE_MAX;  ///< It stops at a longer one.
     bool checks_headers = false;
     std::size_t chains_sent = 0;
 

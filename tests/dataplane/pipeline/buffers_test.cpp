@@ -47,6 +47,17 @@ TEST_P(Buffers, AFullPortLosesItsOwnCopiesAndCountsThem) {
     EXPECT_EQ(std::pair(on_vlan.packets, on_vlan.bytes), std::pair(3UL, 3 * GetParam()));
 }
 
+TEST_P(Buffers, FramesThatAPortRefusesDoNotCostThoseBehindThem) {
+    ports[3].longest_frame = 2100;
+    for (const std::uint16_t number : {7, 8}) {
+        ports[0].push(frame_of(datagram("10.0.0.2", "232.1.1.1", number, 3000)));
+    }
+    receive(2);
+    EXPECT_THAT(numbers_in(sent(3)), ElementsAre(0, 1));
+    EXPECT_EQ(drops(), (Counts{{"p3 tx_full", 2}}));
+    EXPECT_EQ(tables.counters.sent(id_of("p3")).bytes, 2 * GetParam());
+}
+
 TEST_P(Buffers, APortThatTakesAFewAtATimeGetsThemAll) {
     ports[3].burst = 3;
     receive(300);

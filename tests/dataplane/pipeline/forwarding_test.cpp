@@ -137,20 +137,28 @@ TEST_F(Forwarding, AnIoSetSendsToAllOtherMembers) {
     EXPECT_EQ(drops(), (Counts{{"p3 wrong_input", 1}}));
 }
 
-TEST_F(Forwarding, ABoundaryHoldsBothWaysAndAnEarlierRuleLetsSsdpThrough) {
+TEST_F(Forwarding, ABoundaryHoldsBothWaysWithTheLocalScopeWhateverTheFilterAllows) {
     write(
-        {"interface add p1 --port p1 --boundaries 239.192.0.0/14 "
-         "--group-filter allow:239.255.255.250,deny:239.1.0.0/16",
+        {"interface add p1 --port p1 --boundaries 239.192.0.0/14 --group-filter allow:224.0.0.0/4",
          "mroute add * 239.0.0.0/8 --io-set --out p0,p1"});
     std::uint16_t number = 0;
-    for (const auto* group :
-         {"239.192.0.1", "239.255.0.1", "239.255.255.250", "239.1.0.1", "239.2.0.1"}) {
+    for (const auto* group : {"239.192.0.1", "239.255.0.1", "239.2.0.1"}) {
         inject(0, datagram("10.9.9.9", group, number));
         inject(1, datagram("10.9.9.9", group, number++));
     }
-    EXPECT_THAT(numbers_in(sent(0)), ElementsAre(2, 4));
-    EXPECT_THAT(numbers_in(sent(1)), ElementsAre(2, 4));
-    EXPECT_EQ(drops(), (Counts{{"p1 boundary", 4}, {"p1 group_filter", 2}}));
+    EXPECT_THAT(numbers_in(sent(0)), ElementsAre(2));
+    EXPECT_THAT(numbers_in(sent(1)), ElementsAre(2));
+    EXPECT_EQ(drops(), (Counts{{"p1 boundary", 4}}));
+}
+
+TEST_F(Forwarding, TheFirstMatchingRuleDecidesSoSsdpCanPass) {
+    write({"interface add p1 --port p1 --group-filter allow:239.255.255.250,deny:239.0.0.0/8",
+           "mroute add * 224.0.0.0/4 --in p0 --out p1"});
+    inject(0, datagram("10.0.0.2", "239.255.255.250", 1));
+    inject(0, datagram("10.0.0.2", "239.255.255.251", 2));
+    inject(0, datagram("10.0.0.2", "238.0.0.1", 3));
+    EXPECT_THAT(numbers_in(sent(1)), ElementsAre(1, 3));
+    EXPECT_EQ(drops(), (Counts{{"p1 group_filter", 1}}));
 }
 
 TEST_F(Forwarding, ARateLimitHoldsOnItsOwnInterfaceOnly) {
@@ -262,16 +270,17 @@ TEST_F(Forwarding, EachFaultOfAHeaderHasItsName) {
     inject(0, with_options({7, 9, 4, 0}));
     inject(0, with_options({137, 3, 4, 0}));
     inject(0, datagram("127.0.0.1", "232.1.1.1"));
+    inject(0, datagram("169.254.1.1", "232.1.1.1"));
     inject(0, datagram("10.0.0.2", "10.0.1.2"));
     EXPECT_THAT(sent(1), IsEmpty());
     EXPECT_EQ(drops(), (Counts{{"p0 other_host", 1},
-                               {"p0 not_ipv4", 1},
+                               {"p0 other_protocol", 1},
                                {"p0 bad_header", 3},
                                {"p0 truncated", 1},
                                {"p0 bad_checksum", 1},
                                {"p0 bad_option", 1},
                                {"p0 strict_source_route", 1},
-                               {"p0 martian_source", 1},
+                               {"p0 martian_source", 2},
                                {"p0 no_unicast_route", 1}}));
 }
 

@@ -1,4 +1,5 @@
 #include <numeric>
+#include <set>
 
 #include "tests/support/rig.hpp"
 
@@ -172,6 +173,19 @@ TEST_F(Misses, ANewFlowGetsThroughAFloodFromAnotherSourceOrInterface) {
     EXPECT_THAT(numbers_in(sent(1)), ElementsAre(0));
 }
 
+TEST_F(Misses, OneSourcesFloodDoesNotCutAnotherFlowsWaitShort) {
+    push_flow(0, 1);
+    for (int round = 0; round < 190; ++round) {
+        flood(0, 10, false);
+        advance(10ms);
+    }
+    inject(0, datagram("10.0.0.3", "232.2.2.2"));
+    ASSERT_GT(drops().at("p0 miss_queue_full"), 0);
+    write({the_route});
+    run();
+    EXPECT_THAT(numbers_in(sent(1)), ElementsAre(0));
+}
+
 TEST_F(Misses, PacketsOfADeletedInterfaceDoNotPassForItsSuccessors) {
     write({"interface add old --parent p0 --vlan 5"});
     const InterfaceId id = id_of("old");
@@ -221,6 +235,21 @@ TEST_F(Misses, AWrongInputIsReportedOnceASecond) {
     const auto wrong = reports(Topic::wrong_input);
     ASSERT_THAT(wrong, SizeIs(3));
     EXPECT_EQ(wrong[0].interface, "p2");
+}
+
+TEST_F(Misses, NoFlowsWrongInputHidesAnothersForLong) {
+    write({"mroute add * 233.0.0.0/8 --in p0"});
+    std::set<Flow> told;
+    for (int second = 0; second < 4; ++second) {
+        for (int flow = 0; flow < 2000; ++flow) {
+            inject(2, datagram("10.0.0.2", fmt::format("233.0.{}.{}", flow / 256, flow % 256)));
+        }
+        for (const Report& report : reports(Topic::wrong_input)) {
+            told.insert(report.flow);
+        }
+        advance(1s);
+    }
+    EXPECT_THAT(told, SizeIs(2000));
 }
 
 }  // namespace

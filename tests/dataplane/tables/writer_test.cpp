@@ -179,6 +179,26 @@ TEST_F(Writing, ARouteIsIdleOnlyAfterItsTimeoutWithoutPackets) {
     EXPECT_THAT(reported_at, ElementsAre(16, 27));
 }
 
+TEST(IdleRoutes, AMassOfThemIsReportedInPartsAndEachCanBeReadAsIdle) {
+    Rig rig;
+    const auto group = [](std::size_t i) { return fmt::format("232.0.{}.{}", i / 256, i % 256); };
+    for (std::size_t i = 0; i < 3 * limits::idle_reports; ++i) {
+        rig.write({fmt::format("mroute add * {} --in p0 --idle-timeout 1", group(i))});
+    }
+    std::set<MrouteKey> told;
+    for (std::size_t step = 1; step <= 3; ++step) {
+        rig.advance(2s);
+        rig.writer.find_idle(rig.now, 1,
+                             [&](const MrouteKey& key, const auto&) { told.insert(key); });
+        EXPECT_EQ(told.size(), step * limits::idle_reports);
+    }
+    const MrouteTable::Record& record = rig.tables.mroutes.record(rig.route("*", group(1)));
+    EXPECT_TRUE(record.idle);
+    rig.inject(0, datagram("10.0.0.2", group(1)));
+    rig.writer.find_idle(rig.now, 1, [](const auto&, const auto&) {});
+    EXPECT_FALSE(record.idle);
+}
+
 TEST_F(Writing, OwnersHaveALimitAndThoseWithNothingDoNotCount) {
     for (std::size_t i = 0; i < 2 * limits::owners; ++i) {
         ASSERT_THAT(attempt({.owner = fmt::format("passing{}", i)}), IsEmpty());
