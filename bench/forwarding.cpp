@@ -1,0 +1,142 @@
+// One worker's pipeline between ideal ports. docs/performance.md has the method and the figures.
+#include <deque>
+#include <iostream>
+
+#include <benchmark/benchmark.h>
+
+#include "bench/ideal_port.hpp"
+#include "dataplane/pipeline/pipeline.hpp"
+#include "dataplane/tables/writer.hpp"
+#include "drivers/eal.hpp"
+
+namespace ramify::bench {
+namespace {
+
+enum class Match : std::uint8_t { source_and_group, group, group_prefix };
+
+struct Case {
+    const char* name;
+    std::uint32_t flows = 1000;
+    std::size_t frame_bytes = 64;
+    std::size_t outputs = 4;
+    Match match = Match::source_and_group;
+    std::size_t output_sets = 1;  ///< How many different ones the routes have.
+    bool vlans = false;           ///< The input and the outputs are VLANs, on two ports.
+    bool rate_limited = false;
+    bool half_unknown = false;
+};
+
+const auto cases = std::to_array<Case>({
+    {.name = "1 output", .outputs = 1},
+    {.name = "4 outputs"},
+    {.name = "16 outputs", .outputs = 16},
+    {.name = "4 outputs, a million flows", .flows = 1'000'000},
+    {.name = "4 outputs, 1362 bytes", .frame_bytes = 1362},
+    {.name = "16 outputs, 1362 bytes", .frame_bytes = 1362, .outputs = 16},
+    {.name = "4 outputs, 8 different sets", .output_sets = 8},
+    {.name = "4 outputs, (*,G) with RPF table", .match = Match::group},
+    {.name = "4 outputs, group prefix", .match = Match::group_prefix},
+    {.name = "4 outputs with rate limits", .rate_limited = true},
+    {.name = "4 outputs, half the flows unknown", .half_unknown = true},
+    {.name = "4 VLANs", .vlans = true},
+    {.name = "500 VLANs, 1362 bytes", .frame_bytes = 1362, .outputs = 500, .vlans = true},
+});
+
+std::size_t output_interfaces(const Case& load) {
+    return load.outputs + (load.output_sets > 1 ? load.output_sets - load.outputs : 0);
+}
+
+void add_interfaces(const Case& load, Batch& batch) {
+    const auto add = [&](std::string name, Interface::Link link) {
+        const std::uint64_t rate = load.rate_limited ? limits::max_rate_bps : 0;
+        const Interface entry{
+            .name = std::move(name), .link = std::move(link), .rate_limit_bps = rate};
+        batch.changes.push_back({{Operation::put, entry}});
+    };
+    if (load.vlans) {
+        add("p0", PortLink{"p0"});
+        add("p1", PortLink{"p1"});
+    }
+    for (std::size_t i = 0; i <= output_interfaces(load); ++i) {
+        const VlanLink vlan{i == 0 ? "p0" : "p1", static_cast<std::uint16_t>(i + 1)};
+        add(fmt::format("i{}", i),
+            load.vlans ? Interface::Link(vlan) : PortLink{fmt::format("p{}", i)});
+    }
+    batch.changes.push_back({{Operation::put, RpfRoute{Prefix(flow_number(0).source, 15), "i0"}}});
+}
+
+Mroute route_for(const Case& load, std::uint32_t number) {
+    const Flow flow = flow_number(number);
+    Mroute route{.key = {flow.source, {flow.group.address(), 32}}, .input = "i0"};
+    if (load.match != Match::source_and_group) {
+        route.key = {{}, Prefix(flow.group.address(), load.match == Match::group ? 32 : 24)};
+        route.accept = Accept::rpf;
+    }
+    for (std::size_t i = 0; i < load.outputs; ++i) {
+        const std::size_t place = (i + (number % load.output_sets)) % output_interfaces(load);
+        route.outputs.push_back({fmt::format("i{}", place + 1)});
+    }
+    return route;
+}
+
+void fill(Tables& tables, const Case& load) {
+    Batch batch;
+    add_interfaces(load, batch);
+    for (std::uint32_t number = 0; number < load.flows / (load.half_unknown ? 2 : 1); ++number) {
+        batch.changes.push_back({{Operation::put, route_for(load, number)}});
+    }
+    for (const auto& failure : value_or_throw(Writer(tables).write(batch, {})).failures) {
+        throw StartError("{}", failure.error.message);
+    }
+}
+
+void forward(benchmark::State& state, const Case& load) {
+    const DataplaneConfig config{.max_flows = std::max(load.flows, DataplaneConfig().max_flows)};
+    const BufferPool pool({.count = 32'767, .mtu = ethernet::default_mtu});
+    std::deque<IdealPort> ports;
+    std::vector<Port*> views;
+    for (std::size_t i = 0; i <= (load.vlans ? 1 : output_interfaces(load)); ++i) {
+        const IdealPort::Load offered{i == 0 ? load.flows : 0, load.frame_bytes,
+                                      static_cast<std::uint16_t>(load.vlans)};
+        views.push_back(&ports.emplace_back(fmt::format("p{}", i), pool, offered));
+    }
+    Tables tables({views, {any_node}, config.max_flows, 1});
+    fill(tables, load);
+    Exchange exchange(1);
+    QueueLocks locks;
+    Pipeline pipeline({0, config, tables, tables.counters.of_worker(0), pool}, exchange, locks);
+    while (state.KeepRunning()) {
+        pipeline.poll(Clock::now());
+    }
+    const auto received = static_cast<double>(tables.counters.of_worker(0).polled.get());
+    double sent = 0;
+    for (const IdealPort& port : ports) {
+        sent += static_cast<double>(port.sent());
+    }
+    const double due = received * static_cast<double>(load.outputs) / (load.half_unknown ? 2 : 1);
+    if (state.iterations() > 100 && std::abs(sent - due) > due / 20) {
+        state.SkipWithError("the wrong number of copies left");
+    }
+    state.counters["in"] = benchmark::Counter(received, benchmark::Counter::kIsRate);
+    state.counters["out"] = benchmark::Counter(sent, benchmark::Counter::kIsRate);
+}
+
+}  // namespace
+}  // namespace ramify::bench
+
+int main(int argc, char** argv) try {
+    using namespace ramify;
+    benchmark::Initialize(&argc, argv);
+    const Eal eal({.control_cpus = {value_or_throw(control_cpus({})).back()},
+                   .memory_bytes = 256U << 20,
+                   .runtime_directory = std::filesystem::temp_directory_path()});
+    benchmark::AddCustomContext("hugepages", Eal::has_hugepages() ? "yes" : "no");
+    for (const bench::Case& load : bench::cases) {
+        benchmark::RegisterBenchmark(load.name, bench::forward, load);
+    }
+    benchmark::RunSpecifiedBenchmarks();
+    return 0;
+} catch (const std::exception& error) {
+    std::cerr << error.what() << '\n';
+    return 1;
+}

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "drivers/buffer_pool.hpp"
+#include "drivers/port.hpp"
+
+namespace ramify::bench {
+
+/// The flow with a number. They are spread over sources and groups alike.
+Flow flow_number(std::uint32_t number);
+
+/// A NIC with no bus and no wire. It delivers as many packets as it is asked for, in a random order
+/// of flows, and frees what it has sent only when its ring is full, as hardware does.
+class IdealPort : public Port {
+public:
+    struct Load {
+        std::uint32_t flows = 0;       ///< 0 for none.
+        std::size_t frame_bytes = 64;  ///< With the FCS.
+        std::uint16_t vlan = 0;
+    };
+
+    IdealPort(std::string name, const BufferPool& pool, Load load);
+    ~IdealPort() override;
+
+    std::size_t receive(QueueId queue, std::span<rte_mbuf*> buffers) override;
+    std::size_t send(QueueId queue, std::span<rte_mbuf*> buffers) override;
+    DeviceCounters read_counters() override { return {}; }
+
+    std::uint64_t sent() const { return sent_; }
+
+private:
+    static constexpr std::size_t freed_together = 32;
+
+    LinkState read_link() override { return {.up = true, .mtu = info_.mtu}; }
+
+    const BufferPool& pool_;
+    Load load_;
+    std::array<std::uint8_t, 64> model_{};
+    std::uint32_t model_sum_ = 0;
+    std::uint64_t random_ = 1;
+    std::array<rte_mbuf*, 256> ring_{};
+    std::uint64_t sent_ = 0;
+    std::uint64_t freed_ = 0;
+};
+
+}  // namespace ramify::bench

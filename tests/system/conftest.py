@@ -1,0 +1,36 @@
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+os.environ.setdefault("RAMIFY_BUILD", str(ROOT / "build"))
+os.environ["GRPC_ENABLE_FORK_SUPPORT"] = "0"
+os.environ["PATH"] += ":/usr/sbin"
+sys.path.insert(0, os.environ["RAMIFY_BUILD"] + "/proto")
+pytest.register_assert_rewrite("lab", "router")
+
+
+@pytest.fixture
+def lab():
+    from lab import Lab
+
+    # pytest's own folders have paths too long for a socket.
+    with tempfile.TemporaryDirectory() as folder, Lab(Path(folder)) as made:
+        yield made
+
+
+@pytest.fixture
+def net(lab):
+    """A running router with the hosts 10.0.N.2 on its interfaces p0, p1 and p2."""
+    lab.add_hosts(3)
+    lab.start()
+    return lab
+
+
+@pytest.fixture
+def router(lab):
+    """A running router with the interfaces p0, p1 and p2, and no traffic."""
+    return lab.start(devices=["null"] * 3)

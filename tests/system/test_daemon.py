@@ -1,0 +1,61 @@
+"""How the daemon starts and ends."""
+
+import os
+import signal
+from pathlib import Path
+
+import grpc
+import pytest
+from router import StartFailed, wait_for
+
+
+def test_the_socket_is_for_its_user_and_group_and_goes_with_the_daemon(router):
+    assert router.socket.stat().st_mode & 0o777 == 0o660
+    subscriber = router.subscribe(misses=True)
+    router.process.terminate()
+    with pytest.raises(grpc.RpcError):
+        subscriber.next("miss")
+    assert router.process.wait() == 0
+    assert not router.socket.exists()
+
+
+def test_a_second_daemon_is_refused_but_one_after_a_crash_starts(lab, router):
+    with pytest.raises(StartFailed, match="another ramify-dataplane is running"):
+        lab.start(devices=["null"])
+    first = router.show("status")["instance_id"]
+    router.kill()
+    assert "no data plane answers" in router.attempt("show status").stderr
+    assert lab.start(devices=["null"]).show("status")["instance_id"] != first
+
+
+def test_routers_in_other_directories_share_nothing_whatever_the_path(lab, router):
+    other = lab.start(devices=["null"], name="a b?c#%41")
+    router.run("mroute add * 232.1.1.1 --in p0")
+    assert other.show("mroute") == []
+
+
+def test_sighup_does_not_end_it(router):
+    router.process.send_signal(signal.SIGHUP)
+    wait_for(lambda: "SIGHUP" in router.log.read_text())
+    assert len(router.show("ports")) == 3
+
+
+def test_a_polling_worker_has_its_cpu_to_itself(lab):
+    cpus = os.sched_getaffinity(0)
+    if len(cpus) < 2:
+        pytest.skip("it takes two CPUs")
+    router = lab.start(f"workers = [{max(cpus)}]", devices=["null"])
+    allowed = [((task / "comm").read_text().strip(), os.sched_getaffinity(int(task.name)))
+               for task in Path(f"/proc/{router.process.pid}/task").iterdir()]
+    assert [(name, own) for name, own in allowed if max(cpus) in own] == [("worker-0", {max(cpus)})]
+
+
+@pytest.mark.parametrize("settings, message", [
+    ("workers = [1023]", r"router.toml:3: .*workers: .*CPU 1023"),
+    ("max_flow = 5", r'router.toml:3: .*did you mean "max_flows"\?'),
+    ('eal_args = ["--no-such-option"]', r"DPDK did not start.*--no-such-option"),
+])
+def test_a_bad_setting_keeps_it_from_starting(lab, settings, message):
+    with pytest.raises(StartFailed, match=message):
+        lab.start(settings, devices=["null"])
+    assert not (lab.folder / "run/dataplane.sock").exists()

@@ -1,0 +1,95 @@
+"""Each kind of device forwards, and says what is wrong when it cannot start."""
+
+import os
+from pathlib import Path
+
+import pytest
+from lab import Host
+from router import StartFailed, wait_for
+from scapy.layers.inet import IP, UDP
+from scapy.layers.l2 import Ether
+from scapy.utils import rdpcap, wrpcap
+
+GROUP = "232.1.1.1"
+ROUTE = f'[[mroute]]\ngroup = "{GROUP}"\nin = "p0"\nout = ["p1", "p2"]\n'
+
+
+def assert_forwards(source, sink, sizes=(1, 1400)):
+    receiver = sink.receiver(GROUP)
+    sender = source.sender(GROUP)
+    for size in sizes * 20:
+        sender.send(b"d" * size)
+        assert receiver.recv(9999) == b"d" * size
+
+
+@pytest.mark.skipif(not os.access("/dev/net/tun", os.W_OK), reason="there is no /dev/net/tun")
+def test_tap(lab):
+    router = lab.start(devices=["tap:t0", "tap:t1", "null"], more=ROUTE)
+    hosts = [Host(lab), Host(lab)]
+    for i, host in enumerate(hosts):
+        lab.core.run(f"ip link set t{i} netns {host.path}")
+        host.run(f"ip link set t{i} name eth0")
+        host.configure(f"10.0.{i}.2")
+    router.wait_for_links()
+    assert_forwards(*hosts)
+
+
+@pytest.mark.skipif(Path("/proc/self/uid_map").read_text().split()[2] == "1",
+                    reason="loading an XDP program takes the real root")
+def test_af_xdp(lab):
+    hosts = lab.add_hosts(2)
+    lab.start(devices=["af_xdp:v0", "af_xdp:v1", "null"], more=ROUTE)
+    assert_forwards(*hosts)
+
+
+def test_memif_joins_two_routers_and_carries_jumbo_frames(lab):
+    hosts = lab.add_hosts(2, mtu=9000)
+    memif = f"memif:{lab.folder}/memif.sock\nmtu = 9000"
+    first = lab.start(devices=["af_packet:v0", memif, "null"], more=ROUTE, links_up=False)
+    second = lab.start(devices=[memif + '\ndevice_args = "role=client"', "af_packet:v1", "null"],
+                       more=ROUTE, name="second")
+    first.wait_for_links()
+    assert_forwards(*hosts, sizes=(1, 8972))
+    assert second.show("mroute")[0]["packets"] == 40
+
+
+def test_pcap_replays_one_file_into_another(lab):
+    frames = [Ether(src="02:00:00:00:00:99", dst="01:00:5e:01:01:01")
+              / IP(src="10.0.0.2", dst=GROUP, ttl=9, id=i) / UDP() / bytes(5 * i) for i in range(200)]
+    wrpcap(f"{lab.folder}/in.pcap", frames)
+    router = lab.start(devices=[f"pcap:{lab.folder}/in.pcap,", f"pcap:,{lab.folder}/out.pcap", "null"],
+                       more=ROUTE)
+    wait_for(lambda: [row["tx_packets"] for row in router.show("interfaces")] == [0, 200, 200])
+    for frame in frames:
+        frame.ttl = 8
+    assert [bytes(f[IP]) for f in rdpcap(f"{lab.folder}/out.pcap")] == [bytes(f[IP]) for f in frames]
+
+
+def test_any_eal_argument_and_device_string_reach_dpdk(lab):
+    router = lab.start('eal_args = ["--vdev", "net_ring7"]',
+                       devices=["dpdk:net_ring7", "dpdk:net_null5,no-rx=1"])
+    assert [port["driver"] for port in router.show("ports")] == ["net_ring", "net_null"]
+
+
+def test_a_port_takes_all_multicast_only_while_the_router_runs(net):
+    def accepts_all():
+        return "allmulti 1" in " ".join(net.core.run("ip -details link show v0").split())
+
+    assert accepts_all()
+    net.router.kill()
+    wait_for(lambda: not accepts_all())
+
+
+@pytest.mark.parametrize("device, remedy", [
+    ("af_packet:absent", "use one of lo"),
+    ("af_xdp:absent", "use one of lo"),
+    ("ffff:ff:1f.7", "dpdk-devbind.py --status"),
+    ("pcap:absent.pcap,", "IN must be a capture"),
+    ("dpdk:net_absent0", "check device_args"),
+])
+def test_a_device_that_cannot_start_is_named_with_its_line(lab, device, remedy):
+    with pytest.raises(StartFailed) as failure:
+        lab.start(devices=[device])
+    last_line = str(failure.value).splitlines()[-1]
+    assert last_line.startswith('router.toml:6: interface "p0": ')
+    assert remedy in last_line
