@@ -23,7 +23,7 @@ def digest(path: Path) -> bytes:
 
 
 def fingerprint(unit: dict[str, str]) -> str:
-    listing = subprocess.check_output(["ninja", "-C", BUILD, "-t", "deps", unit["output"]], text=True)
+    listing = subprocess.check_output(["ninja", "-t", "deps", unit["output"]], cwd=BUILD, text=True)
     included = [BUILD / line.strip() for line in listing.splitlines() if line.startswith(" ")]
     source = (BUILD / unit["file"]).resolve()
     settings = [path for folder in source.parents for path in folder.glob(".clang-tidy")]

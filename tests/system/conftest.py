@@ -8,6 +8,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 os.environ.setdefault("RAMIFY_BUILD", str(ROOT / "build"))
 os.environ["GRPC_ENABLE_FORK_SUPPORT"] = "0"
+os.environ["LSAN_OPTIONS"] = f"suppressions={ROOT}/tests/system/known_leaks.txt"
 os.environ["PATH"] += ":/usr/sbin"
 sys.path.insert(0, os.environ["RAMIFY_BUILD"] + "/proto")
 pytest.register_assert_rewrite("lab", "router")

@@ -51,7 +51,8 @@ def test_each_kind_of_entry_reads_back_as_it_was_written(router):
                            idle_timeout_seconds=9, outputs=[{"interface": "v", "ttl_threshold": 4}])
     rpf = tables.RpfRoute(prefix="0.0.0.0/0", interface="v")
     neighbor = tables.Neighbor(interface="v", address="192.0.2.0", mac="02:00:00:00:00:0a")
-    entries = [{"interface": interface}, {"mroute": mroute}, {"rpf_route": rpf}, {"neighbor": neighbor}]
+    entries = [{"interface": interface}, {"mroute": mroute}, {"rpf_route": rpf},
+               {"neighbor": neighbor}]
     assert router.api.Write(api.WriteRequest(owner="c", updates=puts(*entries))).applied == 4
 
     def read_all():
@@ -86,7 +87,8 @@ def test_failures_come_back_one_an_entry_and_an_atomic_batch_then_changes_nothin
 
 
 def test_a_new_leader_replaces_the_state_over_a_stream_and_the_old_one_is_shut_out(router):
-    old = api.WriteRequest(owner="c", election_id=1, updates=puts(route("232.0.0.1"), route("232.0.0.2")))
+    old = api.WriteRequest(owner="c", election_id=1,
+                           updates=puts(route("232.0.0.1"), route("232.0.0.2")))
     router.api.Write(old)
     new = {"owner": "c", "election_id": 2}
     replies = router.api.WriteStream(iter([
@@ -95,7 +97,7 @@ def test_a_new_leader_replaces_the_state_over_a_stream_and_the_old_one_is_shut_o
         api.WriteRequest(sweep=True, **new)]))
     assert [(reply.applied, reply.swept) for reply in replies] == [(1, 0), (1, 0), (0, 1)]
     assert code_of(lambda: router.api.Write(old)) == grpc.StatusCode.PERMISSION_DENIED
-    assert code_of(lambda: list(router.api.WriteStream(iter([old])))) == grpc.StatusCode.PERMISSION_DENIED
+    assert code_of(lambda: list(router.api.WriteStream(iter([old])))).name == "PERMISSION_DENIED"
     assert groups(router) == ["232.0.0.2", "232.0.0.3"]
 
 
@@ -138,7 +140,8 @@ def test_idle_write_streams_cannot_take_every_thread(router):
 def test_long_lists_come_in_pages_and_filters_select(router):
     many = [f"232.{i >> 8}.{i & 255}.1" for i in range(5000)]
     router.batch([f"mroute add 10.0.0.2 {group} --in p0 --out p1" for group in many]
-                 + ["mroute add * 239.0.0.1 --rpf --out p2", "mroute add 10.9.0.1 239.0.0.2 --in p2"]
+                 + ["mroute add * 239.0.0.1 --rpf --out p2",
+                    "mroute add 10.9.0.1 239.0.0.2 --in p2"]
                  + [f"rpf add 11.{i >> 8}.{i & 255}.0/24 p0" for i in range(600)])
     assert len(list(router.api.ListMroutes(api.ListMroutesRequest()))) > 1
     assert groups(router, group="232.0.0.0/8") == sorted(many)

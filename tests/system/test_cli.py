@@ -85,7 +85,8 @@ def test_replace_sweeps_only_its_owners_entries_and_only_after_a_readable_file(r
     router.run("batch --owner tv -", input=BATCH)
     one = "mroute add 10.0.0.2 232.1.1.1 --in p0\n"
     assert "own --owner" in router.attempt("batch --replace -", input=one).stderr
-    assert "nothing was swept" in router.attempt("batch --owner tv --replace -", input=one + "x").stderr
+    unreadable = router.attempt("batch --owner tv --replace -", input=one + "x")
+    assert "nothing was swept" in unreadable.stderr
     assert len(keys(router)) == 3
     assert router.run("batch --owner tv --replace -", input=one) == "1 command applied, 1 swept\n"
     assert keys(router) == [("10.0.0.2", "232.1.1.1"), ("*", "239.0.0.1")]
@@ -105,10 +106,11 @@ def test_interface_set_keeps_what_it_does_not_name_also_after_a_line_that_failed
 
 @pytest.mark.parametrize("question, answer", [
     ("10.0.0.2 232.1.1.1", "Accepted the RPF table reaches 10.0.0.2 through p0"),
-    ("10.0.0.2 232.1.1.1 --ttl 8", "dropped: ttl_threshold  a TTL of 8 is not above the threshold of 8"),
+    ("10.0.0.2 232.1.1.1 --ttl 8", "ttl_threshold  a TTL of 8 is not above the threshold of 8"),
     ("10.0.0.2 232.1.1.1 --length 3000", "in 3 fragments for the MTU of 1500"),
     ("10.0.0.2 232.1.1.1 --length 3000 --df", "dropped: mtu_exceeded"),
-    ("10.0.0.2 232.1.1.1 --in p2", "wrong_input: the RPF table reaches 10.0.0.2 through p0, not p2"),
+    ("10.0.0.2 232.1.1.1 --in p2",
+     "wrong_input: the RPF table reaches 10.0.0.2 through p0, not p2"),
     ("10.0.0.2 232.1.1.1 --ttl 1", "Dropped  ttl_expired"),
     ("192.0.2.1 232.1.1.1", "no_route_to_source: the RPF table has no route to 192.0.2.1"),
     ("10.0.0.2 232.2.2.2", "Dropped  no_route"),

@@ -55,14 +55,15 @@ def test_memif_joins_two_routers_and_carries_jumbo_frames(lab):
 
 def test_pcap_replays_one_file_into_another(lab):
     frames = [Ether(src="02:00:00:00:00:99", dst="01:00:5e:01:01:01")
-              / IP(src="10.0.0.2", dst=GROUP, ttl=9, id=i) / UDP() / bytes(5 * i) for i in range(200)]
+              / IP(src="10.0.0.2", dst=GROUP, ttl=9, id=i) / UDP() / bytes(5 * i)
+              for i in range(200)]
     wrpcap(f"{lab.folder}/in.pcap", frames)
-    router = lab.start(devices=[f"pcap:{lab.folder}/in.pcap,", f"pcap:,{lab.folder}/out.pcap", "null"],
-                       more=ROUTE)
+    router = lab.start(devices=["pcap:../in.pcap,", "pcap:,../out.pcap", "null"], more=ROUTE)
     wait_for(lambda: [row["tx_packets"] for row in router.show("interfaces")] == [0, 200, 200])
     for frame in frames:
         frame.ttl = 8
-    assert [bytes(f[IP]) for f in rdpcap(f"{lab.folder}/out.pcap")] == [bytes(f[IP]) for f in frames]
+    written = rdpcap(f"{lab.folder}/out.pcap")
+    assert [bytes(f[IP]) for f in written] == [bytes(f[IP]) for f in frames]
 
 
 def test_any_eal_argument_and_device_string_reach_dpdk(lab):

@@ -72,7 +72,8 @@ def test_a_subscriber_resolves_a_neighbour_and_sends_to_it(net):
     assert (failure.id, failure.error.code) == (41, tables.ERROR_CODE_NOT_FOUND)
 
     own = net.router.show("interfaces --interface p1")[0]["mac"]
-    question = Ether(src=own, dst="ff:ff:ff:ff:ff:ff") / ARP(hwsrc=own, psrc="10.0.1.1", pdst="10.0.1.2")
+    question = (Ether(src=own, dst="ff:ff:ff:ff:ff:ff")
+                / ARP(hwsrc=own, psrc="10.0.1.1", pdst="10.0.1.2"))
     subscriber.send(interface="p1", ethernet_frame=bytes(question))
     answer = Ether(subscriber.next("packet").frame)
     net.router.run(f"neighbor add p1 10.0.1.2 {answer.hwsrc}")

@@ -78,7 +78,7 @@ public:
             ASSERT_EQ(frames_of(reports(static_cast<Topic>(kind))), punts[kind]);
         }
         std::erase_if(expected, [](const auto& counter) { return counter.second == 0; });
-        ASSERT_EQ(counters(), expected);
+        ASSERT_THAT(counters(), testing::ContainerEq(expected));
     }
 
     void compare_explanation() {
