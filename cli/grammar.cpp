@@ -92,7 +92,8 @@ Result<Arguments> read_arguments(const Command& command, std::span<const std::st
         if (value) {
             return invalid("{} is given twice; give it once, with commas in a list", option.name);
         }
-        if (!option.value.empty() && (++i == words.size() || words[i].starts_with("--"))) {
+        i += option.value.empty() ? 0 : 1;
+        if (!option.value.empty() && (i == words.size() || words[i].starts_with("--"))) {
             return invalid("{0} lacks its value; write {0} {1}", option.name, option.value);
         }
         value = option.value.empty() ? "" : words[i];

@@ -122,9 +122,9 @@ Result<std::uint64_t> parse_bit_rate(std::string_view text) {
         unit.remove_prefix(1);
     }
     constexpr std::array<std::string_view, 4> units{"", "bit", "bit/s", "bps"};
+    const bool in_range = rate >= 0 && rate < 1e18;  // Not so for "nan".
     const bool means_bytes = unit == "Bps";
-    if (error != std::errc{} || !(rate >= 0 && rate < 1e18) || means_bytes ||
-        !find_keyword(unit, units)) {
+    if (error != std::errc{} || !in_range || means_bytes || !find_keyword(unit, units)) {
         return invalid(R"({} is not a rate in bits a second; write it like "500k" or "10 Mbit/s")",
                        quote(text));
     }

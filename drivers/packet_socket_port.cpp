@@ -36,6 +36,29 @@ struct Unmap {
     void operator()(std::uint8_t* address) const { ::munmap(address, bytes); }
 };
 
+/// RSS in software: has `socket` take only the frames whose two IP addresses hash to `share`.
+/// Linux's fanout groups hash the UDP ports too, which parts a flow from its fragments, and in 6.1
+/// they refuse a link that is down.
+bool take_share(const FileDescriptor& socket, std::uint32_t share, std::uint32_t shares) {
+    constexpr std::uint32_t ip = ethernet::header_size;
+    std::array<sock_filter, 12> program{{
+        {BPF_LD | BPF_W | BPF_LEN, 0, 0, 0},
+        {BPF_JMP | BPF_JGE | BPF_K, 0, 6, ip + ipv4::min_header_size},  // Else its length decides.
+        {BPF_LD | BPF_W | BPF_ABS, 0, 0, ip + ipv4::source_offset},
+        {BPF_MISC | BPF_TAX, 0, 0, 0},
+        {BPF_LD | BPF_W | BPF_ABS, 0, 0, ip + ipv4::destination_offset},
+        {BPF_ALU | BPF_XOR | BPF_X, 0, 0, 0},
+        {BPF_ALU | BPF_MUL | BPF_K, 0, 0, 0x9e37'79b1},
+        {BPF_ALU | BPF_RSH | BPF_K, 0, 0, 16},
+        {BPF_ALU | BPF_MOD | BPF_K, 0, 0, shares},
+        {BPF_JMP | BPF_JEQ | BPF_K, 0, 1, share},
+        {BPF_RET | BPF_K, 0, 0, 0xffff'ffff},
+        {BPF_RET | BPF_K, 0, 0, 0},
+    }};
+    return set_option(socket, SOL_SOCKET, SO_ATTACH_FILTER,
+                      sock_fprog{program.size(), program.data()});
+}
+
 /// One packet socket: a mapped ring that is polled without system calls, and sendmmsg.
 class Queue {
 public:
@@ -116,11 +139,6 @@ public:
         return taken;
     }
 
-    void discard_received() {
-        std::vector<rte_mbuf*> buffers(slots_);
-        rte_pktmbuf_free_bulk(buffers.data(), static_cast<unsigned>(receive(buffers)));
-    }
-
     /// Adds this queue's losses since the start to `counters`.
     void add_counters(DeviceCounters& counters) {
         tpacket_stats since_last_call{};
@@ -141,8 +159,7 @@ public:
 private:
     /// The frame in `slot` as it was on the wire: Linux keeps the VLAN tag apart.
     rte_mbuf* copy_out(const std::uint8_t* slot) {
-        constexpr std::size_t address_offset =
-            RTE_ALIGN_CEIL(sizeof(tpacket2_hdr), TPACKET_ALIGNMENT);
+        constexpr auto address_offset = RTE_ALIGN_CEIL(sizeof(tpacket2_hdr), TPACKET_ALIGNMENT);
         const auto& header = *reinterpret_cast<const tpacket2_hdr*>(slot);
         if (reinterpret_cast<const sockaddr_ll*>(slot + address_offset)->sll_pkttype ==
             PACKET_OUTGOING) {
@@ -200,7 +217,7 @@ public:
         if (!link.ethernet) {
             return invalid("{} is not an Ethernet device; use one that is", linux_name_);
         }
-        if (config.mtu > link.mtu) {
+        if (config.mtu && *config.mtu > link.mtu) {
             return invalid("mtu is {0} but Linux has {1}; run: ip link set {2} mtu {0}",
                            *config.mtu, link.mtu, linux_name_);
         }
@@ -217,10 +234,15 @@ public:
         };
         for (const std::size_t worker : info_.rx_workers) {
             queues_.emplace_back(TRY(open_packet_socket(link, info_.mac)), *workers[worker].pool);
+            if (const std::size_t shares = info_.rx_workers.size();
+                shares > 1 && !take_share(queues_.back().socket(), queues_.size() - 1, shares)) {
+                return invalid("cannot spread it over the workers: {}; set queues = 1",
+                               errno_text());
+            }
             TRY(queues_.back().start(link, config.rx_descriptors));
         }
         info_.tx_queues = static_cast<std::uint16_t>(queues_.size());
-        return queues_.size() > 1 ? spread_flows() : Result<>();
+        return {};
     }
 
     std::size_t receive(QueueId queue, std::span<rte_mbuf*> buffers) override {
@@ -257,40 +279,6 @@ private:
             return {.up = false, .mtu = info_.mtu};
         }
         return {.up = link->running, .mtu = std::min(link->mtu, info_.mtu)};
-    }
-
-    /// RSS in software. Linux's own hash takes in the UDP ports, which would part a flow from its
-    /// fragments, so this one is of the two addresses alone.
-    Result<> spread_flows() {
-        constexpr auto ip = static_cast<std::uint32_t>(SKF_NET_OFF);
-        std::array<sock_filter, 7> hash{{
-            {BPF_LD | BPF_W | BPF_ABS, 0, 0, ip + ipv4::source_offset},
-            {BPF_MISC | BPF_TAX, 0, 0, 0},
-            {BPF_LD | BPF_W | BPF_ABS, 0, 0, ip + ipv4::destination_offset},
-            {BPF_ALU | BPF_XOR | BPF_X, 0, 0, 0},
-            {BPF_ALU | BPF_MUL | BPF_K, 0, 0, 0x9e37'79b1},
-            {BPF_ALU | BPF_RSH | BPF_K, 0, 0, 16},
-            {BPF_RET | BPF_A, 0, 0, 0},
-        }};
-        const FileDescriptor& first = queues_.front().socket();
-        int group = (PACKET_FANOUT_CBPF | PACKET_FANOUT_FLAG_UNIQUEID) << 16;
-        socklen_t size = sizeof group;
-        bool joined =
-            set_option(first, SOL_PACKET, PACKET_FANOUT, group) &&
-            ::getsockopt(first.get(), SOL_PACKET, PACKET_FANOUT, &group, &size) == 0 &&
-            set_option(first, SOL_PACKET, PACKET_FANOUT_DATA, sock_fprog{hash.size(), hash.data()});
-        for (std::size_t i = 1; joined && i < queues_.size(); ++i) {
-            joined = set_option(queues_[i].socket(), SOL_PACKET, PACKET_FANOUT, group);
-        }
-        if (!joined) {
-            return invalid("cannot spread it over the workers: {}; bring {} up, or set queues = 1",
-                           errno_text(), linux_name_);
-        }
-        // Until it joined the group, each socket got its own copy of every frame.
-        for (Queue& queue : queues_) {
-            queue.discard_received();
-        }
-        return {};
     }
 
     std::string linux_name_;

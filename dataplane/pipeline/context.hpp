@@ -15,7 +15,7 @@ struct WorkerContext {
     WorkerCounters& counters;
     const BufferPool& pool;
     TimeOfDay (*time_of_day)() = system_time_of_day;
-    Instant now{};  ///< The start of this poll.
+    Instant now;  ///< The start of this poll.
 
     void drop(rte_mbuf* buffer, InterfaceId interface, DropReason reason) const {
         counters.drop(interface, reason);

@@ -12,7 +12,7 @@ void for_each_fragment(MutableBytes header, Bytes payload, std::size_t mtu, auto
     for (;;) {
         const bool last = header.size() + payload.size() <= mtu;
         const std::size_t size = last ? payload.size() : (mtu - header.size()) / 8 * 8;
-        header[0] = static_cast<std::uint8_t>(0x40U | header.size() / 4);
+        header[0] = static_cast<std::uint8_t>(0x40U | (header.size() / 4));
         ByteWriter(header.subspan(ipv4::length_offset)).u16(header.size() + size);
         ByteWriter(header.subspan(ipv4::fragment_offset))
             .u16(last ? field : field | ipv4::more_fragments);

@@ -57,7 +57,7 @@ private:
     void paint(std::atomic<Cell>& cell, unsigned depth, Prefix prefix, Cell colour);
     Cell split(Cell leaf);
 
-    std::atomic<Cell> root_{};
+    std::atomic<Cell> root_;
     PageArray<Node> nodes_;
     IdPool<std::uint32_t> node_ids_;
     std::map<Prefix, Value> prefixes_;

@@ -184,7 +184,7 @@ void Rig::write(const Batch& batch) {
     }
 }
 
-void Rig::run() {
+void Rig::run() const {
     while (pipeline->poll(now) || pipeline->next_deadline().value_or(Instant::max()) <= now) {
     }
 }

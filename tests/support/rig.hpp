@@ -81,7 +81,7 @@ public:
     void write(std::initializer_list<std::string_view> commands);
     void write(const Batch& batch);
     /// Polls until there is nothing to do.
-    void run();
+    void run() const;
     void inject(std::size_t port, const Datagram& packet);
     void advance(Duration time);
 

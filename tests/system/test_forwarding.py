@@ -138,6 +138,8 @@ def test_two_workers_share_the_flows_and_keep_each_in_order_with_its_fragments(l
         for _, receiver in flows:
             assert [receiver.recv(2000) for _ in train] == train
     assert all(worker["rx_packets"] > 400 for worker in router.show("workers"))
+    hosts[0].wire().send(bytes(ETHER)[:12] + b"\x08\x00 too short")
+    assert wait_for(lambda: router.drops("p0", "truncated")) == 1
 
 
 def test_iperf_loses_nothing_while_its_route_and_others_change(net):

@@ -121,7 +121,7 @@ TEST(Churn, NoPacketIsLostOrReorderedOnAnOutputThatItsRouteKeeps) {
                             change("interface add p2 --port p2"),
                             change("interface add steady --parent p2 --vlan 1")}};
     ASSERT_EQ(writer.write(start, {})->applied, 4);
-    writer.write(churn(random), {});
+    ASSERT_TRUE(writer.write(churn(random), {}));
     {
         std::deque<Worker> workers;
         for (std::size_t i = 0; i < worker_count; ++i) {

@@ -149,7 +149,7 @@ std::vector<Octets> RandomWorld::frames(std::size_t port) {
     const bool tagged = one_in(3);
     const Datagram model = clean_datagram();
     std::vector<Octets> made;
-    for (std::size_t left = pick<std::size_t>({1, 2, 9, 40, 150}); left > 0; --left) {
+    for (auto left = pick<std::size_t>({1, 2, 9, 40, 150}); left > 0; --left) {
         Datagram packet = sound || one_in(2) ? clean_datagram() : odd_datagram();
         if (one_flow && packet.destination.is_multicast()) {
             packet.source = model.source;

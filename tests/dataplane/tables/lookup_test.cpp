@@ -18,7 +18,7 @@ Action action_number(std::uint32_t number) {
 }
 
 TEST(FlowTable, AgreesWithAMapWhileItIsFullAndChanging) {
-    constexpr std::uint32_t capacity = 8192;
+    constexpr std::size_t capacity = 8192;
     Rcu rcu(1);
     FlowTable table(capacity, 7, rcu);
     std::map<std::uint32_t, std::uint32_t> model;
