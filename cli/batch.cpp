@@ -51,6 +51,10 @@ public:
             report(chunk_->failures);
             return {};
         }
+        if (options_.replace && !has_command_ && !has_bad_line_ && !writer_.force) {
+            return invalid("{} has no command; to delete all of the owner's entries, add --force",
+                           options_.path);
+        }
         // A line that could not be read may have been meant to keep an entry.
         chunk_->request.set_sweep(options_.replace && !has_bad_line_);
         chunk_->request.set_atomic(options_.atomic);
@@ -80,6 +84,7 @@ private:
             has_bad_line_ = true;
             chunk_->failures[number] = std::move(added).error().message;
         } else if (*added) {
+            has_command_ = true;
             chunk_->lines.push_back(number);
         }
         chunk_->bytes += line.size();
@@ -185,6 +190,7 @@ private:
     std::shared_ptr<Chunk> chunk_ = std::make_shared<Chunk>();
     std::future<std::shared_ptr<Chunk>> in_flight_;
     Result<> settled_;
+    bool has_command_ = false;
     bool has_bad_line_ = false;
     std::size_t applied_ = 0;
     std::size_t swept_ = 0;

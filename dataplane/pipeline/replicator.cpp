@@ -35,13 +35,17 @@ private:
     __m128i kept_;
 };
 
+/// Where a frame goes in a buffer from the pool. Not reading `buf_addr` spares a wait for its line.
+std::uint8_t* place_in(rte_mbuf* buffer) {
+    return reinterpret_cast<std::uint8_t*>(buffer + 1) + RTE_PKTMBUF_HEADROOM;
+}
+
 /// Sets a buffer from the pool up for an untagged frame of `size` bytes, and returns its place.
 std::uint8_t* prepare(rte_mbuf* buffer, std::uint32_t size, std::uint16_t tag_size) {
     buffer->data_off = RTE_PKTMBUF_HEADROOM - tag_size;
     buffer->pkt_len = size + tag_size;
     buffer->data_len = size + tag_size;
-    // Its own data follows it. Not reading `buf_addr` spares a wait for the line.
-    return reinterpret_cast<std::uint8_t*>(buffer + 1) + RTE_PKTMBUF_HEADROOM;
+    return place_in(buffer);
 }
 
 constexpr std::size_t small_frame = RTE_CACHE_LINE_SIZE;
@@ -50,7 +54,10 @@ constexpr std::size_t small_frame = RTE_CACHE_LINE_SIZE;
 [[gnu::noinline]] void copy_small(std::span<const Packet> packets, rte_mbuf* const* copies,
                                   LinkStamp stamp) {
     constexpr std::size_t stamped = sizeof(__m128i);
+    constexpr std::ptrdiff_t ahead = 8;
+    rte_mbuf* const* const last = copies + packets.size() - 1;
     for (const Packet& packet : packets) {
+        rte_prefetch0(place_in(*std::min(copies + ahead, last)));
         const std::uint8_t* original = packet.frame;
         std::uint8_t* frame = prepare(*copies++, packet.length + ethernet::header_size, 0);
         store(frame, stamp.start_of(original));

@@ -87,6 +87,7 @@ def test_replace_sweeps_only_its_owners_entries_and_only_after_a_readable_file(r
     assert "own --owner" in router.attempt("batch --replace -", input=one).stderr
     unreadable = router.attempt("batch --owner tv --replace -", input=one + "x")
     assert "nothing was swept" in unreadable.stderr
+    assert "add --force" in router.attempt("batch --owner tv --replace -", input="").stderr
     assert len(keys(router)) == 3
     assert router.run("batch --owner tv --replace -", input=one) == "1 command applied, 1 swept\n"
     assert keys(router) == [("10.0.0.2", "232.1.1.1"), ("*", "239.0.0.1")]
