@@ -1,5 +1,6 @@
 """How the daemon starts and ends."""
 
+import contextlib
 import os
 import signal
 from pathlib import Path
@@ -45,9 +46,12 @@ def test_a_polling_worker_has_its_cpu_to_itself(lab):
     if len(cpus) < 2:
         pytest.skip("it takes two CPUs")
     router = lab.start(f"workers = [{max(cpus)}]", devices=["null"])
-    allowed = [((task / "comm").read_text().strip(), os.sched_getaffinity(int(task.name)))
-               for task in Path(f"/proc/{router.process.pid}/task").iterdir()]
-    assert [(name, own) for name, own in allowed if max(cpus) in own] == [("worker-0", {max(cpus)})]
+    sharers = []
+    for task in Path(f"/proc/{router.process.pid}/task").iterdir():
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError):  # gRPC's come and go.
+            if max(cpus) in (own := os.sched_getaffinity(int(task.name))):
+                sharers.append(((task / "comm").read_text().strip(), own))
+    assert sharers == [("worker-0", {max(cpus)})]
 
 
 @pytest.mark.parametrize("settings, message", [

@@ -1,4 +1,5 @@
 #include <numeric>
+#include <random>
 #include <set>
 
 #include "tests/support/rig.hpp"
@@ -241,8 +242,11 @@ TEST_F(Misses, NoFlowsWrongInputHidesAnothersForLong) {
     write({"mroute add * 233.0.0.0/8 --in p0"});
     std::set<Flow> told;
     for (int second = 0; second < 4; ++second) {
+        std::mt19937 random(1);  // The same flows each second. Some of them collide.
         for (int flow = 0; flow < 2000; ++flow) {
-            inject(2, datagram("10.0.0.2", fmt::format("233.0.{}.{}", flow / 256, flow % 256)));
+            Datagram packet = datagram("10.0.0.2", "233.0.0.0");
+            packet.source = Address(0x0b00'0000 + (random() % 0x100'0000));
+            inject(2, packet);
         }
         for (const Report& report : reports(Topic::wrong_input)) {
             told.insert(report.flow);
