@@ -55,6 +55,33 @@ def test_ttl_1_is_counted_and_ttl_2_arrives_as_1(net):
     assert net.router.drops("p0", "ttl_expired") == 1
 
 
+def test_a_shared_tree_keeps_to_thresholds_boundaries_and_rate_limits(net):
+    # At this rate one large datagram is all that p2 may send in 11 seconds.
+    net.router.batch(["mroute add * 224.0.0.0/4 --io-set --out p0:16,p1,p2",
+                      "interface set p0 --boundaries 239.0.0.0/8",
+                      "interface set p2 --rate-limit 1k"])
+    scoped, limited = net.hosts[0].receiver(GROUP), net.hosts[2].receiver(GROUP)
+    for group, ttl in ((GROUP, 16), ("239.1.1.1", 17), (GROUP, 17)):
+        net.hosts[1].sender(group, ttl).send(bytes([ttl]) * 1400)
+    assert (scoped.recv(1)[0], limited.recv(1)[0]) == (17, 16)
+    assert [net.router.drops(*where) for where in (
+        ("p0", "ttl_threshold"), ("p0", "boundary"), ("p2", "rate_limit"))] == [1, 1, 2]
+
+
+def test_a_flood_of_unknown_flows_holds_few_buffers_and_costs_a_known_flow_nothing(lab):
+    hosts = lab.add_hosts(3)
+    router = lab.start("miss_flows = 100\nmiss_hold_ms = 60000")
+    router.run(ROUTE)
+    sender, receiver = hosts[0].sender(GROUP), hosts[1].receiver(GROUP)
+    for high in range(100):
+        for low in range(200):
+            sender.sendto(b"unwanted", (f"233.0.{high}.{low}", 5000))
+        sender.send(bytes([high]))
+        assert receiver.recv(9) == bytes([high])
+    wait_for(lambda: router.show("status")["buffer_pools"][0]["used"] == 100)
+    assert router.drops("p0", "miss_rate_limit") + router.drops("p0", "miss_queue_full") == 19900
+
+
 def test_linux_reassembles_what_is_fragmented_and_df_is_dropped_on_that_output_only(net):
     net.router.batch([ROUTE, "interface set p1 --mtu 576"])
     narrow, wide = (host.receiver(GROUP) for host in net.hosts[1:])
