@@ -52,7 +52,7 @@ std::string explain_usage(const CLI::App& root, const CLI::ParseError& error) {
                            suggest_from(word, choices));
     }
     if (!choices.empty()) {
-        return word.empty() ? command->help(path.substr(0, path.rfind(' ') + 1))
+        return word.empty() ? root.help()
                             : fmt::format("{} has no command {}; {}", path, quote(word),
                                           suggest_from(word, choices));
     }

@@ -15,11 +15,17 @@ pytest.register_assert_rewrite("lab", "router")
 
 
 @pytest.fixture
-def lab():
+def folder():
+    """pytest's own are too long for a socket, and one for all who are root in a namespace."""
+    with tempfile.TemporaryDirectory() as made:
+        yield Path(made)
+
+
+@pytest.fixture
+def lab(folder):
     from lab import Lab
 
-    # pytest's own folders have paths too long for a socket.
-    with tempfile.TemporaryDirectory() as folder, Lab(Path(folder)) as made:
+    with Lab(folder) as made:
         yield made
 
 

@@ -135,7 +135,7 @@ def test_explain_tells_what_would_happen_and_why(router, question, answer):
     ("show mroute", 1, "start ramify-dataplane, or set RAMIFY_RUN_DIR"),
     ("check absent.toml", 1, "absent.toml: cannot open it"),
 ])
-def test_a_mistake_gets_its_remedy(tmp_path, command, status, message):
-    done = ramify(command, tmp_path)
+def test_a_mistake_gets_its_remedy(folder, command, status, message):
+    done = ramify(command, folder)
     assert (done.returncode, done.stdout) == (status, "")
     assert message in done.stderr

@@ -23,12 +23,12 @@ def packet(payload=b"data", **fields):
     return IP(src="10.0.0.2", dst=GROUP, ttl=16, **fields) / UDP(sport=4000, dport=5000) / payload
 
 
-def test_the_demo_streams_to_two_receivers_and_leaves_nothing(tmp_path):
+def test_the_demo_streams_to_two_receivers_and_leaves_nothing(folder):
     done = subprocess.run([ROOT / "scripts/demo", "--no-build"], capture_output=True, text=True,
-                          env=os.environ | {"TMPDIR": str(tmp_path)}, timeout=2 * PATIENCE)
+                          env=os.environ | {"TMPDIR": str(folder)}, timeout=2 * PATIENCE)
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("received 500 datagrams, each once and in order") == 2
-    assert list(tmp_path.iterdir()) == []
+    assert list(folder.iterdir()) == []
 
 
 def test_each_receiver_gets_each_datagram_although_the_sender_offloads_checksums(net):
