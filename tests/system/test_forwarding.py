@@ -153,6 +153,9 @@ def test_two_workers_share_the_flows_and_keep_each_in_order_with_its_fragments(l
     if len(cpus) < 2:
         pytest.skip("it takes two CPUs")
     hosts = lab.add_hosts(2)
+    # Else Linux gives a datagram up if the other worker sends 64 fragments between two of its own.
+    with hosts[1], open("/proc/sys/net/ipv4/ipfrag_max_dist", "w") as distance:
+        distance.write("0")
     router = lab.start(f'workers = {cpus}\nidle = "sleep"')
     router.run("mroute add * 232.0.0.0/8 --rpf --out p1")
     groups = [f"232.1.1.{i}" for i in range(16)]
