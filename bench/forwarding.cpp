@@ -43,7 +43,7 @@ const auto cases = std::to_array<Case>({
 });
 
 std::size_t output_interfaces(const Case& load) {
-    return load.outputs + (load.output_sets > 1 ? load.output_sets - load.outputs : 0);
+    return std::max(load.outputs, load.output_sets);
 }
 
 void add_interfaces(const Case& load, Batch& batch) {

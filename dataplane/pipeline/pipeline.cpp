@@ -168,17 +168,16 @@ void Pipeline::release(FlowKey key) {
 }
 
 bool Pipeline::tend_misses() {
-    if (!misses_.needs_search()) {
-        misses_.expire();
-        return false;
-    }
-    for (const FlowKey key : misses_.find_routed()) {
-        if (misses_.holds(key)) {
-            release(key);
+    const bool searching = misses_.needs_search();
+    if (searching) {
+        for (const FlowKey key : misses_.find_routed()) {
+            if (misses_.holds(key)) {
+                release(key);
+            }
         }
     }
     misses_.expire();
-    return true;
+    return searching;
 }
 
 bool Pipeline::send_outgoing() {

@@ -23,10 +23,6 @@ inline Verdict check_arrival(const InterfaceState& input, Group group, std::uint
     return expired ? expired : input.bars(group);
 }
 
-inline bool contains(std::span<const StoredOutput> outputs, InterfaceId interface) {
-    return std::ranges::binary_search(outputs, interface, {}, &StoredOutput::interface);
-}
-
 /// The RPF check.
 inline Verdict check_input(const Tables& tables, Action action, Address source, InterfaceId input) {
     const auto unless = [](bool right) { return right ? Verdict() : DropReason::wrong_input; };

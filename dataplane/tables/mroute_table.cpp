@@ -118,8 +118,7 @@ Mroute MrouteTable::route(RouteId id) const {
 
 bool MrouteTable::uses(RouteId id, InterfaceId interface) const {
     const Action action = record(id).action;
-    return action.has_input(interface) ||
-           std::ranges::binary_search(outputs(action), interface, {}, &StoredOutput::interface);
+    return action.has_input(interface) || contains(outputs(action), interface);
 }
 
 void MrouteTable::find_idle(Instant now, std::size_t count,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <unordered_map>
 #include <vector>
@@ -20,6 +21,11 @@ struct StoredOutput {
         return index_of(output.interface) << 8U | output.ttl_threshold;
     }
 };
+
+/// For a stored list, which is sorted.
+inline bool contains(std::span<const StoredOutput> outputs, InterfaceId interface) {
+    return std::ranges::binary_search(outputs, interface, {}, &StoredOutput::interface);
+}
 
 /// The distinct sets of outputs. Routes with equal outputs share one, which keeps them in the
 /// cache and lets a worker replicate those routes' packets together. A list never changes.
