@@ -55,6 +55,24 @@ def test_ttl_1_is_counted_and_ttl_2_arrives_as_1(net):
     assert net.router.drops("p0", "ttl_expired") == 1
 
 
+def test_what_must_not_be_routed_is_counted_by_name_and_the_next_packet_passes(net):
+    net.router.batch(["mroute add * 224.0.0.0/4 --in p0 --out p1",
+                      "interface set p0 --group-filter deny:233.0.0.0/8"])
+    faults = {"bad_header": {"version": 5}, "bad_checksum": {"chksum": 1},
+              "truncated": {"len": 999}, "martian_source": {"src": "127.0.0.1"},
+              "link_local_group": {"dst": "224.0.0.251", "ttl": 255},
+              "group_filter": {"dst": "233.0.0.1"}}
+    source, sink = net.hosts[0].wire(), net.hosts[1].wire()
+    for fields in faults.values():
+        faulty = packet(b"bad")
+        faulty.fields.update(fields)
+        source.send(bytes(ETHER / faulty))
+    source.send(bytes(ETHER / packet(b"good")))
+    assert Ether(read_frame(sink)).load == b"good"
+    drops = net.router.show("drops --interface p0")
+    assert {row["reason"]: row["packets"] for row in drops} == dict.fromkeys(faults, 1)
+
+
 def test_a_shared_tree_keeps_to_thresholds_boundaries_and_rate_limits(net):
     # At this rate one large datagram is all that p2 may send in 11 seconds.
     net.router.batch(["mroute add * 224.0.0.0/4 --io-set --out p0:16,p1,p2",
