@@ -51,6 +51,11 @@ public:
             .driver = device.driver_name,
             .mtu = std::max(config_.mtu.value_or(0), ethernet::default_mtu),
         };
+        if (is(DeviceKind::af_xdp) || is(DeviceKind::tap)) {
+            info_.linux_name = config_.device.target;
+            // Frames on the channels that AF_XDP has not taken still go to Linux.
+            info_.shared_with_linux = is(DeviceKind::af_xdp);
+        }
         TRY(plan_queues(device, id, workers));
         TRY(configure(device, workers.size()));
         TRY(set_up_queues(workers));

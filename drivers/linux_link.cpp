@@ -8,6 +8,7 @@
 #include <linux/if_packet.h>
 #include <net/if.h>
 #include <net/if_arp.h>
+#include <netinet/in.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 
@@ -51,6 +52,28 @@ Result<LinuxLink> LinuxLink::find(const std::string& name) {
                     quote(name), suggest_link(name));
     }
     return link;
+}
+
+std::vector<Address> linux_addresses(const std::string& name) {
+    // Unlike getifaddrs, this does not describe every link, of which there can be thousands.
+    const FileDescriptor socket(::socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+    ifconf list{};
+    ::ioctl(socket.get(), SIOCGIFCONF, &list);
+    std::vector<ifreq> all(list.ifc_len / sizeof(ifreq));
+    list.ifc_req = all.data();
+    ::ioctl(socket.get(), SIOCGIFCONF, &list);
+    all.resize(std::min(all.size(), list.ifc_len / sizeof(ifreq)));
+
+    std::vector<Address> addresses;
+    for (const ifreq& entry : all) {
+        if (const std::string_view label = entry.ifr_name;
+            label.substr(0, label.find(':')) == name) {
+            sockaddr_in address{};
+            std::memcpy(&address, &entry.ifr_addr, sizeof address);
+            addresses.emplace_back(ntohl(address.sin_addr.s_addr));
+        }
+    }
+    return addresses;
 }
 
 Result<FileDescriptor> open_packet_socket(const LinuxLink& link, MacAddress mac) {

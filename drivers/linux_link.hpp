@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <string>
+#include <vector>
 
 #include "common/address.hpp"
 #include "common/file_descriptor.hpp"
@@ -18,6 +19,9 @@ struct LinuxLink {
 
     static Result<LinuxLink> find(const std::string& name);
 };
+
+/// The IPv4 addresses that Linux has on an interface.
+std::vector<Address> linux_addresses(const std::string& name);
 
 /// A packet socket that receives nothing until it is bound. While it is open, `link` accepts
 /// every multicast frame, and those for `mac`. Linux undoes that however the process ends.

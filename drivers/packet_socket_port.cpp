@@ -231,6 +231,8 @@ public:
             .rx_workers = choose_rx_workers(
                 workers, any_node, config.queues.value_or(workers.size()), std::to_underlying(id)),
             .shares_payload = config.replication == Replication::automatic,
+            .linux_name = linux_name_,
+            .shared_with_linux = true,
         };
         for (const std::size_t worker : info_.rx_workers) {
             queues_.emplace_back(TRY(open_packet_socket(link, info_.mac)), *workers[worker].pool);

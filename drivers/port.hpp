@@ -2,6 +2,8 @@
 
 #include <atomic>
 #include <cstdint>
+#include <memory>
+#include <mutex>
 #include <optional>
 #include <span>
 #include <string>
@@ -13,6 +15,9 @@
 struct rte_mbuf;
 
 namespace ramify {
+
+class LinuxGuard;
+class TapTwin;
 
 enum class PortId : std::uint8_t {};
 enum class QueueId : std::uint16_t {};
@@ -30,6 +35,13 @@ struct PortInfo {
     std::uint16_t tx_queues = 1;
     /// Whether to send it a header chained to a payload that other copies share.
     bool shares_payload = false;
+    /// The name of its device in Linux, if it has one.
+    std::string linux_name;
+    /// Whether Linux receives the same frames through that device.
+    bool shared_with_linux = false;
+    /// Whether it has one peer and no link-layer addresses. Its frames have an Ethernet header all
+    /// the same, but any destination will do, and ARP goes nowhere.
+    bool point_to_point = false;
 };
 
 struct alignas(8) LinkState {
@@ -66,10 +78,12 @@ public:
     /// The link as of the last `refresh_link`.
     LinkState link() const { return link_.load(std::memory_order_relaxed); }
     /// Asks the device. True if the link went up or down.
-    bool refresh_link() {
-        const LinkState now = read_link();
-        return link_.exchange(now, std::memory_order_relaxed).up != now.up;
-    }
+    bool refresh_link();
+
+    using Silence = std::shared_ptr<const LinuxGuard>;
+    /// Until the result is destroyed, Linux hears the port's untagged IPv4 and ARP through `twin`
+    /// only, and so answers once. If that cannot be arranged, the log says what to do.
+    [[nodiscard]] Silence silence_linux(const TapTwin& twin);
 
 protected:
     virtual LinkState read_link() = 0;
@@ -78,6 +92,8 @@ protected:
 
 private:
     std::atomic<LinkState> link_;
+    std::mutex guard_mutex_;
+    std::weak_ptr<LinuxGuard> guard_;
 };
 
 }  // namespace ramify
