@@ -5,6 +5,7 @@
 #include <set>
 
 #include "common/config_section.hpp"
+#include "common/control_config_reader.hpp"
 #include "common/limits.hpp"
 #include "common/text_file.hpp"
 #include "common/wire.hpp"
@@ -17,7 +18,6 @@ using Words = std::string_view;
 constexpr std::array<Words, 2> idle_names{"sleep", "poll"};
 constexpr std::array<Words, 2> replication_names{"auto", "copy"};
 constexpr std::array<Words, 3> accept_names{"input", "rpf", "io-set"};
-constexpr std::array<Words, 4> protocol_names{"static", "dvmrp", "mospf", "central"};
 constexpr std::array<Words, 7> port_keys{"device",         "device_args",    "mac",        "queues",
                                          "rx_descriptors", "tx_descriptors", "replication"};
 
@@ -36,13 +36,6 @@ Result<std::string> parse_eal_argument(std::string_view text) {
         return invalid("{} chooses CPUs; list them in workers instead", quote(text));
     }
     return std::string(text);
-}
-
-template <class T, class U>
-void assign(T& target, std::optional<U> value) {
-    if (value) {
-        target = static_cast<T>(*std::move(value));
-    }
 }
 
 DataplaneConfig read_dataplane(ConfigSection section) {
@@ -76,6 +69,8 @@ public:
         if (auto section = file.table("dataplane")) {
             config_.dataplane = read_dataplane(*std::move(section));
         }
+        config_.control = read_control(file);
+        config_.control.max_flows = config_.dataplane.max_flows;
         std::vector<ConfigSection> interfaces = file.tables("interface");
         if (interfaces.empty() && !file.has("interface")) {
             file.report("", "there is no interface; add an [[interface]] with a name and a device");
@@ -113,7 +108,7 @@ private:
         interface.boundaries = section.list("boundaries", parse_groups);
         interface.group_filter = section.list("group_filter", GroupRule::parse);
         assign(interface.rate_limit_bps, section.bit_rate("rate_limit"));
-        read_control_keys(section);
+        read_control_keys(section, interface);
         if (is_vlan) {
             interface.link = read_vlan(section, interface);
         } else {
@@ -124,17 +119,17 @@ private:
     }
 
     /// The keys of an interface that say what a control plane does there.
-    void read_control_keys(ConfigSection& section) {
+    void read_control_keys(ConfigSection& section, const Interface& interface) {
         const auto warn = [&](std::string_view key, std::string_view name) {
             config_.warnings.push_back(
-                fmt::format("{}: this release does not run {}; only static routes and those from "
-                            "a controller forward here",
+                fmt::format("{}: this release does not run {}; the interface works without it",
                             section.origin(key), name));
         };
-        if (const auto index = section.keyword<std::size_t>("protocol", protocol_names);
-            index && *index != 0) {
-            warn("protocol", protocol_names[*index]);
+        InterfaceSettings settings = read_interface_settings(section, config_.control.defaults);
+        if (settings.protocol > ProtocolKind::dvmrp) {
+            warn("protocol", protocol_names.at(std::to_underlying(settings.protocol)));
         }
+        config_.control.interfaces[interface.name] = std::move(settings);
         if (section.boolean("reunite").value_or(false)) {
             warn("reunite", "REUNITE");
         }

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "common/control_config.hpp"
 #include "common/device.hpp"
 #include "common/entries.hpp"
 #include "common/log.hpp"
@@ -53,6 +54,7 @@ struct StaticEntry {
 
 struct Config {
     DataplaneConfig dataplane;
+    ControlConfig control;
     std::vector<PortConfig> ports;
     std::vector<StaticEntry> entries;  ///< Each comes after those that it depends on.
     std::vector<std::string> warnings;

@@ -64,16 +64,35 @@ std::optional<std::uint64_t> ConfigSection::bit_rate(std::string_view key) {
     return value(key, parse_bit_rate);
 }
 
+std::optional<std::chrono::microseconds> ConfigSection::duration(std::string_view key,
+                                                                 std::chrono::microseconds low,
+                                                                 std::chrono::microseconds high) {
+    const auto parse = [&](std::string_view text) { return parse_duration(text, low, high); };
+    if (!table_[key].is_number()) {
+        return value(key, parse);
+    }
+    const auto parsed = parse(fmt::format("{}", find(key)->value_or(-1.0)));
+    if (!parsed) {
+        report(key, fmt::format("{}: {}", key, parsed.error().message));
+        return std::nullopt;
+    }
+    return *parsed;
+}
+
 std::optional<ConfigSection> ConfigSection::table(std::string_view key) {
     const toml::node* node = find(key);
     if (node == nullptr) {
         return std::nullopt;
     }
     if (!node->is_table()) {
-        report(key, fmt::format("there is one {0} section; start it with [{0}]", key));
+        report(key, title_.empty()
+                        ? fmt::format("there is one {0} section; start it with [{0}]", key)
+                        : fmt::format("{0} holds keys; write lines like {0}.version = 3", key));
         return std::nullopt;
     }
-    return ConfigSection(*node->as_table(), std::string(key), diagnostics_);
+    return ConfigSection(*node->as_table(),
+                         title_.empty() ? std::string(key) : fmt::format("{}: {}", title_, key),
+                         diagnostics_);
 }
 
 std::vector<ConfigSection> ConfigSection::tables(std::string_view key) {

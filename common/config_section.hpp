@@ -76,6 +76,10 @@ public:
     std::optional<bool> boolean(std::string_view key);
     /// A number of bits a second, or a string with a unit.
     std::optional<std::uint64_t> bit_rate(std::string_view key);
+    /// A number of seconds, or a string with a unit.
+    std::optional<std::chrono::microseconds> duration(std::string_view key,
+                                                      std::chrono::microseconds low,
+                                                      std::chrono::microseconds high);
 
     std::optional<ConfigSection> table(std::string_view key);
     std::vector<ConfigSection> tables(std::string_view key);
@@ -120,5 +124,13 @@ private:
     std::vector<std::string_view> known_;
     bool faulty_ = false;
 };
+
+/// Keeps the default in `target` unless the file gave a value.
+template <class T, class U>
+void assign(T& target, std::optional<U> value) {
+    if (value) {
+        target = static_cast<T>(*std::move(value));
+    }
+}
 
 }  // namespace ramify

@@ -141,6 +141,31 @@ std::string format_bit_rate(std::uint64_t bits_per_second) {
     return fmt::format("{:g} {}bit/s", rate, prefixes[power]);
 }
 
+Result<std::chrono::microseconds> parse_duration(std::string_view text,
+                                                 std::chrono::microseconds low,
+                                                 std::chrono::microseconds high) {
+    using Seconds = std::chrono::duration<double>;
+    constexpr std::array<std::string_view, 6> units{"", "s", "ms", "m", "min", "h"};
+    constexpr std::array<double, 6> seconds_in{1, 1, 0.001, 60, 60, 3600};
+    double number = 0;
+    const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
+    const auto unit = find_keyword(trim({end, text.end()}), units);
+    if (error != std::errc() || !unit) {
+        return invalid(R"({} is not a time; write seconds, or add a unit: "250ms", "5m", "2h")",
+                       quote(text));
+    }
+    const Seconds time(number * seconds_in.at(*unit));
+    if (std::isnan(time.count()) || time < Seconds(low) || time > Seconds(high)) {
+        return invalid("{} s is out of range; use {} to {}", time.count(), format_duration(low),
+                       format_duration(high));
+    }
+    return std::chrono::round<std::chrono::microseconds>(time);
+}
+
+std::string format_duration(std::chrono::microseconds time) {
+    return fmt::format("{} s", std::chrono::duration<double>(time).count());
+}
+
 Result<std::size_t> find_keyword(std::string_view word, std::span<const std::string_view> names) {
     for (std::size_t i = 0; i < names.size(); ++i) {
         if (equal_ignoring_case(word, names[i])) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <chrono>
 #include <concepts>
 #include <cstdint>
 #include <limits>
@@ -48,6 +49,12 @@ Result<T> parse_as(std::string_view text, T low = 0, T high = std::numeric_limit
 /// Bits a second from "64000", "500k", "1.5 Gbit/s" or "10Mbps".
 Result<std::uint64_t> parse_bit_rate(std::string_view text);
 std::string format_bit_rate(std::uint64_t bits_per_second);
+
+/// A time in [low, high] from "10", which is in seconds, or from "0.5s", "250 ms", "5m" or "2h".
+Result<std::chrono::microseconds> parse_duration(std::string_view text,
+                                                 std::chrono::microseconds low,
+                                                 std::chrono::microseconds high);
+std::string format_duration(std::chrono::microseconds time);
 
 /// The index of `word` in `names`, in any letter case.
 Result<std::size_t> find_keyword(std::string_view word, std::span<const std::string_view> names);

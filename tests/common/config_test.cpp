@@ -104,8 +104,8 @@ TEST(Config, AllFaultsAreReportedAtOnce) {
 }
 
 TEST(Config, AProtocolThatDoesNotRunIsNotPassedOverInSilence) {
-    EXPECT_THAT(parse_with("protocol = \"dvmrp\"")->warnings,
-                testing::ElementsAre(AllOf(StartsWith("router.toml:7"), HasSubstr("dvmrp"))));
+    EXPECT_THAT(parse_with("protocol = \"mospf\"")->warnings,
+                testing::ElementsAre(AllOf(StartsWith("router.toml:7"), HasSubstr("mospf"))));
 }
 
 }  // namespace

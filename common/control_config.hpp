@@ -1,0 +1,138 @@
+#pragma once
+
+#include <array>
+#include <chrono>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "common/entries.hpp"
+#include "common/log.hpp"
+
+/// What a configuration file says to the control plane. docs/igmp.md, docs/dvmrp.md and
+/// docs/control.md explain the keys.
+namespace ramify {
+
+using Duration = std::chrono::microseconds;
+
+enum class ProtocolKind : std::uint8_t { static_rpf, dvmrp, mospf, central };
+inline constexpr std::array<std::string_view, 4> protocol_names{"static", "dvmrp", "mospf",
+                                                                "central"};
+
+/// A group, from one source or from all.
+struct Channel {
+    Group group;
+    std::optional<Address> source;
+
+    /// "239.1.1.1", or "232.1.1.1 from 198.51.100.7". Refuses what is never routed.
+    static Result<Channel> parse(std::string_view text);
+    std::string to_string() const;
+    auto operator<=>(const Channel&) const = default;
+};
+
+struct IgmpSettings {
+    bool enabled = true;
+    std::uint8_t version = 3;
+    bool querier = true;
+    std::uint8_t robustness = 2;
+    Duration query_interval = std::chrono::seconds(125);
+    Duration query_response_interval = std::chrono::seconds(10);
+    Duration last_member_interval = std::chrono::seconds(1);
+    bool fast_leave = false;
+    bool send_router_alert = true;
+    bool require_router_alert = false;
+    std::vector<GroupRule> filter;
+    std::uint32_t max_groups = 131'072;
+    std::uint32_t max_sources = 1024;  ///< Of one group.
+    std::vector<Channel> static_groups;
+    std::vector<Channel> join_groups;
+
+    bool operator==(const IgmpSettings&) const = default;
+};
+
+struct RouteRule {
+    Prefix prefix;
+    bool allow = false;
+    bool exact = false;  ///< Matches the prefix itself, and not those inside it.
+
+    /// "allow 10.0.0.0/8" or "deny 0.0.0.0/0 exact".
+    static Result<RouteRule> parse(std::string_view text);
+    bool operator==(const RouteRule&) const = default;
+};
+
+/// The first rule that matches decides, and with none a group or a route passes.
+bool passes(const std::vector<GroupRule>& rules, Group group);
+bool passes(const std::vector<RouteRule>& rules, Prefix route);
+
+enum class DvmrpVersion : std::uint8_t { rfc1075 = 1, v3 = 3 };
+
+/// How DVMRP's own messages reach a tunnel's far end.
+enum class TunnelControl : std::uint8_t { automatic, beside, inside };
+
+struct DvmrpInterfaceSettings {
+    DvmrpVersion version = DvmrpVersion::v3;
+    std::uint8_t metric = 1;
+    std::uint8_t export_metric = 0;
+    std::uint8_t infinity = 16;  ///< RFC 1075 only.
+    bool passive = false;
+    std::vector<Prefix> subnets;
+    std::vector<RouteRule> import_filter;
+    std::vector<RouteRule> export_filter;
+    TunnelControl tunnel_control = TunnelControl::automatic;
+
+    bool operator==(const DvmrpInterfaceSettings&) const = default;
+};
+
+/// Section 4 of Deering and Cheriton (1990). Each refines the one before it.
+enum class Algorithm : std::uint8_t { rpf, rpb, trpb, rpm };
+inline constexpr std::array<std::string_view, 4> algorithm_names{"rpf", "rpb", "trpb", "rpm"};
+
+struct DvmrpSettings {
+    Algorithm algorithm = Algorithm::rpm;
+    Duration probe_interval = std::chrono::seconds(10);
+    Duration neighbor_timeout = std::chrono::seconds(35);
+    Duration report_interval = std::chrono::seconds(60);
+    Duration flash_interval = std::chrono::seconds(5);
+    Duration route_timeout = std::chrono::seconds(140);
+    Duration hold_down = std::chrono::seconds(120);
+    Duration prune_lifetime = std::chrono::seconds(7200);
+    Duration prune_resend = std::chrono::seconds(3);
+    Duration graft_resend = std::chrono::seconds(5);
+    std::uint32_t max_routes = 65'536;
+    std::uint32_t max_prunes = 1'048'576;  ///< Those received, and again those sent.
+    bool announce_shutdown = false;
+};
+
+struct InterfaceSettings {
+    ProtocolKind protocol = ProtocolKind::static_rpf;
+    IgmpSettings igmp;
+    DvmrpInterfaceSettings dvmrp;
+
+    bool operator==(const InterfaceSettings&) const = default;
+};
+
+/// Settings for the interfaces that are made at run time and whose name matches a shell pattern.
+struct InterfaceTemplate {
+    std::string names;
+    InterfaceSettings settings;
+};
+
+struct ControlConfig {
+    log::Level log_level = log::Level::info;
+    std::uint32_t max_flows = 65'536;  ///< The data plane's.
+    std::chrono::seconds flow_timeout{300};
+    Duration restart_grace = std::chrono::seconds(30);
+    std::vector<Prefix> pervasive_groups;
+    bool answer_diagnostics = true;  ///< mrinfo and mtrace.
+    DvmrpSettings dvmrp;
+
+    InterfaceSettings defaults;
+    std::map<std::string, InterfaceSettings, std::less<>> interfaces;
+    std::vector<InterfaceTemplate> templates;
+
+    /// The interface's own, or else those of the first template that matches, or the defaults.
+    const InterfaceSettings& settings_for(const std::string& interface) const;
+};
+
+}  // namespace ramify
