@@ -16,8 +16,33 @@ Result<> at_most(std::size_t count, std::size_t limit, std::string_view what) {
     return {};
 }
 
+Result<> check(const TunnelLink& tunnel) {
+    for (const Address end : {tunnel.local, tunnel.remote}) {
+        if (!end.is_host()) {
+            return invalid("{} cannot be the end of a tunnel; use a unicast address", end);
+        }
+    }
+    if (tunnel.local == tunnel.remote) {
+        return invalid("both ends of the tunnel are {}; give the far router's address as remote",
+                       tunnel.local);
+    }
+    if (tunnel.key && tunnel.kind != TunnelKind::gre) {
+        return invalid("only a GRE tunnel has a key; leave it out");
+    }
+    if (tunnel.ttl == 0) {
+        return invalid("a tunnel's TTL cannot be 0; use 1 to 255");
+    }
+    if (tunnel.kind == TunnelKind::source_route && tunnel.ttl != TunnelLink::default_ttl) {
+        return invalid("a source-route tunnel keeps each packet's own TTL; leave the tunnel's out");
+    }
+    return {};
+}
+
 Result<> check(const Interface& interface) {
     TRY(validate_name(interface.name, limits::name_length));
+    if (const auto* tunnel = std::get_if<TunnelLink>(&interface.link)) {
+        TRY(check(*tunnel));
+    }
     if (const auto* vlan = std::get_if<VlanLink>(&interface.link);
         vlan != nullptr && (vlan->id < 1 || vlan->id > limits::max_vlan)) {
         return invalid("there is no VLAN {}; ids run from 1 to {}", vlan->id, limits::max_vlan);
@@ -74,6 +99,9 @@ Result<> check_outputs(const Mroute& route) {
 
 Result<> check(const Mroute& route) {
     TRY(check(route.key));
+    if (route.input_mac && route.accept != Accept::input) {
+        return invalid("only a route with one input can name a station on it; give the input");
+    }
     if (!route.protocol.empty()) {
         TRY(within("protocol", validate_name(route.protocol, limits::name_length)));
     }
@@ -98,7 +126,35 @@ Result<> check(const Neighbor& neighbor) {
     return {};
 }
 
+Result<> check(const UnicastRoute& route) {
+    if (all_groups.contains(route.prefix)) {
+        return invalid("a unicast route is not for groups; add an mroute");
+    }
+    if (route.action == RouteAction::forward && route.next_hops.empty()) {
+        return invalid("it has no next hop; give one, or the action host or discard");
+    }
+    if (route.action != RouteAction::forward && !route.next_hops.empty()) {
+        return invalid("a {} route has no next hops; leave them out",
+                       route_action_names[std::to_underlying(route.action)]);
+    }
+    for (const NextHop& hop : route.next_hops) {
+        if (hop.gateway && !hop.gateway->is_host()) {
+            return invalid("{} cannot be a gateway; use a unicast address, or none", *hop.gateway);
+        }
+    }
+    return at_most(route.next_hops.size(), limits::next_hops, "next hops");
+}
+
+Result<> check(const HostInterface& host) {
+    return validate_name(host.interface, limits::name_length);
+}
+
 }  // namespace
+
+std::string TunnelLink::to_string() const {
+    return fmt::format("{} {} to {}{}", tunnel_kind_names[std::to_underlying(kind)], local, remote,
+                       key ? fmt::format(" key {}", *key) : "");
+}
 
 Result<GroupRule> GroupRule::parse(std::string_view text) {
     constexpr std::array<std::string_view, 2> verbs{"deny", "allow"};
@@ -140,13 +196,33 @@ std::string Output::to_string() const {
     return ttl_threshold == 0 ? interface : fmt::format("{}:{}", interface, ttl_threshold);
 }
 
+Result<NextHop> NextHop::parse(std::string_view text) {
+    const std::size_t colon = text.find(':');
+    NextHop hop{std::string(text.substr(0, colon))};
+    if (Address::parse(hop.interface)) {
+        return invalid(R"({} has no interface; write "INTERFACE:{}")", quote(text), hop.interface);
+    }
+    TRY(validate_name(hop.interface, limits::name_length));
+    if (colon != std::string_view::npos) {
+        hop.gateway = TRY(within("gateway", Address::parse(text.substr(colon + 1))));
+    }
+    return hop;
+}
+
+std::string NextHop::to_string() const {
+    return gateway ? fmt::format("{}:{}", interface, *gateway) : interface;
+}
+
 EntryKey key_of(const Entry& entry) {
-    return std::visit(Overloaded{
-                          [](const Interface& interface) { return EntryKey(interface.name); },
-                          [](const RpfRoute& route) { return EntryKey(route.prefix); },
-                          [](const auto& other) { return EntryKey(other.key); },
-                      },
-                      entry);
+    return std::visit(
+        Overloaded{
+            [](const Interface& interface) { return EntryKey(interface.name); },
+            [](const RpfRoute& route) { return EntryKey(route.prefix); },
+            [](const UnicastRoute& route) { return EntryKey(UnicastKey{route.prefix}); },
+            [](const HostInterface& host) { return EntryKey(host); },
+            [](const auto& other) { return EntryKey(other.key); },
+        },
+        entry);
 }
 
 std::string describe(const EntryKey& key) {
@@ -158,6 +234,10 @@ std::string describe(const EntryKey& key) {
             [](const NeighborKey& neighbor) {
                 return fmt::format("neighbour {} on {}", neighbor.address,
                                    quote(neighbor.interface));
+            },
+            [](const UnicastKey& route) { return fmt::format("route {}", route.prefix); },
+            [](const HostInterface& host) {
+                return fmt::format("twin of {}", quote(host.interface));
             },
         },
         key);

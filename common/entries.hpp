@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <chrono>
 #include <cstdint>
 #include <optional>
@@ -27,6 +28,23 @@ struct VlanLink {
     auto operator<=>(const VlanLink&) const = default;
 };
 
+enum class TunnelKind : std::uint8_t { ipip, gre, source_route };
+inline constexpr std::array<std::string_view, 3> tunnel_kind_names{"ipip", "gre", "source-route"};
+
+struct TunnelLink {
+    static constexpr std::uint8_t default_ttl = 64;
+
+    TunnelKind kind = TunnelKind::ipip;
+    Address local;
+    Address remote;
+    std::optional<std::uint32_t> key;  ///< For GRE only.
+    std::uint8_t ttl = default_ttl;    ///< Of the outer header, which a source route lacks.
+
+    /// "gre 192.0.2.1 to 198.51.100.1 key 7".
+    std::string to_string() const;
+    auto operator<=>(const TunnelLink&) const = default;
+};
+
 struct GroupRule {
     Prefix groups;
     bool allow = false;
@@ -38,12 +56,12 @@ struct GroupRule {
 };
 
 struct Interface {
-    using Link = std::variant<PortLink, VlanLink>;
+    using Link = std::variant<PortLink, VlanLink, TunnelLink>;
 
     std::string name;
     Link link;
     std::vector<InterfaceAddress> addresses;
-    std::uint16_t mtu = 0;  ///< 0 for the port's.
+    std::uint16_t mtu = 0;  ///< 0 for all that the link carries.
     std::uint8_t ttl_threshold = 1;
     std::vector<Prefix> boundaries;
     std::vector<GroupRule> group_filter;
@@ -79,7 +97,8 @@ struct Output {
 struct Mroute {
     MrouteKey key;
     Accept accept = Accept::input;
-    std::string input;  ///< For Accept::input only.
+    std::string input;                    ///< For Accept::input only.
+    std::optional<MacAddress> input_mac;  ///< The one station on `input` that is accepted.
     std::vector<Output> outputs;
     std::string protocol;
     std::chrono::seconds idle_timeout{0};
@@ -108,10 +127,45 @@ struct Neighbor {
     bool operator==(const Neighbor&) const = default;
 };
 
-using Entry = std::variant<Interface, Mroute, RpfRoute, Neighbor>;
+struct NextHop {
+    std::string interface;
+    std::optional<Address> gateway;  ///< None if the destination is on the link.
+
+    /// "lan1", or "lan1:192.0.2.254" with a gateway.
+    static Result<NextHop> parse(std::string_view text);
+    std::string to_string() const;
+    auto operator<=>(const NextHop&) const = default;
+};
+
+enum class RouteAction : std::uint8_t { forward, host, discard };
+inline constexpr std::array<std::string_view, 3> route_action_names{"forward", "host", "discard"};
+
+struct UnicastRoute {
+    Prefix prefix;
+    RouteAction action = RouteAction::forward;
+    std::vector<NextHop> next_hops;  ///< For RouteAction::forward only.
+
+    bool operator==(const UnicastRoute&) const = default;
+};
+
+struct UnicastKey {
+    Prefix prefix;
+
+    auto operator<=>(const UnicastKey&) const = default;
+};
+
+/// Asks for an interface's twin: a TAP device through which Linux is the host stack there.
+struct HostInterface {
+    std::string interface;
+
+    auto operator<=>(const HostInterface&) const = default;
+};
+
+using Entry = std::variant<Interface, Mroute, RpfRoute, Neighbor, UnicastRoute, HostInterface>;
 
 /// What identifies an Entry, alternative for alternative.
-using EntryKey = std::variant<std::string, MrouteKey, Prefix, NeighborKey>;
+using EntryKey =
+    std::variant<std::string, MrouteKey, Prefix, NeighborKey, UnicastKey, HostInterface>;
 
 enum class Operation : std::uint8_t { put, erase };
 
@@ -157,6 +211,12 @@ void for_each_reference(const Entry& entry, auto&& visit) {
                    },
                    [&](const RpfRoute& route) { visit(route.interface); },
                    [&](const Neighbor& neighbor) { visit(neighbor.key.interface); },
+                   [&](const UnicastRoute& route) {
+                       for (const NextHop& hop : route.next_hops) {
+                           visit(hop.interface);
+                       }
+                   },
+                   [&](const HostInterface& host) { visit(host.interface); },
                },
                entry);
 }

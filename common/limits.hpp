@@ -15,6 +15,8 @@ inline constexpr std::size_t flows = 1U << 24;
 inline constexpr std::size_t group_prefixes = 4096;
 inline constexpr std::size_t rpf_routes = 262'144;
 inline constexpr std::size_t neighbors = 65'536;
+inline constexpr std::size_t unicast_routes = 1U << 20;
+inline constexpr std::size_t next_hops = 16;  ///< Of one route.
 
 inline constexpr std::size_t name_length = 15;  ///< What Linux allows an interface.
 inline constexpr std::size_t owner_length = 63;
@@ -33,6 +35,10 @@ inline constexpr std::size_t ring_bytes = 256U << 10;  ///< Of each kind of repo
 inline constexpr std::size_t held_for_sure = 4;        ///< Packets of each flow without a route.
 inline constexpr std::size_t held_surplus = 2048;      ///< More of them, for all flows together.
 inline constexpr std::size_t held_per_flow = 256;
+inline constexpr std::size_t awaited_neighbors = 256;  ///< Next hops that packets wait for.
+inline constexpr std::size_t held_per_neighbor = 64;
+inline constexpr std::size_t held_for_neighbors = 1024;  ///< For all of them together.
+inline constexpr std::size_t reassemblies = 64;          ///< Tunnel packets that lack fragments.
 
 inline constexpr std::uint16_t min_mtu = 68;  ///< RFC 791 section 3.2.
 inline constexpr std::uint16_t max_mtu = 9216;

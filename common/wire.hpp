@@ -26,7 +26,9 @@ namespace ipv4 {
 inline constexpr std::size_t min_header_size = 20;
 inline constexpr std::size_t max_header_size = 60;
 
+inline constexpr std::size_t service_offset = 1;
 inline constexpr std::size_t length_offset = 2;
+inline constexpr std::size_t identification_offset = 4;
 inline constexpr std::size_t fragment_offset = 6;
 inline constexpr std::size_t ttl_offset = 8;
 inline constexpr std::size_t protocol_offset = 9;
@@ -39,7 +41,9 @@ inline constexpr std::uint16_t more_fragments = 0x2000;
 inline constexpr std::uint16_t offset_mask = 0x1fff;
 
 inline constexpr std::uint8_t protocol_igmp = 2;
+inline constexpr std::uint8_t protocol_ipip = 4;
 inline constexpr std::uint8_t protocol_udp = 17;
+inline constexpr std::uint8_t protocol_gre = 47;
 inline constexpr std::uint8_t protocol_ospf = 89;
 inline constexpr std::uint8_t protocol_pim = 103;
 

@@ -5,7 +5,31 @@
 namespace ramify {
 namespace {
 
+// The enumerators of these two are the message's values less one.
+static_assert(v1::TunnelKind_MAX == tunnel_kind_names.size());
+static_assert(v1::RouteAction_MAX == route_action_names.size());
+
+Result<TunnelLink> decode(const v1::TunnelLink& message) {
+    if (message.kind() == v1::TUNNEL_KIND_UNSPECIFIED || !v1::TunnelKind_IsValid(message.kind())) {
+        return invalid("tunnel.kind: this release has no kind {}; use 1 to {}",
+                       static_cast<int>(message.kind()), tunnel_kind_names.size());
+    }
+    TunnelLink tunnel{.kind = static_cast<TunnelKind>(message.kind() - 1)};
+    tunnel.local = TRY(within("tunnel.local", Address::parse(message.local())));
+    tunnel.remote = TRY(within("tunnel.remote", Address::parse(message.remote())));
+    if (message.has_key()) {
+        tunnel.key = message.key();
+    }
+    if (message.ttl() != 0) {
+        tunnel.ttl = TRY(narrow<std::uint8_t>("tunnel.ttl", message.ttl()));
+    }
+    return tunnel;
+}
+
 Result<Interface::Link> decode_link(const v1::Interface& message) {
+    if (message.has_tunnel()) {
+        return TRY(decode(message.tunnel()));
+    }
     if (message.has_port()) {
         return PortLink{message.port().name()};
     }
@@ -13,7 +37,7 @@ Result<Interface::Link> decode_link(const v1::Interface& message) {
         return VlanLink{message.vlan().parent(),
                         TRY(narrow("vlan.id", message.vlan().id(), limits::max_vlan))};
     }
-    return invalid("it has no link that this release knows; set port or vlan");
+    return invalid("it has no link that this release knows; set port, vlan or tunnel");
 }
 
 Result<> decode(const v1::Interface& message, Interface& interface) {
@@ -42,6 +66,9 @@ Result<> decode(const v1::Mroute& message, Mroute& route) {
         route.accept = message.has_rpf() ? Accept::rpf : Accept::io_set;
     }
     route.input = message.input();
+    if (!message.input_mac().empty()) {
+        route.input_mac = TRY(within("input_mac", MacAddress::parse(message.input_mac())));
+    }
     route.outputs.reserve(message.outputs().size());
     for (const v1::Output& output : message.outputs()) {
         route.outputs.push_back(
@@ -50,6 +77,23 @@ Result<> decode(const v1::Mroute& message, Mroute& route) {
     }
     route.protocol = message.protocol();
     route.idle_timeout = std::chrono::seconds(message.idle_timeout_seconds());
+    return {};
+}
+
+Result<> decode(const v1::UnicastRoute& message, UnicastRoute& route) {
+    if (!v1::RouteAction_IsValid(message.action())) {
+        return invalid("action: this release has no action {}; use 1 to {}",
+                       static_cast<int>(message.action()), route_action_names.size());
+    }
+    if (message.action() != v1::ROUTE_ACTION_UNSPECIFIED) {
+        route.action = static_cast<RouteAction>(message.action() - 1);
+    }
+    for (const v1::NextHop& hop : message.next_hops()) {
+        route.next_hops.push_back({hop.interface()});
+        if (!hop.gateway().empty()) {
+            route.next_hops.back().gateway = TRY(within("gateway", Address::parse(hop.gateway())));
+        }
+    }
     return {};
 }
 
@@ -79,6 +123,16 @@ v1::ErrorCode encode(ErrorCode code) {
     }
 }
 
+void encode(const TunnelLink& tunnel, v1::TunnelLink& message) {
+    message.set_kind(static_cast<v1::TunnelKind>(std::to_underlying(tunnel.kind) + 1));
+    message.set_local(tunnel.local.to_string());
+    message.set_remote(tunnel.remote.to_string());
+    if (tunnel.key) {
+        message.set_key(*tunnel.key);
+    }
+    message.set_ttl(tunnel.ttl);
+}
+
 }  // namespace
 
 void encode(const Interface& interface, v1::Interface& message) {
@@ -86,6 +140,8 @@ void encode(const Interface& interface, v1::Interface& message) {
     if (const auto* vlan = std::get_if<VlanLink>(&interface.link)) {
         message.mutable_vlan()->set_parent(vlan->parent);
         message.mutable_vlan()->set_id(vlan->id);
+    } else if (const auto* tunnel = std::get_if<TunnelLink>(&interface.link)) {
+        encode(*tunnel, *message.mutable_tunnel());
     } else {
         message.mutable_port()->set_name(std::get<PortLink>(interface.link).port);
     }
@@ -115,6 +171,9 @@ void encode(const Mroute& route, v1::Mroute& message) {
     } else {
         message.mutable_io_set();
     }
+    if (route.input_mac) {
+        message.set_input_mac(route.input_mac->to_string());
+    }
     for (const Output& output : route.outputs) {
         v1::Output& added = *message.add_outputs();
         added.set_interface(output.interface);
@@ -137,14 +196,33 @@ void encode(const Neighbor& neighbor, v1::Neighbor& message) {
     message.set_mac(neighbor.mac.to_string());
 }
 
+void encode(const UnicastRoute& route, v1::UnicastRoute& message) {
+    message.set_prefix(route.prefix.to_string());
+    message.set_action(static_cast<v1::RouteAction>(std::to_underlying(route.action) + 1));
+    for (const NextHop& hop : route.next_hops) {
+        v1::NextHop& added = *message.add_next_hops();
+        added.set_interface(hop.interface);
+        if (hop.gateway) {
+            added.set_gateway(hop.gateway->to_string());
+        }
+    }
+}
+
+void encode(const HostInterface& host, v1::HostInterface& message) {
+    message.set_interface(host.interface);
+}
+
 void encode(const Entry& entry, v1::Entry& message) {
-    std::visit(Overloaded{
-                   [&](const Interface& each) { encode(each, *message.mutable_interface()); },
-                   [&](const Mroute& each) { encode(each, *message.mutable_mroute()); },
-                   [&](const RpfRoute& each) { encode(each, *message.mutable_rpf_route()); },
-                   [&](const Neighbor& each) { encode(each, *message.mutable_neighbor()); },
-               },
-               entry);
+    std::visit(
+        Overloaded{
+            [&](const Interface& each) { encode(each, *message.mutable_interface()); },
+            [&](const Mroute& each) { encode(each, *message.mutable_mroute()); },
+            [&](const RpfRoute& each) { encode(each, *message.mutable_rpf_route()); },
+            [&](const Neighbor& each) { encode(each, *message.mutable_neighbor()); },
+            [&](const UnicastRoute& each) { encode(each, *message.mutable_unicast_route()); },
+            [&](const HostInterface& each) { encode(each, *message.mutable_host_interface()); },
+        },
+        entry);
 }
 
 void encode(const Error& error, v1::Error& message) {
@@ -164,12 +242,17 @@ Result<Entry> decode_key(const v1::Entry& message) {
             return Neighbor{
                 {message.neighbor().interface(),
                  TRY(within("neighbour", Address::parse(message.neighbor().address())))}};
+        case v1::Entry::kUnicastRoute:
+            return UnicastRoute{
+                TRY(within("route prefix", Prefix::parse(message.unicast_route().prefix())))};
+        case v1::Entry::kHostInterface:
+            return HostInterface{message.host_interface().interface()};
         case v1::Entry::KIND_NOT_SET:
             break;
     }
     return fail(ErrorCode::unsupported,
                 "the update has no entry of a kind that this release knows; put or delete an "
-                "interface, mroute, rpf_route or neighbor");
+                "interface, mroute, rpf_route, neighbor, unicast_route or host_interface");
 }
 
 Result<> decode_rest(const v1::Entry& message, Entry& entry) {
@@ -185,6 +268,8 @@ Result<> decode_rest(const v1::Entry& message, Entry& entry) {
                 neighbor.mac = TRY(MacAddress::parse(message.neighbor().mac()));
                 return {};
             },
+            [&](UnicastRoute& route) { return decode(message.unicast_route(), route); },
+            [](HostInterface&) { return Result<>(); },
         },
         entry);
 }

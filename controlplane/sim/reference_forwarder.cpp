@@ -78,7 +78,7 @@ void Forwarder::apply(const Update& update) {
                    [&](const Interface& each) { change(interfaces_, each.name, each); },
                    [&](const Mroute& each) { change(routes_, each.key, each); },
                    [&](const RpfRoute& each) { change(rpf_routes_, each.prefix, each.interface); },
-                   [](const Neighbor&) {},
+                   [](const auto&) {},
                },
                update.entry);
 }
@@ -130,12 +130,14 @@ void Forwarder::receive_on(const Interface& input, Octets frame, std::uint32_t t
     } else if (const auto reason = check_routable(input, *packet)) {
         outcome.drops.push_back({input.name, *reason});
     } else {
-        route(input, *packet, time, outcome);
+        MacAddress station;
+        std::copy_n(frame.begin() + 6, 6, station.bytes.begin());
+        route(input, station, *packet, time, outcome);
     }
 }
 
-void Forwarder::route(const Interface& input, const Datagram& packet, std::uint32_t time,
-                      Outcome& outcome) const {
+void Forwarder::route(const Interface& input, MacAddress station, const Datagram& packet,
+                      std::uint32_t time, Outcome& outcome) const {
     const Mroute* route = find_route(packet.source, packet.destination);
     if (route == nullptr) {
         outcome.drops.push_back({input.name, DropReason::no_route});
@@ -143,6 +145,10 @@ void Forwarder::route(const Interface& input, const Datagram& packet, std::uint3
     }
     outcome.route = route->key;
     outcome.length = packet.length();
+    if (route->input_mac && route->input_mac != station) {
+        outcome.drops.push_back({input.name, DropReason::wrong_input});
+        return;
+    }
     if (const auto reason = check_input(*route, packet.source, input.name)) {
         outcome.drops.push_back({input.name, *reason});
         return;
@@ -155,6 +161,7 @@ void Forwarder::route(const Interface& input, const Datagram& packet, std::uint3
     }
     if (outcome.sent.empty() && outcome.drops.empty()) {
         outcome.drops.push_back({input.name, DropReason::no_outputs});
+        outcome.unwanted = true;
     }
 }
 

@@ -33,6 +33,7 @@ struct Outcome {
     std::string input;
     std::optional<MrouteKey> route;
     bool accepted = false;   ///< By the route's input check.
+    bool unwanted = false;   ///< It was accepted by a route with no other output.
     std::size_t length = 0;  ///< From the IP header on, if it has a route.
     std::vector<Sent> sent;
     std::vector<Drop> drops;
@@ -53,8 +54,8 @@ public:
 private:
     void receive_on(const Interface& input, Octets frame, std::uint32_t time,
                     Outcome& outcome) const;
-    void route(const Interface& input, const Datagram& packet, std::uint32_t time,
-               Outcome& outcome) const;
+    void route(const Interface& input, MacAddress station, const Datagram& packet,
+               std::uint32_t time, Outcome& outcome) const;
     void send(const Output& output, Datagram packet, std::uint32_t time, Outcome& outcome) const;
 
     std::optional<PuntClass> punt_class(const Datagram& packet, MacAddress destination) const;

@@ -15,6 +15,11 @@ std::unexpected<Error> unknown_interface(const Tables& tables, std::string_view 
 
 Result<> Admission::check_put(const Entry& entry) const {
     TRY(validate(entry));
+    if (const auto* route = std::get_if<Mroute>(&entry);
+        std::holds_alternative<UnicastRoute>(entry) ||
+        std::holds_alternative<HostInterface>(entry) || (route != nullptr && route->input_mac)) {
+        return fail(ErrorCode::unsupported, "the data plane cannot hold such an entry yet");
+    }
     const EntryKey key = key_of(entry);
     const auto owner = owner_of(key);
     if (owner) {
@@ -121,6 +126,9 @@ Result<> Admission::check_references(const Entry& entry) const {
 }
 
 Result<> Admission::check_interface(const Interface& interface) const {
+    if (std::holds_alternative<TunnelLink>(interface.link)) {
+        return fail(ErrorCode::unsupported, "the data plane has no tunnels yet");
+    }
     if (const Interface* existing = find_interface(interface.name);
         existing != nullptr && existing->link != interface.link) {
         return fail(ErrorCode::in_use,

@@ -11,6 +11,7 @@ TableKind table_for(const EntryKey& key) {
                           },
                           [](Prefix) { return TableKind::rpf_routes; },
                           [](const NeighborKey&) { return TableKind::neighbors; },
+                          [](const auto&) { return TableKind::neighbors; },
                       },
                       key);
 }
@@ -32,6 +33,7 @@ void Tables::put(const Entry& entry, Claim claim, Instant now) {
                    [&](const Interface& interface) { put_interface(interface, claim); },
                    [&](const Mroute& route) { mroutes.put(route, claim, now); },
                    [&](const RpfRoute& route) { rpf.put(route, claim); },
+                   [](const auto&) {},
                    [&](const Neighbor& neighbor) {
                        const NeighborRecord record{neighbor.mac, claim};
                        if (neighbors.insert_or_assign(neighbor.key, record).second) {
@@ -59,6 +61,7 @@ void Tables::erase(const EntryKey& key) {
                    },
                    [&](const MrouteKey& route) { mroutes.erase(route); },
                    [&](Prefix prefix) { rpf.erase(prefix); },
+                   [](const auto&) {},
                    [&](const NeighborKey& neighbor) {
                        interfaces.release(interfaces.at(neighbor.interface).state->id);
                        neighbors.erase(neighbor);
@@ -81,6 +84,7 @@ std::optional<Entry> Tables::get(const EntryKey& key) const {
             [&](const std::string& name) { return Entry(interfaces.find(name)->entry); },
             [&](const MrouteKey& route) { return Entry(mroutes.route(*mroutes.find(route))); },
             [&](Prefix prefix) { return Entry(rpf.route(prefix)); },
+            [](const auto&) { return Entry(); },
             [&](const NeighborKey& neighbor) {
                 return Entry(Neighbor{neighbor, neighbors.at(neighbor).mac});
             },
@@ -99,6 +103,7 @@ const Claim* Tables::claim_of(const EntryKey& key) const {
                               return id ? &mroutes.record(*id).claim : nullptr;
                           },
                           [&](Prefix prefix) { return rpf.claim_of(prefix); },
+                          [](const auto&) -> const Claim* { return nullptr; },
                           [&](const NeighborKey& neighbor) {
                               const auto found = neighbors.find(neighbor);
                               return found != neighbors.end() ? &found->second.claim : nullptr;
