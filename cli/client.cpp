@@ -1,72 +1,16 @@
 #include "cli/client.hpp"
 
-#include <grpcpp/create_channel.h>
 #include <ramify/v1/dataplane.grpc.pb.h>
-#include <unistd.h>
 
-#include "common/run_directory.hpp"
-#include "rpc/socket.hpp"
-#include "rpc/status.hpp"
+#include "cli/connection.hpp"
 
 namespace ramify {
 
 using Stub = v1::Dataplane::Stub;
 
-class DataplaneClient::Connection {
+class DataplaneClient::Connection : public ramify::Connection<v1::Dataplane> {
 public:
-    Connection() : socket_(socket_path("dataplane")) {
-        if (socket_) {
-            grpc::ChannelArguments arguments;
-            arguments.SetMaxReceiveMessageSize(-1);
-            stub_ = v1::Dataplane::NewStub(grpc::CreateCustomChannel(
-                socket_target(*socket_), grpc::InsecureChannelCredentials(), arguments));
-        }
-    }
-
-    template <class Request, class Response>
-    Result<Response> call(grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&,
-                                                       Response*),
-                          const Request& request) const {
-        TRY(socket_);
-        grpc::ClientContext context;
-        Response response;
-        TRY(check((*stub_.*method)(&context, request, &response)));
-        return response;
-    }
-
-    template <class Page, class Item>
-    Result<> list(auto method, const auto& filter,
-                  const google::protobuf::RepeatedPtrField<Item>& (Page::*items)() const,
-                  const Visitor<Item>& visit) const {
-        TRY(socket_);
-        grpc::ClientContext context;
-        const auto pages = (*stub_.*method)(&context, filter);
-        for (Page page; pages->Read(&page);) {
-            std::ranges::for_each((page.*items)(), std::cref(visit));
-        }
-        return check(pages->Finish());
-    }
-
-private:
-    /// gRPC's own words for a missing server help nobody.
-    Result<> check(const grpc::Status& status) const {
-        Result<> result = from_status(status);
-        if (result || result.error().code != ErrorCode::unavailable) {
-            return result;
-        }
-        const std::string& path = socket_->native();
-        if (::access(path.c_str(), W_OK) != 0 && errno == EACCES) {
-            return fail(ErrorCode::unavailable,
-                        "you may not use {}; run as its owner, or join its group", path);
-        }
-        return fail(ErrorCode::unavailable,
-                    "no data plane answers at {}; start ramify-dataplane, or set RAMIFY_RUN_DIR to "
-                    "where it runs",
-                    path);
-    }
-
-    Result<std::filesystem::path> socket_;
-    std::unique_ptr<Stub> stub_;
+    Connection() : ramify::Connection<v1::Dataplane>(dataplane_daemon) {}
 };
 
 DataplaneClient::DataplaneClient() : connection_(std::make_unique<Connection>()) {}

@@ -1,62 +1,10 @@
 #include "cli/show.hpp"
 
-#include <algorithm>
-
 #include "cli/client.hpp"
-#include "cli/views.hpp"
-#include "common/entries.hpp"
+#include "cli/listing.hpp"
 
 namespace ramify {
 namespace {
-
-/// By group, and within one with the wildcard first.
-using Rank = std::pair<Prefix, Address>;
-
-Rank rank_of(const v1::MrouteStatus& status) {
-    return {Prefix::parse(status.mroute().group()).value_or(Prefix()),
-            Address::parse(status.mroute().source()).value_or(Address())};
-}
-
-/// The others come in order.
-Rank rank_of(const google::protobuf::Message& /*item*/) {
-    return {};
-}
-
-/// Items that are printed as a table or as a JSON array, which thus always have the same ones.
-template <class Item>
-class Listing {
-public:
-    explicit Listing(bool json) : json_(json) {}
-
-    void add(const Item& item) {
-        lines_.emplace_back(rank_of(item),
-                            json_ ? json_of(item).dump() : TextTable::pack(row_of(item).cells()));
-    }
-
-    void print() && {
-        std::ranges::stable_sort(lines_, {}, &Line::first);
-        if (json_) {
-            std::string_view separator;
-            fmt::print("[");
-            for (const Line& line : lines_) {
-                fmt::print("{}\n  {}", std::exchange(separator, ","), line.second);
-            }
-            fmt::print("\n]\n");
-            return;
-        }
-        TextTable table(row_of(Item()).headings());
-        for (Line& line : lines_) {
-            table.add_packed(std::move(line.second));
-        }
-        table.print();
-    }
-
-private:
-    using Line = std::pair<Rank, std::string>;
-
-    bool json_;
-    std::vector<Line> lines_;
-};
 
 template <class Item>
 Result<> show_list(const auto& filter, bool json) {
@@ -64,15 +12,6 @@ Result<> show_list(const auto& filter, bool json) {
     TRY(DataplaneClient().list(filter, [&](const Item& item) { listing.add(item); }));
     std::move(listing).print();
     return {};
-}
-
-template <class Item>
-void print_items(const google::protobuf::RepeatedPtrField<Item>& items, bool json) {
-    Listing<Item> listing(json);
-    for (const Item& item : items) {
-        listing.add(item);
-    }
-    std::move(listing).print();
 }
 
 Result<> show_interfaces(const ShowOptions& options, bool json) {

@@ -2,30 +2,11 @@
 
 #include <fmt/format.h>
 
+#include "cli/cells.hpp"
 #include "common/text.hpp"
 
 namespace ramify {
 namespace {
-
-std::string number(std::uint64_t value) {
-    return std::to_string(value);
-}
-
-std::string up_or_down(bool up) {
-    return up ? "up" : "down";
-}
-
-std::string yes_or_no(bool yes) {
-    return yes ? "yes" : "no";
-}
-
-Cells texts(const google::protobuf::RepeatedPtrField<std::string>& items) {
-    return {items.begin(), items.end()};
-}
-
-std::string joined(const Cells& items) {
-    return fmt::format("{}", fmt::join(items, ","));
-}
 
 /// As the configuration file and `--group-filter` take them.
 Cells rules_of(const v1::Interface& interface) {

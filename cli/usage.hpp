@@ -1,0 +1,63 @@
+#pragma once
+
+#include <CLI/CLI.hpp>
+#include <fmt/format.h>
+
+#include "common/text.hpp"
+
+/// What the commands share in reading a command line.
+namespace ramify {
+
+inline constexpr int exit_failure = 1;
+inline constexpr int exit_usage = 2;
+
+/// CLI11's own conversion reads "010" as octal and "-1" as the largest number.
+template <class T>
+void add_number(CLI::App& command, const std::string& name, T& target, const std::string& help,
+                T most = std::numeric_limits<T>::max()) {
+    const auto read = [&target, name, most](const std::string& text) {
+        const auto number = parse_as<T>(text, 0, most);
+        if (!number) {
+            throw CLI::ValidationError(name, number.error().message);
+        }
+        target = *number;
+    };
+    command.add_option_function<std::string>(name, read, help)->type_name("N");
+}
+
+/// Says what is wrong with a command line, and names the likeliest correction.
+inline std::string explain_usage(const CLI::App& root, const CLI::ParseError& error) {
+    const CLI::App* command = &root;
+    std::string path = root.get_name();
+    while (!command->get_subcommands().empty()) {
+        command = command->get_subcommands().front();
+        path += " " + command->get_name();
+    }
+    std::vector<std::string> choices;
+    for (const CLI::App* each : command->get_subcommands({})) {
+        choices.push_back(each->get_name());
+    }
+    const std::vector<std::string> extras = root.remaining(true);
+    const std::string word = extras.empty() ? "" : extras.front();
+    if (word.starts_with("-")) {
+        choices.clear();
+        for (const CLI::Option* option : command->get_options(&CLI::Option::nonpositional)) {
+            choices.push_back(option->get_name());
+        }
+        return fmt::format("{} has no option {}; {}", path, quote(word),
+                           suggest_from(word, choices));
+    }
+    if (!choices.empty()) {
+        return word.empty() ? root.help()
+                            : fmt::format("{} has no command {}; {}", path, quote(word),
+                                          suggest_from(word, choices));
+    }
+    if (!word.empty()) {
+        return fmt::format(
+            "{} is one word too many; write lists with commas and no spaces, and '*' in quotes",
+            quote(word));
+    }
+    return fmt::format("{}; see {} --help", error.what(), path);
+}
+
+}  // namespace ramify
