@@ -63,7 +63,7 @@ void Reporter::wrong_input(FlowKey key, InterfaceId input) {
 }
 
 bool Reporter::admit(RateLimiter& limiter, std::uint32_t per_second) const {
-    return limiter.admit(context_.now, Duration(1s) / per_second, 200ms);
+    return limiter.admit(context_.now, Ticks(1s) / per_second, 200ms);
 }
 
 bool Reporter::post(Topic topic, const Notice& notice, Bytes frame) {

@@ -28,14 +28,14 @@ public:
     void note_work(Instant now) { last_work_ = now; }
 
     void rest(Instant now, Rcu::Reader& reader) {
-        const Duration idle = now - last_work_;
+        const Ticks idle = now - last_work_;
         if (idle < 20us) {  // Packets come in trains, and waking up takes about this long.
             return;
         }
         // A device that cannot wake the worker is polled ever more slowly.
-        Duration longest = is_woken_ ? Duration(1s) : std::min<Duration>(idle / 8, 2ms);
+        Ticks longest = is_woken_ ? Ticks(1s) : std::min<Ticks>(idle / 8, 2ms);
         if (const auto deadline = pipeline_.next_deadline()) {
-            longest = std::clamp(*deadline - now, Duration::zero(), longest);
+            longest = std::clamp(*deadline - now, Ticks::zero(), longest);
         }
         reader.go_offline();
         doorbell_.wait(std::chrono::ceil<std::chrono::nanoseconds>(longest));

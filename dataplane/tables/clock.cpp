@@ -10,7 +10,7 @@ Instant Clock::now() {
         double ticks_per_cycle = duration::period::den / static_cast<double>(rte_get_tsc_hz());
     } scale;
     const auto cycles = static_cast<double>(static_cast<std::int64_t>(rte_rdtsc() - scale.start));
-    return Instant(Duration(static_cast<std::int64_t>(cycles * scale.ticks_per_cycle)));
+    return Instant(Ticks(static_cast<std::int64_t>(cycles * scale.ticks_per_cycle)));
 }
 
 }  // namespace ramify

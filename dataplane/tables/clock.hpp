@@ -14,7 +14,7 @@ struct Clock {
     static time_point now();
 };
 
-using Duration = Clock::duration;
+using Ticks = Clock::duration;
 using Instant = Clock::time_point;
 
 }  // namespace ramify

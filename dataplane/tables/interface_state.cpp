@@ -33,9 +33,9 @@ InterfaceState::InterfaceState(const Attachment& attachment, const Interface& en
       address(entry.addresses.empty() ? Address() : entry.addresses.front().address),
       name(entry.name),
       rules(compile_rules(entry)),
-      ticks_per_byte(entry.rate_limit_bps == 0 ? 0
-                                               : 8.0 * Duration::period::den /
-                                                     static_cast<double>(entry.rate_limit_bps)) {
+      ticks_per_byte(entry.rate_limit_bps == 0
+                         ? 0
+                         : 8.0 * Ticks::period::den / static_cast<double>(entry.rate_limit_bps)) {
     ByteWriter(link_header)
         .bytes(MacAddress().bytes)
         .bytes(port->info().mac.bytes)

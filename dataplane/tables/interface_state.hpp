@@ -52,8 +52,8 @@ struct InterfaceState : Attachment {
     /// Charges a packet to the rate limit, if there is room.
     bool admit(Instant now, std::size_t bytes) const {
         constexpr std::chrono::milliseconds burst{50};
-        const auto cost = static_cast<Duration::rep>(static_cast<double>(bytes) * ticks_per_byte);
-        return ticks_per_byte == 0 || limiter.admit(now, Duration(cost), burst);
+        const auto cost = static_cast<Ticks::rep>(static_cast<double>(bytes) * ticks_per_byte);
+        return ticks_per_byte == 0 || limiter.admit(now, Ticks(cost), burst);
     }
 
     struct Rule {

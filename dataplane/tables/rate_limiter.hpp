@@ -13,7 +13,7 @@ class RateLimiter {
 public:
     /// Admits something that takes `cost` at the allowed rate, unless more than `burst` of such
     /// time is owed already.
-    bool admit(Instant now, Duration cost, Duration burst) {
+    bool admit(Instant now, Ticks cost, Ticks burst) {
         Instant paid_until = paid_until_.load(std::memory_order_relaxed);
         while (paid_until - now < burst) {
             if (paid_until_.compare_exchange_weak(paid_until, std::max(paid_until, now) + cost,

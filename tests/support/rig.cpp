@@ -194,7 +194,7 @@ void Rig::inject(std::size_t port, const Datagram& packet) {
     run();
 }
 
-void Rig::advance(Duration time) {
+void Rig::advance(Ticks time) {
     now += time;
     run();
 }

@@ -83,7 +83,7 @@ public:
     /// Polls until there is nothing to do.
     void run() const;
     void inject(std::size_t port, const Datagram& packet);
-    void advance(Duration time);
+    void advance(Ticks time);
 
     std::vector<Octets> sent(std::size_t port) { return ports[port].take_sent(); }
     std::vector<Report> reports(Topic topic);
