@@ -29,7 +29,12 @@ subdir('drivers')
 subdir('dataplane')
 subdir('controlplane')
 subdir('cli')
+if fs.exists('controlplane/router/meson.build')
+  subdir('controlplane/router')
+endif
 if get_option('tests')
   subdir('tests')
+  subdir('tests/controlplane')
+  subdir('tests/fuzz')
   subdir('bench')
 endif

@@ -1,0 +1,37 @@
+#include "controlplane/core/core.hpp"
+
+#include <algorithm>
+
+namespace ramify::control {
+
+Core::Core(const ControlConfig& settings, Scheduler& clock, Platform& outside, std::uint64_t seed)
+    : config(settings),
+      scheduler(clock),
+      platform(outside),
+      links(settings),
+      mroutes(settings, clock, outside),
+      random_(seed ^ (seed >> 32U)) {
+    links.changed.connect([this](const Link&) { mroutes.refresh({}); });
+    links.removed.connect([this](const Link& link) { mroutes.disinherit(link); });
+    members.changed.connect([this](const Link&, Group group, const SourceFilter&) {
+        mroutes.refresh({.group = group});
+    });
+}
+
+Duration Core::random_time(Duration low, Duration high) {
+    return Duration(std::uniform_int_distribution(low.count(), high.count())(random_));
+}
+
+bool Core::is_pervasive(Group group) const {
+    return std::ranges::any_of(config.pervasive_groups,
+                               [&](Prefix groups) { return groups.contains(group.address()); });
+}
+
+void Core::refuse(const Link& link, const Counter& reason, Address sender) {
+    if (++link.counters[reason] == 1) {
+        log(log::Level::warning, "{}: {} from {}: {} More are only counted.", link.name(),
+            reason.name, sender, reason.description);
+    }
+}
+
+}  // namespace ramify::control

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <random>
+
+#include "controlplane/core/members.hpp"
+#include "controlplane/core/message.hpp"
+#include "controlplane/core/mroute_table.hpp"
+
+namespace ramify::control {
+
+/// A neighbouring router became usable, or stopped being so.
+struct AdjacencyChange {
+    ProtocolKind protocol{};
+    const Link& link;
+    Address neighbor;
+    bool up = false;
+};
+
+/// What the protocols of one router share: its tables, and the time, the randomness and the
+/// platform that are handed in. Nothing here or in a protocol is safe across threads.
+class Core {
+public:
+    /// All three must outlive it.
+    Core(const ControlConfig& settings, Scheduler& clock, Platform& outside, std::uint64_t seed);
+
+    Time now() const { return scheduler.now(); }
+    /// Evenly from `low` to `high`, both included.
+    Duration random_time(Duration low, Duration high);
+    std::uint32_t random_number() { return random_(); }
+    bool is_pervasive(Group group) const;
+
+    void send(const Link& link, const Envelope& envelope, Bytes body) {
+        platform.send(link.name(), wrap(envelope, body));
+    }
+    /// Sends by the unicast table.
+    void send_routed(const Envelope& envelope, Bytes body) {
+        platform.send("", wrap(envelope, body));
+    }
+
+    /// Counts an ordinary event.
+    static void count(const Link& link, const Counter& counter) { ++link.counters[counter]; }
+    /// Counts something that was refused, and logs the first of its kind on that link.
+    void refuse(const Link& link, const Counter& reason, Address sender);
+
+    template <class... Args>
+    void log(log::Level level, fmt::format_string<Args...> text, Args&&... args) {
+        if (level >= config.log_level) {
+            platform.log(level, fmt::format(text, std::forward<Args>(args)...));
+        }
+    }
+
+    const ControlConfig& config;
+    Scheduler& scheduler;
+    Platform& platform;
+    LinkTable links;
+    MemberTable members;
+    MrouteTable mroutes;
+    Signal<const AdjacencyChange&> adjacency_changed;
+
+private:
+    std::mt19937 random_;
+};
+
+}  // namespace ramify::control

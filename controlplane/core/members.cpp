@@ -1,0 +1,32 @@
+#include "controlplane/core/members.hpp"
+
+#include <algorithm>
+
+namespace ramify::control {
+
+bool SourceFilter::wants_any(Prefix senders) const {
+    const auto first = std::ranges::lower_bound(sources, senders.address());
+    const bool is_listed = first != sources.end() && senders.contains(*first);
+    return exclude ? !(is_listed && senders.is_single()) : is_listed;
+}
+
+void MemberTable::set(const Link& link, Group group, SourceFilter filter) {
+    const auto found = table_.find({group, link.id});
+    if (found == table_.end() ? filter.empty() : found->second.filter == filter) {
+        return;
+    }
+    if (filter.empty()) {
+        table_.erase(found);
+        changed(link, group, filter);
+    } else {
+        Members& members = table_[{group, link.id}] = {&link, std::move(filter)};
+        changed(link, group, members.filter);
+    }
+}
+
+bool MemberTable::wants_any(const Link& link, Prefix senders, Group group) const {
+    const auto found = table_.find({group, link.id});
+    return found != table_.end() && found->second.filter.wants_any(senders);
+}
+
+}  // namespace ramify::control

@@ -1,0 +1,221 @@
+#include "controlplane/core/mroute_table.hpp"
+
+#include <algorithm>
+
+namespace ramify::control {
+namespace {
+
+/// Longer than the data plane keeps quiet about a flow that it has reported, by default.
+constexpr std::chrono::seconds unresolved_time{5};
+
+MrouteKey key_of(Flow flow) {
+    return {flow.source, Prefix(flow.group.address(), 32)};
+}
+
+void keep_outputs(const Mroute& earlier, Mroute& route) {
+    std::vector<Output> both;
+    std::ranges::set_union(route.outputs, earlier.outputs, std::back_inserter(both), {},
+                           &Output::interface, &Output::interface);
+    route.outputs = std::move(both);
+}
+
+}  // namespace
+
+MrouteTable::MrouteTable(const ControlConfig& config, Scheduler& scheduler, Platform& platform)
+    : config_(config),
+      scheduler_(scheduler),
+      platform_(platform),
+      settling_(scheduler, [this] { settle(); }),
+      grace_(scheduler, [this] { end_grace(); }) {}
+
+bool MrouteTable::miss(Flow flow) {
+    if (find(flow) == nullptr && size() >= config_.max_flows) {
+        return false;
+    }
+    by_group_.emplace(flow.group, flow.source);
+    State& state = flows_[flow];
+    state.inherited = false;
+    update(flow, state, true);
+    return true;
+}
+
+void MrouteTable::unwanted(Flow flow) {
+    const Mroute* route = find(flow);
+    if (const auto way = upstream(flow.source); way && route != nullptr && route->outputs.empty()) {
+        way->second->flow_unwanted(flow);
+    }
+}
+
+void MrouteTable::idle(Flow flow) {
+    platform_.write({Operation::erase, Mroute{.key = key_of(flow)}});
+    forget(flow);
+}
+
+void MrouteTable::forget(Flow flow) {
+    if (const auto found = flows_.find(flow); found != flows_.end()) {
+        unresolved_ -= found->second.patience ? 1 : 0;
+        flows_.erase(found);
+        by_group_.erase({flow.group, flow.source});
+    }
+}
+
+void MrouteTable::adopt(Mroute route) {
+    const Flow flow{route.key.source.value_or(Address()), Group(route.key.groups.address())};
+    if (route.key.source && !flows_.contains(flow)) {
+        std::ranges::sort(route.outputs);
+        by_group_.emplace(flow.group, flow.source);
+        flows_[flow] = {.route = std::move(route), .inherited = true};
+        grace_.start(config_.restart_grace);
+    }
+}
+
+void MrouteTable::disinherit(const Link& link) {
+    for (State& state : flows_ | std::views::values) {
+        if (state.inherited && state.route) {
+            for_each_reference(*state.route, [&](const std::string& name) {
+                state.inherited = state.inherited && name != link.name();
+            });
+        }
+    }
+    refresh({});
+}
+
+void MrouteTable::restate() {
+    for (const State& state : flows_ | std::views::values) {
+        if (state.route) {
+            platform_.write({Operation::put, *state.route});
+        }
+    }
+}
+
+void MrouteTable::refresh(const Scope& scope) {
+    changed_.insert(scope);
+    settling_.start_within({});
+}
+
+std::optional<std::pair<Upstream, Protocol*>> MrouteTable::upstream(Address source) const {
+    std::optional<std::pair<Upstream, Protocol*>> best;
+    for (Protocol* protocol : protocols_) {
+        const auto way = protocol->upstream(source);
+        if (way && (!best || way->sources.length() > best->first.sources.length())) {
+            best = {*way, protocol};
+        }
+    }
+    return best;
+}
+
+std::vector<Output> MrouteTable::outputs(const Traffic& traffic) const {
+    Outputs outputs(traffic);
+    for (const Protocol* protocol : protocols_) {
+        protocol->add_outputs(traffic, outputs);
+    }
+    std::vector<Output> list = std::move(outputs).take();
+    std::ranges::sort(list);
+    return list;
+}
+
+bool MrouteTable::is_wanted(const Traffic& traffic) const {
+    const auto has_heirs = [&](Flow flow) {
+        const State& state = flows_.at(flow);
+        return state.inherited && state.route && !state.route->outputs.empty();
+    };
+    return !outputs(traffic).empty() ||
+           (grace_.running() &&
+            std::ranges::any_of(flows_in({traffic.sources, traffic.group}), has_heirs));
+}
+
+const Mroute* MrouteTable::find(Flow flow) const {
+    const auto found = flows_.find(flow);
+    if (found == flows_.end()) {
+        return nullptr;
+    }
+    const std::optional<Mroute>& route = found->second.route;
+    return route ? &*route : nullptr;
+}
+
+std::vector<Flow> MrouteTable::flows_in(const Scope& scope) const {
+    std::vector<Flow> flows;
+    if (const auto group = scope.group) {
+        for (auto each = by_group_.lower_bound({*group, scope.sources.address()});
+             each != by_group_.end() && each->first == *group &&
+             scope.sources.contains(each->second);
+             ++each) {
+            flows.push_back({each->second, *group});
+        }
+        return flows;
+    }
+    for (auto each = flows_.lower_bound({scope.sources.address(), Group()});
+         each != flows_.end() && scope.sources.contains(each->first.source); ++each) {
+        flows.push_back(each->first);
+    }
+    return flows;
+}
+
+void MrouteTable::settle() {
+    std::set<Scope> scopes = std::exchange(changed_, {});
+    if (scopes.contains({})) {
+        scopes = {Scope{}};
+    }
+    for (const Scope& scope : scopes) {
+        for (const Flow flow : flows_in(scope)) {
+            update(flow, flows_.at(flow), false);
+        }
+        for (Protocol* protocol : protocols_) {
+            protocol->demand_changed(scope);
+        }
+    }
+}
+
+void MrouteTable::update(Flow flow, State& state, bool rewrite) {
+    const auto way = upstream(flow.source);
+    if (state.inherited && state.route && (!way || way->first.link->name() != state.route->input)) {
+        return;
+    }
+    if (!way) {
+        withdraw(flow, state);
+        return;
+    }
+    const auto& [back, protocol] = *way;
+    Mroute route{.key = key_of(flow), .input = back.link->name()};
+    route.input_mac = back.station;
+    route.outputs = outputs({Prefix(flow.source, 32), flow.group, *back.link});
+    route.protocol = protocol_names.at(std::to_underlying(protocol->kind()));
+    route.idle_timeout = config_.flow_timeout;
+    if (state.inherited && state.route) {
+        keep_outputs(*state.route, route);
+    }
+    unresolved_ -= std::exchange(state.patience, nullptr) ? 1 : 0;
+    if (rewrite || route != state.route) {
+        const bool is_unwanted = route.outputs.empty();
+        state.route = route;
+        platform_.write({Operation::put, std::move(route)});
+        if (is_unwanted) {
+            protocol->flow_unwanted(flow);
+        }
+    }
+}
+
+void MrouteTable::withdraw(Flow flow, State& state) {
+    if (std::exchange(state.route, std::nullopt)) {
+        platform_.write({Operation::erase, Mroute{.key = key_of(flow)}});
+    }
+    if (state.patience) {
+        return;
+    }
+    if (unresolved_ == most_unresolved) {
+        forget(flow);
+        return;
+    }
+    ++unresolved_;
+    state.patience = std::make_unique<Timer>(scheduler_, [this, flow] { forget(flow); });
+    state.patience->start(unresolved_time);
+}
+
+void MrouteTable::end_grace() {
+    for (State& state : flows_ | std::views::values) {
+        state.inherited = false;
+    }
+    refresh({});
+}
+
+}  // namespace ramify::control

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <set>
+
+#include "controlplane/core/platform.hpp"
+#include "controlplane/core/protocol.hpp"
+#include "controlplane/core/scheduler.hpp"
+
+namespace ramify::control {
+
+/// The one multicast routing table, where the protocols meet. It holds a route for each flow that
+/// the data plane has reported, and alone writes them there. A change costs time for the flows
+/// that it concerns, and not for the others.
+class MrouteTable {
+public:
+    /// Flows with no way back to their source are remembered for a moment, in case one comes.
+    static constexpr std::size_t most_unresolved = 4096;
+
+    MrouteTable(const ControlConfig& config, Scheduler& scheduler, Platform& platform);
+
+    /// Of two that have equally long prefixes for a source, the earlier wins.
+    void add(Protocol& protocol) { protocols_.push_back(&protocol); }
+
+    /// The data plane has no route for `flow`. False if there is no room for one.
+    bool miss(Flow flow);
+    /// Packets have reached a route with no outputs.
+    void unwanted(Flow flow);
+    /// The flow has stopped.
+    void idle(Flow flow);
+    /// The data plane refused the flow's route, or no longer has it.
+    void forget(Flow flow);
+    /// Takes over an (S,G) route of an earlier run. It keeps its input and loses no output until
+    /// the protocols have had `restart_grace` to learn again what they knew.
+    void adopt(Mroute route);
+    /// Ends that grace for the routes that name a link which is about to go.
+    void disinherit(const Link& link);
+    /// Writes every route again, for a data plane that may have lost or missed some.
+    void restate();
+
+    /// Asks the protocols again about the flows in `scope`, once the present event is over.
+    void refresh(const Scope& scope);
+
+    /// The best way back to `source`, and the protocol that knows it.
+    std::optional<std::pair<Upstream, Protocol*>> upstream(Address source) const;
+    /// In the order of their names.
+    std::vector<Output> outputs(const Traffic& traffic) const;
+    bool is_wanted(const Traffic& traffic) const;
+    /// The route as the data plane has it, or null.
+    const Mroute* find(Flow flow) const;
+    std::size_t size() const { return flows_.size() - unresolved_; }
+
+private:
+    struct State {
+        std::optional<Mroute> route;
+        bool inherited = false;
+        std::unique_ptr<Timer> patience;  ///< While it has no route.
+    };
+
+    std::vector<Flow> flows_in(const Scope& scope) const;
+    void settle();
+    void update(Flow flow, State& state, bool rewrite);
+    void withdraw(Flow flow, State& state);
+    void end_grace();
+
+    const ControlConfig& config_;
+    Scheduler& scheduler_;
+    Platform& platform_;
+    std::vector<Protocol*> protocols_;
+    std::map<Flow, State> flows_;
+    std::set<std::pair<Group, Address>> by_group_;
+    std::size_t unresolved_ = 0;
+    std::set<Scope> changed_;
+    Timer settling_;
+    Timer grace_;
+};
+
+}  // namespace ramify::control

@@ -1,0 +1,77 @@
+#include "controlplane/core/static_protocol.hpp"
+
+namespace ramify::control {
+namespace {
+
+/// A protocol that this release does not run leaves its links to this one.
+bool is_static(const Link& link) {
+    return link.settings.protocol != ProtocolKind::dvmrp;
+}
+
+}  // namespace
+
+StaticProtocol::StaticProtocol(Core& core) : core_(core) {
+    core.mroutes.add(*this);
+    core.links.changed.connect([this](const Link& link) { set_subnets(link); });
+}
+
+void StaticProtocol::set_rpf_routes(const std::vector<RpfRoute>& routes) {
+    PrefixMap<std::string> table;
+    for (const RpfRoute& route : routes) {
+        table.emplace(route.prefix, route.interface);
+        if (const std::string* old = rpf_routes_.find(route.prefix);
+            old == nullptr || *old != route.interface) {
+            core_.mroutes.refresh({route.prefix});
+        }
+        rpf_routes_.erase(route.prefix);
+    }
+    for (const Prefix gone : rpf_routes_ | std::views::keys) {
+        core_.mroutes.refresh({gone});
+    }
+    rpf_routes_ = std::move(table);
+}
+
+std::optional<Upstream> StaticProtocol::upstream(Address source) const {
+    const auto is_up = [&](const std::string& name) {
+        const Link* link = core_.links.find(name);
+        return link != nullptr && link->up;
+    };
+    const auto* route = rpf_routes_.longest_match(source, is_up);
+    const auto* subnet = subnets_.longest_match(source);
+    if (route != nullptr &&
+        (subnet == nullptr || route->first.length() >= subnet->first.length())) {
+        return Upstream{route->first, core_.links.find(route->second)};
+    }
+    if (subnet != nullptr) {
+        return Upstream{subnet->first, core_.links.find(*subnet->second.begin())};
+    }
+    return std::nullopt;
+}
+
+void StaticProtocol::add_outputs(const Traffic& traffic, Outputs& outputs) const {
+    for (const auto& [link, filter] : core_.members.of(traffic.group)) {
+        if (is_static(*link) && filter.wants_any(traffic.sources)) {
+            outputs.add(*link);
+        }
+    }
+}
+
+void StaticProtocol::set_subnets(const Link& link) {
+    if (const auto old = addresses_.extract(link.id)) {
+        for (const InterfaceAddress address : old.mapped()) {
+            std::set<std::string>& links = subnets_.emplace(address.subnet());
+            links.erase(link.name());
+            if (links.empty()) {
+                subnets_.erase(address.subnet());
+            }
+        }
+    }
+    if (link.up && is_static(link)) {
+        addresses_[link.id] = link.entry.addresses;
+        for (const InterfaceAddress address : link.entry.addresses) {
+            subnets_.emplace(address.subnet()).insert(link.name());
+        }
+    }
+}
+
+}  // namespace ramify::control

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <memory>
+
+#include "controlplane/core/core.hpp"
+
+namespace ramify::control {
+
+namespace igmp {
+class Router;
+}
+namespace dvmrp {
+class Router;
+}
+namespace mtrace {
+class Tracer;
+}
+
+/// The whole control plane of one router, with no I/O. A driver tells `core().links` of the
+/// interfaces and `core().mroutes` of the data plane's events, hands packets to `receive`, and
+/// advances the scheduler before and after each of those.
+class Node {
+public:
+    /// All three must outlive it.
+    Node(const ControlConfig& config, Scheduler& scheduler, Platform& platform, std::uint64_t seed);
+    Node(const Node&) = delete;
+    Node& operator=(const Node&) = delete;
+    ~Node();
+
+    /// Takes a packet of IP protocol 2, whatever it holds, from the station that sent its frame.
+    void receive(std::string_view interface, MacAddress station, Bytes ip_packet);
+    /// The written entries of the data plane's RPF table.
+    void set_rpf_routes(const std::vector<RpfRoute>& routes);
+    /// Sends, at once, what the protocols have to say before the router stops.
+    void shut_down();
+
+    Core& core();
+    igmp::Router& igmp();
+    const dvmrp::Router& dvmrp() const;
+    mtrace::Tracer& tracer();
+
+private:
+    struct Parts;
+    std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace ramify::control
