@@ -1,0 +1,179 @@
+#include "controlplane/igmp/group_table.hpp"
+
+#include "controlplane/igmp/counters.hpp"
+#include "controlplane/igmp/source_sets.hpp"
+
+namespace ramify::control::igmp {
+
+void GroupTable::receive(Record record, unsigned version, const Reporter& reporter) {
+    if (!admits(record, reporter.address)) {
+        return;
+    }
+    Entry& entry = entry_for(record.group);
+    if (entry.learned.reconcile(record, version, context_.settings().version, context_.core.now(),
+                                querier_.timing())) {
+        apply(entry, record, reporter);
+    }
+    settle(record.group, entry);
+}
+
+void GroupTable::receive(const Query& query) {
+    const auto found = query.group ? entries_.find(*query.group) : entries_.end();
+    if (found == entries_.end() || query.suppress) {
+        return;
+    }
+    // The querier's pace counts, and not ours (RFC 2236 section 3).
+    Timing timing = querier_.timing();
+    if (query.max_response != Duration::zero()) {
+        timing.last_member_interval = query.max_response;
+    }
+    auto& [group, entry] = *found;
+    entry.learned.lower({query.sources.empty(), query.sources},
+                        context_.core.now() + timing.last_member_time());
+    settle(group, entry);
+}
+
+Result<> GroupTable::add_static(Channel channel) {
+    TRY(statics_.add(channel));
+    settle(channel.group, entry_for(channel.group));
+    return {};
+}
+
+Result<> GroupTable::remove_static(Channel channel) {
+    TRY(statics_.remove(channel));
+    settle(channel.group, entry_for(channel.group));
+    return {};
+}
+
+void GroupTable::review() {
+    for (auto next = entries_.begin(); next != entries_.end();) {
+        auto& [group, entry] = *next++;
+        if (!context_.permits(group)) {
+            entry.learned = {};
+        }
+        settle(group, entry);
+    }
+}
+
+void GroupTable::freeze() {
+    for (Entry& entry : entries_ | std::views::values) {
+        entry.timer.stop();
+    }
+}
+
+SourceFilter GroupTable::filter(Group group, const Entry& entry) const {
+    SourceFilter fixed = statics_.filter(group);
+    if (fixed.exclude) {
+        return fixed;
+    }
+    SourceFilter sum = entry.learned.filter();
+    allow(sum, fixed.sources);
+    return sum;
+}
+
+/// Also makes a set of the record's sources.
+bool GroupTable::admits(Record& record, Address sender) const {
+    const auto refuse = [&](const Counter& reason) {
+        context_.refuse(reason, sender);
+        return false;
+    };
+    if (record.group.is_link_local()) {
+        return false;
+    }
+    if (!context_.permits(record.group)) {
+        return refuse(counters::group_denied);
+    }
+    if (record.is_exclude() && context_.needs_source(record.group)) {
+        return refuse(counters::source_required);  // RFC 4604 sections 3.1 and 3.5.
+    }
+    // One program's odd request must not cost its host the rest of the report.
+    if (std::erase_if(record.sources, [](Address source) { return !source.is_host(); }) != 0) {
+        context_.refuse(counters::bad_source, sender);
+    }
+    make_set(record.sources);
+    const auto found = entries_.find(record.group);
+    if (found != entries_.end() && found->second.is_counted) {
+        return true;
+    }
+    return record.is_join() &&
+           (learned_ < context_.settings().max_groups || refuse(counters::group_limit));
+}
+
+GroupTable::Entry& GroupTable::entry_for(Group group) {
+    const auto wake = [this, group] { settle(group, entries_.at(group)); };
+    return entries_.try_emplace(group, context_.core.scheduler, wake).first->second;
+}
+
+void GroupTable::apply(Entry& entry, const Record& record, const Reporter& reporter) {
+    const IgmpSettings& settings = context_.settings();
+    const Time now = context_.core.now();
+    const Timing timing = querier_.timing();
+    const Time expires = now + timing.membership_interval(entry.learned.version(now));
+    const auto spare = [&] { return most_records - std::min(records_, most_records); };
+    const std::size_t room =
+        std::min<std::size_t>(settings.max_sources, entry.learned.sources().size() + spare());
+
+    auto [doubts, is_full] = entry.learned.apply(record, expires, room);
+    if (is_full) {
+        context_.refuse(counters::source_limit, reporter.address);
+    }
+    if (record.is_join()) {
+        entry.last_reporter = reporter.address;
+    }
+    if (settings.fast_leave) {
+        account(entry);
+        entry.listeners.expire(now);
+        entry.listeners.note(reporter, record, expires,
+                             std::min<std::size_t>(1 + settings.max_sources, spare()));
+        leave_fast(record.group, entry, doubts);
+    }
+    if (querier_.is_elected()) {
+        entry.learned.question(doubts, now, timing);
+    }
+}
+
+/// One query still goes out, to bring back a member that was never heard: older hosts suppress
+/// each other's reports.
+void GroupTable::leave_fast(Group group, Entry& entry, Membership::Doubts& doubts) {
+    Membership::Doubts unwanted = entry.listeners.take_unwanted(doubts);
+    entry.learned.lower(unwanted, context_.core.now());
+    if (querier_.is_elected() && unwanted.group) {
+        querier_.ask(group, {}, false);
+    }
+    if (querier_.is_elected() && !unwanted.sources.empty()) {
+        querier_.ask(group, std::move(unwanted.sources), false);
+    }
+}
+
+void GroupTable::settle(Group group, Entry& entry) {
+    const Time now = context_.core.now();
+    entry.learned.expire(now);
+    for (Query& query : entry.learned.take_queries(now, querier_.timing())) {
+        querier_.ask(group, std::move(query.sources), query.suppress);
+    }
+    if (entry.learned.empty()) {
+        entry.learned = {};  // A static group keeps the entry, but not the older hosts' timers.
+        entry.listeners = {};
+        entry.timer.stop();
+    } else {
+        entry.timer.start(entry.learned.next_event() - now);
+    }
+    account(entry);
+    SourceFilter sum = filter(group, entry);
+    if (sum.empty()) {
+        entries_.erase(group);
+    }
+    context_.core.members.set(context_.link, group,
+                              is_active(group) ? std::move(sum) : SourceFilter());
+}
+
+void GroupTable::account(Entry& entry) {
+    learned_ -= entry.is_counted ? 1 : 0;
+    records_ -= entry.records;
+    entry.is_counted = !entry.learned.empty();
+    entry.records = entry.learned.sources().size() + entry.listeners.size();
+    learned_ += entry.is_counted ? 1 : 0;
+    records_ += entry.records;
+}
+
+}  // namespace ramify::control::igmp
