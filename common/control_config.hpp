@@ -43,6 +43,7 @@ struct IgmpSettings {
     bool send_router_alert = true;
     bool require_router_alert = false;
     std::vector<GroupRule> filter;
+    std::vector<Prefix> ssm_groups;  ///< Joins that name no source are ignored here (RFC 4604).
     std::uint32_t max_groups = 131'072;
     std::uint32_t max_sources = 1024;  ///< Of one group.
     std::vector<Channel> static_groups;

@@ -70,6 +70,7 @@ void read_igmp(ConfigSection& section, IgmpSettings& igmp) {
     assign(igmp.send_router_alert, section.boolean("send_router_alert"));
     assign(igmp.require_router_alert, section.boolean("require_router_alert"));
     read_list(section, "filter", igmp.filter, GroupRule::parse, most_rules);
+    read_list(section, "ssm_groups", igmp.ssm_groups, parse_groups, most_rules);
     assign(igmp.max_groups, section.number<std::uint32_t>("max_groups", 1, limits::flows));
     assign(igmp.max_sources, section.number("max_sources", 1U, 65'536U));
     read_list(section, "static_groups", igmp.static_groups, Channel::parse, most_listed_groups);

@@ -34,4 +34,19 @@ void Core::refuse(const Link& link, const Counter& reason, Address sender) {
     }
 }
 
+bool Core::may_answer(const Link& link, Address asker) {
+    constexpr std::chrono::seconds credit{1};
+    const bool may = config.answer_diagnostics && answered_until_ < now() + credit;
+    if (!may) {
+        refuse(link, diagnostics_refused, asker);
+    }
+    return may;
+}
+
+void Core::send_answer(const Envelope& envelope, Bytes body, const Link* link) {
+    constexpr std::chrono::milliseconds cost{10};
+    answered_until_ = std::max(answered_until_, now()) + cost;
+    platform.send(link != nullptr ? link->name() : "", wrap(envelope, body));
+}
+
 }  // namespace ramify::control

@@ -8,6 +8,10 @@
 
 namespace ramify::control {
 
+inline constexpr Counter diagnostics_refused{
+    "diagnostics_refused",
+    "An mrinfo or mtrace request is over 100 answers a second, or answer_diagnostics is off."};
+
 /// A neighbouring router became usable, or stopped being so.
 struct AdjacencyChange {
     ProtocolKind protocol{};
@@ -42,6 +46,12 @@ public:
     /// Counts something that was refused, and logs the first of its kind on that link.
     void refuse(const Link& link, const Counter& reason, Address sender);
 
+    /// Whether mrinfo or mtrace may have an answer now. A forged request aims it at a third party,
+    /// so the packets that `send_answer` sends have a limit.
+    bool may_answer(const Link& link, Address asker);
+    /// With no link, by the unicast table.
+    void send_answer(const Envelope& envelope, Bytes body, const Link* link = nullptr);
+
     template <class... Args>
     void log(log::Level level, fmt::format_string<Args...> text, Args&&... args) {
         if (level >= config.log_level) {
@@ -59,6 +69,7 @@ public:
 
 private:
     std::mt19937 random_;
+    Time answered_until_;
 };
 
 }  // namespace ramify::control

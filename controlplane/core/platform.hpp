@@ -8,10 +8,9 @@
 
 #include "common/entries.hpp"
 #include "common/log.hpp"
+#include "controlplane/core/octets.hpp"
 
 namespace ramify::control {
-
-using Octets = std::vector<std::uint8_t>;
 
 /// Packet counts along one flow's way through the router. One that is unknown is absent.
 struct TrafficCounts {

@@ -30,6 +30,8 @@ struct Scope {
     auto operator<=>(const Scope&) const = default;
 };
 
+enum class Obstacle : std::uint8_t { none, other_forwarder, prune_sent, prune_received };
+
 /// Collects the links that want some traffic, and leaves out those that cannot carry it.
 class Outputs {
 public:
@@ -68,10 +70,10 @@ public:
     /// Who wants the traffic in `scope` may have changed, whether or not any flows.
     virtual void demand_changed(const Scope& /*scope*/) {}
 
-    /// For mtrace: whether it has asked not to be sent the flow.
-    virtual bool has_pruned(Flow /*flow*/) const { return false; }
-    /// For mtrace: whether a router on `link` has asked it not to send the flow.
-    virtual bool is_pruned(Flow /*flow*/, const Link& /*link*/) const { return false; }
+    /// For mtrace: what keeps a flow from `output`, or with none, from the router.
+    virtual Obstacle obstacle(Flow /*flow*/, const Link* /*output*/) const {
+        return Obstacle::none;
+    }
 };
 
 }  // namespace ramify::control

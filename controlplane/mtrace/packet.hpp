@@ -10,6 +10,10 @@ namespace ramify::control::mtrace {
 
 inline constexpr std::uint8_t type_response = 0x1e;
 inline constexpr std::uint8_t type_query = 0x1f;
+inline constexpr std::uint32_t id_mask = 0xff'ffff;
+
+inline constexpr std::uint8_t protocol_dvmrp = 1;
+inline constexpr std::uint8_t protocol_static = 7;
 
 /// Why a router would not forward the flow. Other values can arrive.
 enum class Status : std::uint8_t {

@@ -35,7 +35,7 @@ public:
 private:
     struct Attempt;
 
-    void ask(std::shared_ptr<Attempt> attempt, std::uint8_t hops);
+    void ask(const std::shared_ptr<Attempt>& attempt, std::uint8_t hops);
     void receive(const Packet& response);
     void give_up(std::uint32_t id);
 

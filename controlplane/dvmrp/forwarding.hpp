@@ -1,0 +1,34 @@
+#pragma once
+
+#include "controlplane/dvmrp/sent_prunes.hpp"
+
+namespace ramify::control::dvmrp {
+
+/// Decides where traffic comes in and goes out, by one of Deering's four algorithms.
+class Forwarding final : public Protocol {
+public:
+    Forwarding(Core& core, const Interfaces& interfaces, const RouteTable& routes,
+               const LeafHoldDown& leaves, const ReceivedPrunes& received, SentPrunes& sent);
+
+    ProtocolKind kind() const override { return ProtocolKind::dvmrp; }
+    std::optional<Upstream> upstream(Address source) const override;
+    void add_outputs(const Traffic& traffic, Outputs& outputs) const override;
+    void flow_unwanted(Flow flow) override { sent_.prune(flow); }
+    void demand_changed(const Scope& scope) override { sent_.review(scope); }
+    Obstacle obstacle(Flow flow, const Link* output) const override;
+
+private:
+    using Links = std::set<LinkId>;
+
+    Links with_members(const Traffic& traffic) const;
+    Links with_listeners(const Traffic& traffic, const Route& route, Algorithm algorithm) const;
+
+    Core& core_;
+    const Interfaces& interfaces_;
+    const RouteTable& routes_;
+    const LeafHoldDown& leaves_;
+    const ReceivedPrunes& received_;
+    SentPrunes& sent_;
+};
+
+}  // namespace ramify::control::dvmrp
