@@ -1,0 +1,8 @@
+host = declare_dependency(
+  link_with: static_library('host',
+    'addresses.cpp', 'feed.cpp', 'fib.cpp', 'kernel.cpp', 'mirror.cpp', 'neighbors.cpp',
+    'netlink.cpp', 'routes.cpp',
+    dependencies: [common, boost, dependency('libmnl')],
+  ),
+  dependencies: common,
+)
