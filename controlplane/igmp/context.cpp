@@ -28,7 +28,8 @@ bool Context::permits(Group group) const {
 }
 
 bool Context::needs_source(Group group) const {
-    return Prefix(Address(0xe800'0000), 8).contains(group.address());
+    return std::ranges::any_of(settings().ssm_groups,
+                               [&](Prefix groups) { return groups.contains(group.address()); });
 }
 
 void Context::send(const Query& query) const {

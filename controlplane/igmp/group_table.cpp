@@ -6,7 +6,7 @@
 namespace ramify::control::igmp {
 
 void GroupTable::receive(Record record, unsigned version, const Reporter& reporter) {
-    if (!admits(record, reporter.address)) {
+    if (!admits(record, version, reporter.address)) {
         return;
     }
     Entry& entry = entry_for(record.group);
@@ -22,12 +22,15 @@ void GroupTable::receive(const Query& query) {
     if (found == entries_.end() || query.suppress) {
         return;
     }
+    auto& [group, entry] = *found;
+    if (entry.learned.version(context_.core.now()) == 1) {
+        return;  // Such a member would not answer in time.
+    }
     // The querier's pace counts, and not ours (RFC 2236 section 3).
     Timing timing = querier_.timing();
     if (query.max_response != Duration::zero()) {
         timing.last_member_interval = query.max_response;
     }
-    auto& [group, entry] = *found;
     entry.learned.lower({query.sources.empty(), query.sources},
                         context_.core.now() + timing.last_member_time());
     settle(group, entry);
@@ -72,7 +75,7 @@ SourceFilter GroupTable::filter(Group group, const Entry& entry) const {
 }
 
 /// Also makes a set of the record's sources.
-bool GroupTable::admits(Record& record, Address sender) const {
+bool GroupTable::admits(Record& record, unsigned version, Address sender) const {
     const auto refuse = [&](const Counter& reason) {
         context_.refuse(reason, sender);
         return false;
@@ -83,8 +86,8 @@ bool GroupTable::admits(Record& record, Address sender) const {
     if (!context_.permits(record.group)) {
         return refuse(counters::group_denied);
     }
-    if (record.is_exclude() && context_.needs_source(record.group)) {
-        return refuse(counters::source_required);  // RFC 4604 sections 3.1 and 3.5.
+    if ((record.is_exclude() || version < 3) && context_.needs_source(record.group)) {
+        return refuse(counters::source_required);  // RFC 4604 sections 3.1, 3.5 and 3.7.
     }
     // One program's odd request must not cost its host the rest of the report.
     if (std::erase_if(record.sources, [](Address source) { return !source.is_host(); }) != 0) {

@@ -53,7 +53,7 @@ public:
     bool is_active(Group group) const { return context_.link.up && context_.permits(group); }
 
 private:
-    bool admits(Record& record, Address sender) const;
+    bool admits(Record& record, unsigned version, Address sender) const;
     Entry& entry_for(Group group);
     void apply(Entry& entry, const Record& record, const Reporter& reporter);
     void leave_fast(Group group, Entry& entry, Membership::Doubts& doubts);

@@ -34,9 +34,9 @@ Membership::Doubts Listeners::take_unwanted(Membership::Doubts& doubts) const {
     if (unsure_until_) {
         return {};
     }
-    Membership::Doubts unwanted = doubts;
+    // Even a host in INCLUDE mode needs the query: reports in EXCLUDE mode delete its sources.
+    Membership::Doubts unwanted{doubts.group && hosts_.empty(), doubts.sources};
     for (const Listener& host : hosts_ | std::views::values) {
-        unwanted.group = unwanted.group && !host.filter.exclude;
         std::erase_if(unwanted.sources, [&](Address source) { return wants(host.filter, source); });
     }
     doubts = {doubts.group && !unwanted.group, minus(doubts.sources, unwanted.sources)};

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <ranges>
 
+#include "controlplane/core/octets.hpp"
 #include "controlplane/igmp/counters.hpp"
 
 namespace ramify::control::igmp {
@@ -17,7 +18,7 @@ constexpr std::uint8_t type_v2_report = 0x16;
 constexpr std::uint8_t type_leave = 0x17;
 constexpr std::uint8_t type_v3_report = 0x22;
 
-constexpr std::size_t header_size = 8;  ///< Of a report, and all of an older message.
+constexpr std::size_t report_header_size = 8;
 constexpr std::size_t query_header_size = 12;
 constexpr std::size_t record_header_size = 8;
 constexpr std::size_t word_size = 4;
@@ -141,23 +142,16 @@ std::vector<Sources> split(Sources sources, std::size_t most) {
     return runs;
 }
 
-/// Makes `body` longer by `size`, and gives a writer for the new part.
-ByteWriter extend(Octets& body, std::size_t size) {
-    body.resize(body.size() + size);
-    return ByteWriter(MutableBytes(body).last(size));
-}
-
-void append(Octets& body, Sources sources) {
-    ByteWriter writer = extend(body, sources.size() * word_size);
+void write_sources(OctetWriter& writer, Sources sources) {
     for (const Address source : sources) {
         writer.u32(source.bits());
     }
 }
 
-Octets header(std::uint8_t type, std::uint8_t code, Address group) {
-    Octets body;
-    extend(body, header_size).u8(type).u8(code).u16(0).u32(group.bits());
-    return body;
+Octets older_message(std::uint8_t type, std::uint8_t code, Address group) {
+    OctetWriter writer;
+    writer.u8(type).u8(code).u16(0).u32(group.bits());
+    return std::move(writer).take();
 }
 
 std::vector<Encoded> encode_older(const Report& report) {
@@ -166,20 +160,35 @@ std::vector<Encoded> encode_older(const Report& report) {
         const Address group = record.group.address();
         if (record.is_join()) {
             const std::uint8_t type = report.version == 1 ? type_v1_report : type_v2_report;
-            messages.push_back({group, header(type, 0, group)});
+            messages.push_back({group, older_message(type, 0, group)});
         } else if (report.version == 2) {
-            messages.push_back({all_routers, header(type_leave, 0, group)});
+            messages.push_back({all_routers, older_message(type_leave, 0, group)});
         }
     }
     return messages;
 }
 
-void add_record(Octets& body, RecordType type, Group group, Sources sources) {
-    const MutableBytes count = MutableBytes(body).first(header_size).last(2);
-    ByteWriter(count).u16(ByteReader(count).u16() + 1);
-    ByteWriter writer = extend(body, record_header_size);
-    writer.u8(std::to_underlying(type)).u8(0).u16(sources.size()).u32(group.address().bits());
-    append(body, sources);
+/// The records of each message.
+std::vector<std::vector<Record>> pack(const std::vector<Record>& records, std::size_t room) {
+    const std::size_t most_sources = (room - report_header_size - record_header_size) / word_size;
+    std::vector<std::vector<Record>> batches;
+    std::size_t left = 0;
+    for (const Record& record : records) {
+        std::vector<Sources> runs = split(record.sources, most_sources);
+        if (record.is_exclude()) {
+            runs.resize(1);  // A second part would replace the first.
+        }
+        for (const Sources run : runs) {
+            const std::size_t size = record_header_size + (run.size() * word_size);
+            if (size > left) {
+                batches.emplace_back();
+                left = room - report_header_size;
+            }
+            batches.back().push_back({record.type, record.group, {run.begin(), run.end()}});
+            left -= size;
+        }
+    }
+    return batches;
 }
 
 }  // namespace
@@ -199,17 +208,18 @@ std::vector<Encoded> encode(const Query& query, std::size_t room) {
     const std::int64_t tenths = std::chrono::floor<Tenths>(query.max_response).count();
     if (query.version < 3) {
         const auto code = query.version == 1 ? 0 : std::clamp<std::int64_t>(tenths, 1, 0xff);
-        return {{destination, header(type_query, code, group)}};
+        return {{destination, older_message(type_query, code, group)}};
     }
     const unsigned flags = (query.suppress ? suppress_flag : 0U) |
                            (query.robustness <= robustness_mask ? query.robustness : 0U);
     const std::int64_t seconds = std::chrono::ceil<std::chrono::seconds>(query.interval).count();
     std::vector<Encoded> messages;
     for (const Sources run : split(query.sources, (room - query_header_size) / word_size)) {
-        Octets body = header(type_query, code_at_most(tenths), group);
-        extend(body, word_size).u8(flags).u8(code_at_least(seconds)).u16(run.size());
-        append(body, run);
-        messages.push_back({destination, std::move(body)});
+        OctetWriter writer;
+        writer.u8(type_query).u8(code_at_most(tenths)).u16(0).u32(group.bits());
+        writer.u8(flags).u8(code_at_least(seconds)).u16(run.size());
+        write_sources(writer, run);
+        messages.push_back({destination, std::move(writer).take()});
     }
     return messages;
 }
@@ -218,20 +228,15 @@ std::vector<Encoded> encode(const Report& report, std::size_t room) {
     if (report.version < 3) {
         return encode_older(report);
     }
-    const std::size_t most_sources = (room - header_size - record_header_size) / word_size;
     std::vector<Encoded> messages;
-    for (const Record& record : report.records) {
-        std::vector<Sources> runs = split(record.sources, most_sources);
-        if (record.is_exclude()) {
-            runs.resize(1);  // A second part would replace the first.
+    for (const std::vector<Record>& batch : pack(report.records, room)) {
+        OctetWriter writer;
+        writer.u8(type_v3_report).u8(0).u16(0).u16(0).u16(batch.size());
+        for (const auto& [type, group, sources] : batch) {
+            writer.u8(std::to_underlying(type)).u8(0).u16(sources.size());
+            write_sources(writer.u32(group.address().bits()), sources);
         }
-        for (const Sources run : runs) {
-            const std::size_t size = record_header_size + (run.size() * word_size);
-            if (messages.empty() || messages.back().body.size() + size > room) {
-                messages.push_back({all_v3_routers, header(type_v3_report, 0, Address())});
-            }
-            add_record(messages.back().body, record.type, record.group, run);
-        }
+        messages.push_back({all_v3_routers, std::move(writer).take()});
     }
     return messages;
 }
