@@ -1,0 +1,25 @@
+#pragma once
+
+#include "controlplane/sim/experiment.hpp"
+
+/// What `ramify-sim` does, and how it prints that. Each fails if an invariant does.
+namespace ramify::sim {
+
+/// Raised when a field of the JSON output is removed or changes its meaning.
+inline constexpr int format_version = 1;
+
+struct Request {
+    std::string map;
+    Experiment experiment;
+    bool json = false;
+    bool trace = false;
+    /// The options that shape a trial, as they were written, to say how to run one again.
+    std::map<std::string, std::vector<std::string>> options;
+};
+
+Result<> run(const Request& request);
+Result<> compare(const Request& request);
+Result<> print_tree(const Request& request);
+Result<> print_figure3(bool json);
+
+}  // namespace ramify::sim

@@ -1,0 +1,77 @@
+#include "controlplane/sim/experiment.hpp"
+
+#include <tbb/info.h>
+#include <tbb/parallel_for.h>
+#include <tbb/task_arena.h>
+
+#include "common/text.hpp"
+
+namespace ramify::sim {
+
+Result<Scenario> prepare(const Map& map, const Experiment& experiment, std::uint64_t seed) {
+    // A packet is judged when the next is sent, so it must have arrived by then.
+    const Duration longest_way = 100 * (experiment.workload.latency + Router::api_delay);
+    if (experiment.rules.interval < longest_way) {
+        return invalid("with that --latency, packets need an --interval of {} or more",
+                       format_duration(longest_way));
+    }
+    if (experiment.rules.pervasive > experiment.workload.groups) {
+        return invalid("--pervasive is more than the {}; raise --groups",
+                       count_of(experiment.workload.groups, "group"));
+    }
+    Scenario scenario = TRY(draw_scenario(map, experiment.workload, seed));
+    const Topology& topology = scenario.topology;
+    if (topology.routers.size() * topology.links.size() > most_routes) {
+        return invalid(
+            "{} routers with routes to {} links are more than {} routes; use a smaller map",
+            topology.routers.size(), topology.links.size(), most_routes);
+    }
+    return scenario;
+}
+
+Result<std::vector<TrialResult>> run_trials(const Map& map, const Experiment& experiment) {
+    std::vector<Result<TrialResult>> outcomes(experiment.trials);
+    const auto run_one = [&](std::size_t index) {
+        const std::uint64_t seed = experiment.seed + index;
+        if (auto scenario = prepare(map, experiment, seed)) {
+            outcomes[index] = Trial(*std::move(scenario), experiment.rules, seed).run();
+        } else {
+            outcomes[index] = std::unexpected(scenario.error());
+        }
+    };
+    const std::size_t cpus = tbb::info::default_concurrency();
+    tbb::task_arena arena(experiment.threads == 0 ? cpus : std::min(experiment.threads, cpus));
+    arena.execute([&] { tbb::parallel_for(std::size_t{0}, outcomes.size(), run_one); });
+
+    std::vector<TrialResult> results;
+    results.reserve(outcomes.size());
+    for (Result<TrialResult>& outcome : outcomes) {
+        results.push_back(TRY(std::move(outcome)));
+    }
+    return results;
+}
+
+Totals::Totals(const std::vector<TrialResult>& results) : trials(results.size()) {
+    std::vector<Duration> settling;
+    for (const TrialResult& result : results) {
+        failed += result.failure ? 1 : 0;
+        rounds += result.rounds.size();
+        router_rounds += result.rounds.size() * result.routers;
+        router_minutes +=
+            std::chrono::duration<double, std::ratio<60>>(result.time * result.routers).count();
+        first += result.first;
+        std::ranges::transform(frames, result.frames, frames.begin(), std::plus());
+        for (const Round& round : result.rounds) {
+            settled += round.sample;
+            state += round.state;
+            settling.push_back(round.settled_after);
+        }
+    }
+    if (!settling.empty()) {
+        std::ranges::sort(settling);
+        median_settling = settling[settling.size() / 2];
+        longest_settling = settling.back();
+    }
+}
+
+}  // namespace ramify::sim

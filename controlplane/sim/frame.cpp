@@ -1,0 +1,69 @@
+#include "controlplane/sim/frame.hpp"
+
+namespace ramify::sim {
+namespace {
+
+constexpr std::uint8_t dvmrp_type = 0x13;
+
+Content v3_content(std::uint8_t code) {
+    switch (code) {
+        case 1:
+            return Content::probe;
+        case 2:
+            return Content::report;
+        case 7:
+            return Content::prune;
+        case 8:
+            return Content::graft;
+        case 9:
+            return Content::graft_ack;
+        default:
+            return Content::other;
+    }
+}
+
+Content rfc1075_content(std::uint8_t subtype) {
+    constexpr std::array subtypes{Content::other, Content::report, Content::probe, Content::prune,
+                                  Content::graft};
+    return subtype < subtypes.size() ? subtypes.at(subtype) : Content::other;
+}
+
+}  // namespace
+
+Octets frame_of(Address sender, Bytes ip_packet) {
+    const Address to(ByteReader(ip_packet.subspan(16)).u32());
+    const MacAddress station = to.is_multicast() ? Group(to).mac() : mac_of(to);
+    Octets frame(14 + ip_packet.size());
+    ByteWriter(frame).bytes(station.bytes).bytes(mac_of(sender).bytes).u16(0x0800).bytes(ip_packet);
+    return frame;
+}
+
+Octets data_frame(Flow flow, std::uint8_t ttl, std::uint32_t serial) {
+    constexpr std::uint16_t port = 5001;
+    reference::Datagram packet{.ttl = ttl,
+                               .protocol = 17,
+                               .source = flow.source,
+                               .destination = flow.group.address(),
+                               .data = Octets(12)};
+    ByteWriter(packet.data).u16(port).u16(port).u16(packet.data.size()).u16(0).u32(serial);
+    return frame_of(flow.source, packet.serialise());
+}
+
+MacAddress FrameView::station() const {
+    MacAddress mac;
+    std::ranges::copy(frame_.subspan(6, 6), mac.bytes.begin());
+    return mac;
+}
+
+Content FrameView::content(DvmrpVersion version) const {
+    if (is_data()) {
+        return Content::data;
+    }
+    const Bytes body = packet().subspan(std::size_t{4} * (packet()[0] % 16));
+    if (body[0] != dvmrp_type) {
+        return Content::igmp;
+    }
+    return version == DvmrpVersion::v3 ? v3_content(body[1]) : rfc1075_content(body[1]);
+}
+
+}  // namespace ramify::sim

@@ -1,0 +1,249 @@
+#include <charconv>
+#include <list>
+
+#include "cli/usage.hpp"
+#include "controlplane/sim/commands.hpp"
+
+namespace ramify::sim {
+namespace {
+
+using namespace std::chrono_literals;
+
+using Reader = std::function<Result<>(const std::string& text)>;
+
+/// Stores what `parse` makes of an option's value.
+template <class T>
+Reader into(T& target, auto parse) {
+    return [&target, parse](const std::string& text) -> Result<> {
+        target = TRY(parse(text));
+        return {};
+    };
+}
+
+template <class T>
+Reader number(T& target, std::uint64_t low, std::uint64_t high) {
+    return into(target, [=](std::string_view text) { return parse_number(text, low, high); });
+}
+
+template <class T>
+Reader duration(T& target, Duration low, Duration high) {
+    return into(target, [=](std::string_view text) { return parse_duration(text, low, high); });
+}
+
+template <class Enum>
+Reader keyword(Enum& target, std::span<const std::string_view> names) {
+    return into(target, [=](std::string_view text) { return parse_keyword<Enum>(text, names); });
+}
+
+Reader append(std::vector<std::string>& target) {
+    return [&target](const std::string& text) {
+        target.push_back(text);
+        return Result<>();
+    };
+}
+
+Result<double> parse_loss(std::string_view text) {
+    double share = 0;
+    const auto [end, error] = std::from_chars(text.begin(), text.end(), share);
+    const std::string_view unit = trim({end, text.end()});
+    share /= unit == "%" ? 100 : 1;
+    if (error == std::errc() && (unit.empty() || unit == "%") && share >= 0 && share <= 1) {
+        return share;
+    }
+    return invalid("{} is not a share of the frames; write it like 5% or 0.05", quote(text));
+}
+
+Result<std::vector<EventKind>> parse_kinds(std::string_view text) {
+    std::vector<EventKind> kinds;
+    for (const std::string_view word : split(text, ',')) {
+        kinds.push_back(TRY(parse_keyword<EventKind>(word, event_names)));
+    }
+    return kinds;
+}
+
+/// A subcommand that runs trials on a map.
+class TrialCommand {
+public:
+    using Presets = std::map<std::string, std::string>;
+
+    /// `presets` are the values of options whose defaults are not those of `run`.
+    TrialCommand(CLI::App& command, Presets presets)
+        : command_(command), presets_(std::move(presets)) {
+        command.add_option("MAP", request.map, "a GML file, line:N, ring:N, grid:WxH or random:N")
+            ->type_name("")
+            ->required();
+        add("--seed", "N", "1", "of the first trial",
+            number(request.experiment.seed, 0, std::numeric_limits<std::int64_t>::max()));
+        add_network();
+        add_workload();
+        add_judging();
+    }
+
+    void add_one_algorithm() {
+        add("--algorithm", "NAME", "rpm", "rpf, rpb, trpb or rpm",
+            keyword(request.experiment.rules.algorithm, algorithm_names));
+        command_.add_flag("--trace", request.trace, "tell standard error what happens in a trial");
+    }
+
+    void add_many_trials() {
+        add("--trials", "N", "1", "with consecutive seeds",
+            number(request.experiment.trials, 1, most_trials));
+        add("--threads", "N", "", "use no more CPUs than this",
+            number(request.experiment.threads, 1, 4096));
+        command_.add_flag("--json", request.json, "print JSON");
+    }
+
+    Request request;
+
+private:
+    CLI::Option& add(const std::string& name, const std::string& value, const std::string& usual,
+                     const std::string& help, const Reader& read) {
+        const auto read_all = [=](const CLI::results_t& texts) {
+            for (const std::string& text : texts) {
+                if (const Result<> result = read(text); !result) {
+                    throw CLI::ValidationError(name, result.error().message);
+                }
+            }
+            return true;
+        };
+        return *command_.add_option(name, read_all, help)->type_name(value)->default_str(usual);
+    }
+
+    /// An option that a command to replay a trial has to repeat.
+    CLI::Option& shape(const std::string& name, const std::string& value, const std::string& usual,
+                       const std::string& help, const Reader& read) {
+        const auto remember = [this, name, read](const std::string& text) {
+            request.options[name].push_back(text);
+            return read(text);
+        };
+        const auto preset = presets_.find(name);
+        const bool is_preset = preset != presets_.end();
+        return *add(name, value, is_preset ? preset->second : usual, help, remember)
+                    .force_callback(is_preset)
+                    ->group(group_);
+    }
+
+    void add_network() {
+        Experiment& experiment = request.experiment;
+        group_ = "Network";
+        shape("--dvmrp-version", "V", "3", "3, 1 for RFC 1075, or mixed for either on each link",
+              keyword(experiment.workload.versions, version_names));
+        shape("--max-metric", "N", "", "give each link a random metric from 1 to N",
+              number(experiment.workload.max_metric, 1, highest_metric));
+        shape("--latency", "TIME", "1ms", "of a link, on average",
+              duration(experiment.workload.latency, 0s, 1s));
+        shape("--loss", "SHARE", "0", "of all frames while events happen, like 5%",
+              into(experiment.rules.loss, parse_loss));
+        shape("--prune-lifetime", "TIME", "", "let prunes expire, and allow what TRPB would carry",
+              duration(experiment.rules.prune_lifetime, 10s, 24h));
+    }
+
+    void add_workload() {
+        Workload& workload = request.experiment.workload;
+        group_ = "Workload";
+        shape("--groups", "N", "2", "how many", number(workload.groups, 1, most_groups));
+        shape("--pervasive", "N", "0", "how many of the groups are pervasive",
+              number(request.experiment.rules.pervasive, 0, most_groups));
+        CLI::Option& sources = shape("--sources", "N", "2", "hosts that send to every group",
+                                     number(workload.sources, 1, most_sources));
+        CLI::Option& members = shape("--members", "N", "3", "of each group at the start",
+                                     number(workload.members, 0, most_routers));
+        shape("--source", "ROUTER", "", "put a source on its LAN; may be repeated",
+              append(workload.source_routers))
+            .take_all()
+            ->excludes(&sources);
+        shape("--member", "ROUTER", "", "put a member on its LAN; may be repeated",
+              append(workload.member_routers))
+            .take_all()
+            ->excludes(&members);
+        shape("--rounds", "N", "3", "of events, each followed by settling",
+              number(workload.rounds, 0, 1000));
+        shape("--events", "N", "4", "in a round", number(workload.events, 1, 1000));
+        shape("--kinds", "LIST", "all",
+              fmt::format("of events, from {}", fmt::join(event_names, ",")),
+              into(workload.kinds, [](std::string_view text) {
+                  return equal_ignoring_case(text, "all") ? all_events() : parse_kinds(text);
+              }));
+    }
+
+    void add_judging() {
+        Rules& rules = request.experiment.rules;
+        group_ = "Judging";
+        shape("--interval", "TIME", "5s", "between a stream's packets",
+              duration(rules.interval, 100ms, 2min));
+        shape("--steady", "TIME", "5m", "settled means that every packet was right for this long",
+              duration(rules.steady, 0s, 24h));
+        shape("--settle-limit", "TIME", "30m", "a wrong packet this long after a round fails it",
+              duration(rules.settle_limit, 0s, 24h));
+    }
+
+    CLI::App& command_;
+    Presets presets_;
+    std::string group_;
+};
+
+class CommandLine {
+public:
+    CommandLine() {
+        app_.ignore_case()->require_subcommand(1);
+        app_.option_defaults()->ignore_case();
+        app_.set_version_flag("--version", "ramify-sim " RAMIFY_VERSION);
+
+        TrialCommand& one = add("run", "Run trials, and check every packet", sim::run, {});
+        one.add_one_algorithm();
+        one.add_many_trials();
+        add("compare", "Run the same trials under the four algorithms", compare,
+            {{"--kinds", "join,leave"}})
+            .add_many_trials();
+        add("tree", "Run a trial, and print a stream's tree for Graphviz", print_tree,
+            {{"--rounds", "0"}})
+            .add_one_algorithm();
+
+        CLI::App& figure = *app_.add_subcommand("figure3", "Run Deering and Cheriton's figure 3");
+        figure.add_flag("--json", json_, "print JSON");
+        figure.callback([this] { result_ = print_figure3(json_); });
+    }
+
+    int run(int argc, char** argv) {
+        try {
+            app_.parse(argc, argv);
+        } catch (const CLI::Success& help_or_version) {
+            return app_.exit(help_or_version);
+        } catch (const CLI::ParseError& error) {
+            fmt::print(stderr, "{}\n", trim(explain_usage(app_, error)));
+            return exit_usage;
+        }
+        if (std::fflush(stdout) != 0 && result_) {
+            result_ = invalid("cannot write the output: {}", errno_text());
+        }
+        if (!result_) {
+            fmt::print(stderr, "{}\n", result_.error().message);
+        }
+        return result_ ? 0 : exit_failure;
+    }
+
+private:
+    TrialCommand& add(const std::string& name, const std::string& help,
+                      Result<> (*action)(const Request&), TrialCommand::Presets presets) {
+        CLI::App& command = *app_.add_subcommand(name, help);
+        TrialCommand& trials = commands_.emplace_back(command, std::move(presets));
+        command.callback([this, action, &trials] { result_ = action(trials.request); });
+        return trials;
+    }
+
+    CLI::App app_{"Runs the router's own protocol machines on a map, in virtual time.",
+                  "ramify-sim"};
+    std::list<TrialCommand> commands_;
+    bool json_ = false;
+    Result<> result_;
+};
+
+}  // namespace
+}  // namespace ramify::sim
+
+int main(int argc, char** argv) try {
+    return ramify::sim::CommandLine().run(argc, argv);
+} catch (const std::exception& error) {
+    std::cerr << error.what() << '\n';
+    return ramify::exit_failure;
+}

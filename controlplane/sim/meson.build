@@ -1,0 +1,22 @@
+reference = declare_dependency(
+  link_with: static_library('reference', 'reference_forwarder.cpp', 'reference_packet.cpp',
+    dependencies: common),
+  dependencies: common,
+)
+
+tbb = dependency('tbb', include_type: 'system')
+sim = declare_dependency(
+  link_with: static_library('sim',
+    'data_plane.cpp', 'experiment.cpp', 'figure3.cpp', 'frame.cpp', 'gml.cpp', 'listener.cpp',
+    'maps.cpp', 'network.cpp', 'oracle.cpp', 'picture.cpp', 'router.cpp', 'scenario.cpp',
+    'topology.cpp', 'trial.cpp', 'world.cpp',
+    dependencies: [node, reference, tbb],
+  ),
+  dependencies: [node, reference, tbb],
+)
+
+# It prints its tables as the ramify command does.
+executable('ramify-sim', 'commands.cpp', 'main.cpp', 'report.cpp', '../../cli/output.cpp',
+  dependencies: [sim, cli11, dependency('nlohmann_json', include_type: 'system')],
+  install: true,
+)

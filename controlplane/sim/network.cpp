@@ -1,0 +1,137 @@
+#include "controlplane/sim/network.hpp"
+
+namespace ramify::sim {
+
+Network::Network(Topology topology, ControlConfig config, std::uint64_t seed)
+    : Medium(std::move(topology), seed),
+      config_(std::move(config)),
+      agenda_(scheduler),
+      routers_(world_.topology.routers.size()),
+      listeners_(world_.topology.links.size()) {
+    for (RouterIndex router = 0; router < routers_.size(); ++router) {
+        agenda_.post(random.time(std::chrono::seconds(1)), [this, router] {
+            if (!world_.crashed.contains(router)) {
+                set_router({router, RouterAction::boot});
+            }
+        });
+    }
+}
+
+void Network::apply(const Change& change) {
+    note([&] { return "* " + world_.describe(change); });
+    world_.apply(change);
+    std::visit(Overloaded{
+                   [&](const SetMembership& each) {
+                       listeners_.at(each.host.link)
+                           .try_emplace(each.host, *this, each.host)
+                           .first->second.set(each.group, each.filter);
+                   },
+                   [](const SetSending&) {},
+                   [&](const SetLink& each) { sense(each.link); },
+                   [&](const SetPlug& each) { sense(each.link); },
+                   [&](const SetRouter& each) { set_router(each); },
+               },
+               change);
+}
+
+void Network::set_router(const SetRouter& change) {
+    std::unique_ptr<Router>& router = routers_.at(change.router);
+    if (change.action == RouterAction::crash) {
+        router.reset();
+    } else if (change.action == RouterAction::restart && router) {
+        router->restart();
+    } else {
+        router = std::make_unique<Router>(*this, change.router, config_);
+    }
+}
+
+void Network::sense(LinkIndex link) {
+    for (const End& end : world_.topology.links.at(link).ends) {
+        if (routers_[end.router]) {
+            routers_[end.router]->sense_links();
+        }
+    }
+}
+
+std::uint32_t Network::emit(const Stream& stream) {
+    journeys_[++last_serial_] = {};
+    send(stream.source.link,
+         data_frame({stream.source.address, stream.group}, initial_ttl, last_serial_));
+    return last_serial_;
+}
+
+Journey Network::collect(std::uint32_t serial) {
+    Journey journey = std::move(journeys_.at(serial));
+    journeys_.erase(serial);
+    return journey;
+}
+
+State Network::state() const {
+    State sum;
+    for (const std::unique_ptr<Router>& router : routers_) {
+        sum += router ? router->state() : State();
+    }
+    return sum;
+}
+
+void Network::send(LinkIndex link, Octets frame) {
+    had_storm_ = had_storm_ || agenda_.size() >= most_frames;
+    if (!world_.carries(link) || agenda_.size() >= most_frames) {
+        return;
+    }
+    const Link& wire = world_.topology.links[link];
+    const FrameView view(frame);
+    const Content content = view.content(wire.version);
+    ++carried_.at(std::to_underlying(content));
+    if (content >= Content::prune) {
+        note([&] {
+            return fmt::format("{} sends a {} to {}", view.source(),
+                               content_names.at(std::to_underlying(content)), view.destination());
+        });
+    }
+    agenda_.post(wire.latency,
+                 [this, link, content, sent = std::move(frame)] { deliver(link, sent, content); });
+}
+
+void Network::forward(RouterIndex router, LinkIndex input, LinkIndex output, Octets frame) {
+    if (!world_.joins(output, router)) {
+        return;
+    }
+    const FrameView view(frame);
+    if (const auto journey = journeys_.find(view.serial()); journey != journeys_.end()) {
+        journey->second.hops.push_back({output, router, input, view.ttl()});
+    }
+    send(output, std::move(frame));
+}
+
+void Network::deliver(LinkIndex link, const Octets& frame, Content content) {
+    const FrameView view(frame);
+    const auto reaches = [&](Address station) {
+        return world_.carries(link) && mac_of(station) != view.station() &&
+               !(loses && loses(content));
+    };
+    const std::vector<End>& ends = world_.topology.links[link].ends;
+    for (std::size_t place = 0; place < ends.size(); ++place) {
+        const RouterIndex router = ends[place].router;
+        if (routers_[router] && world_.joins(link, router) && reaches(address_on(link, place))) {
+            routers_[router]->receive(link, frame);
+        }
+    }
+    for (auto& [host, listener] : listeners_[link]) {
+        if (content == Content::igmp && reaches(host.address)) {
+            listener.receive(view.packet());
+        } else if (content == Content::data && listener.takes(view.flow()) &&
+                   journeys_.contains(view.serial()) && reaches(host.address)) {
+            ++journeys_[view.serial()].copies[host];
+        }
+    }
+}
+
+ControlConfig dvmrp_config(Algorithm algorithm) {
+    ControlConfig config;
+    config.defaults.protocol = ProtocolKind::dvmrp;
+    config.dvmrp.algorithm = algorithm;
+    return config;
+}
+
+}  // namespace ramify::sim

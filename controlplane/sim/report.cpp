@@ -1,0 +1,146 @@
+#include "controlplane/sim/report.hpp"
+
+namespace ramify::sim {
+namespace {
+
+double seconds(Duration time) {
+    return std::chrono::duration<double>(time).count();
+}
+
+double ratio(double amount, double count) {
+    return count > 0 ? amount / count : 0;
+}
+
+std::uint64_t frames(const Totals& totals, std::initializer_list<Content> contents) {
+    std::uint64_t sum = 0;
+    for (const Content content : contents) {
+        sum += totals.frames.at(std::to_underlying(content));
+    }
+    return sum;
+}
+
+struct Measure {
+    std::string_view key;
+    std::string_view title;
+    int decimals = 0;
+    double value = 0;
+};
+
+std::vector<Measure> measures_of(const Totals& sum) {
+    using enum Content;
+    const auto held = [&](std::size_t entries) { return ratio(entries, sum.router_rounds); };
+    return {
+        {"trials", "Trials", 0, double(sum.trials)},
+        {"failed", "Trials failed", 0, double(sum.failed)},
+        {"first_packet_carried", "Copies on links, first packet", 1,
+         ratio(sum.first.carried, sum.first.packets)},
+        {"settled_packet_carried", "Copies on links, settled packet", 1,
+         ratio(sum.settled.carried, sum.settled.packets)},
+        {"copies_per_member", "Copies a member gets", 2,
+         ratio(sum.settled.copies, sum.settled.members)},
+        {"members_reached", "Members reached, a packet", 2,
+         ratio(sum.settled.members, sum.settled.packets)},
+        {"members_out_of_reach", "Members out of reach, a packet", 2,
+         ratio(sum.settled.out_of_reach, sum.settled.packets)},
+        {"members_cut_off", "Members cut off, a packet", 2,
+         ratio(sum.settled.cut_off, sum.settled.packets)},
+        {"routing_messages", "Probes and reports, a router and minute", 1,
+         ratio(frames(sum, {probe, report}), sum.router_minutes)},
+        {"igmp_messages", "IGMP messages, a router and minute", 1,
+         ratio(frames(sum, {igmp}), sum.router_minutes)},
+        {"prune_messages", "Prunes, a trial", 1, ratio(frames(sum, {prune}), sum.trials)},
+        {"graft_messages", "Grafts and their acks, a trial", 1,
+         ratio(frames(sum, {graft, graft_ack}), sum.trials)},
+        {"routes_held", "Routes held, a router", 1, held(sum.state.routes)},
+        {"memberships_held", "Memberships held, a router", 2, held(sum.state.memberships)},
+        {"flows_held", "(S,G) entries held, a router", 2, held(sum.state.flows)},
+        {"prunes_held", "Prunes held, a router", 2, held(sum.state.prunes)},
+        {"median_settling_seconds", "Seconds to settle, median", 0, seconds(sum.median_settling)},
+        {"longest_settling_seconds", "Seconds to settle, longest", 0,
+         seconds(sum.longest_settling)},
+    };
+}
+
+Json to_json(const Sample& sample) {
+    return {{"packets", sample.packets},
+            {"carried", sample.carried},
+            {"members_reached", sample.members},
+            {"copies", sample.copies},
+            {"members_out_of_reach", sample.out_of_reach},
+            {"members_cut_off", sample.cut_off}};
+}
+
+Json to_json(const Round& round) {
+    return {{"settling_seconds", seconds(round.settled_after)},
+            {"settled_packets", to_json(round.sample)},
+            {"state",
+             {{"routes", round.state.routes},
+              {"memberships", round.state.memberships},
+              {"flows", round.state.flows},
+              {"prunes", round.state.prunes}}}};
+}
+
+Json to_json(const TrialResult& result) {
+    Json json{{"seed", result.seed},
+              {"routers", result.routers},
+              {"links", result.links},
+              {"virtual_seconds", seconds(result.time)},
+              {"first_packets", to_json(result.first)},
+              {"rounds", Json::array()},
+              {"frames", Json::object()},
+              {"failure", nullptr}};
+    for (const Round& round : result.rounds) {
+        json["rounds"].push_back(to_json(round));
+    }
+    for (std::size_t i = 0; i < content_names.size(); ++i) {
+        json["frames"][std::string(content_names.at(i))] = result.frames.at(i);
+    }
+    if (result.failure) {
+        json["failure"] = {{"summary", result.failure->summary},
+                           {"faults", result.failure->faults}};
+    }
+    return json;
+}
+
+}  // namespace
+
+std::string_view name_of(Algorithm algorithm) {
+    return algorithm_names.at(std::to_underlying(algorithm));
+}
+
+void print_table(const std::vector<Series>& columns) {
+    Cells headings{"Algorithm"};
+    std::vector<Cells> rows;
+    for (const Measure& measure : measures_of(Totals(std::vector<TrialResult>()))) {
+        rows.push_back({std::string(measure.title)});
+    }
+    for (const Series& series : columns) {
+        headings.push_back(fmt::format(">{}", name_of(series.algorithm)));
+        auto row = rows.begin();
+        for (const Measure& measure : measures_of(Totals(series.results))) {
+            (row++)->push_back(fmt::format("{:.{}f}", measure.value, measure.decimals));
+        }
+    }
+    TextTable table(headings);
+    for (const Cells& row : rows) {
+        table.add(row);
+    }
+    table.print();
+}
+
+Json to_json(const Series& series) {
+    Json json{{"algorithm", name_of(series.algorithm)},
+              {"summary", Json::object()},
+              {"trials", Json::array()}};
+    for (const Measure& measure : measures_of(Totals(series.results))) {
+        const bool is_count = measure.key == "trials" || measure.key == "failed";
+        json["summary"][std::string(measure.key)] =
+            is_count ? Json(std::uint64_t(measure.value)) : Json(measure.value);
+    }
+    for (const TrialResult& result : series.results) {
+        json["trials"].push_back(to_json(result));
+    }
+    return json;
+}
+
+}  // namespace ramify::sim

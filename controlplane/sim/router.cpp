@@ -1,0 +1,150 @@
+#include "controlplane/sim/router.hpp"
+
+#include "controlplane/dvmrp/status.hpp"
+
+namespace ramify::sim {
+namespace {
+
+/// Generation ids come from the wall clock, which must not differ between runs.
+constexpr std::chrono::sys_days first_day{std::chrono::year(2030) / 1 / 1};
+
+std::string interface_name(LinkIndex link) {
+    return fmt::format("link{}", link);
+}
+
+std::string describe_write(const Update& update) {
+    const std::string key = describe(key_of(update.entry));
+    if (update.operation == Operation::erase) {
+        return "deletes " + key;
+    }
+    const auto* route = std::get_if<Mroute>(&update.entry);
+    return route == nullptr ? "writes " + key
+                            : fmt::format("writes {} from {} to [{}]", key, route->input,
+                                          fmt::join(route->outputs, ", "));
+}
+
+}  // namespace
+
+State& State::operator+=(const State& other) {
+    routes += other.routes;
+    flows += other.flows;
+    prunes += other.prunes;
+    memberships += other.memberships;
+    return *this;
+}
+
+Router::Router(Medium& medium, RouterIndex index, ControlConfig config)
+    : medium_(medium),
+      index_(index),
+      config_(std::move(config)),
+      data_plane_(medium.scheduler, outlets()) {
+    const std::vector<Link>& links = medium.world().topology.links;
+    for (LinkIndex link = 0; link < links.size(); ++link) {
+        const auto end = std::ranges::find(links[link].ends, index, &End::router);
+        if (end == links[link].ends.end()) {
+            continue;
+        }
+        const std::string name = interface_name(link);
+        const InterfaceAddress address{address_on(link, end - links[link].ends.begin()),
+                                       subnet_of(link).length()};
+        ports_[name] = {
+            link, {.name = name, .link = PortLink{name}, .addresses = {address}, .mtu = 1500}};
+        data_plane_.apply({Operation::put, ports_[name].entry});
+        InterfaceSettings& settings = config_.interfaces[name] = config_.defaults;
+        settings.dvmrp.version = links[link].version;
+        settings.dvmrp.metric = end->metric;
+    }
+    restart();
+}
+
+Router::~Router() = default;
+
+DataPlane::Outlets Router::outlets() {
+    const auto tell = [this](auto event) {
+        return [this, event](Flow flow) {
+            api_->post(api_delay, [this, event, flow] { (node_->core().mroutes.*event)(flow); });
+        };
+    };
+    const auto forward = [this](const std::string& input, const std::string& output, Octets frame) {
+        medium_.forward(index_, ports_.at(input).link, ports_.at(output).link, std::move(frame));
+    };
+    const auto punt = [this](const std::string& input, Octets frame) {
+        api_->post(api_delay, [this, input, punted = std::move(frame)] {
+            const FrameView view(punted);
+            node_->receive(input, view.station(), view.packet());
+        });
+    };
+    return {.send = forward,
+            .punt = punt,
+            .miss = tell(&control::MrouteTable::miss),
+            .unwanted = tell(&control::MrouteTable::unwanted),
+            .idle = tell(&control::MrouteTable::idle)};
+}
+
+void Router::receive(LinkIndex link, const Octets& frame) {
+    data_plane_.receive(interface_name(link), frame);
+}
+
+void Router::sense_links() {
+    for (const auto& [name, port] : ports_) {
+        const bool up = medium_.world().has_carrier(port.link, index_);
+        data_plane_.set_port(name, {.mac = mac_of(port.address()), .up = up});
+        node_->core().links.set(port.entry, up);
+    }
+}
+
+void Router::restart() {
+    node_.reset();
+    api_ = std::make_unique<Agenda>(medium_.scheduler);
+    Platform& platform = *this;
+    node_ = std::make_unique<control::Node>(config_, medium_.scheduler, platform,
+                                            medium_.random.number());
+    sense_links();
+    for (Mroute& route : data_plane_.routes()) {
+        node_->core().mroutes.adopt(std::move(route));
+    }
+}
+
+State Router::state() {
+    const control::dvmrp::Usage usage = usage_of(node_->dvmrp());
+    return {.routes = usage.routes,
+            .flows = node_->core().mroutes.size(),
+            .prunes = usage.prunes_received + usage.prunes_sent,
+            .memberships = node_->core().members.all().size()};
+}
+
+void Router::send(const std::string& interface, Octets packet) {
+    if (interface.empty()) {
+        log(log::Level::warning, "a routed message is lost: there is no unicast routing");
+        return;
+    }
+    const Port& port = ports_.at(interface);
+    api_->post(api_delay,
+               [this, link = port.link, frame = frame_of(port.address(), packet)]() mutable {
+                   if (medium_.world().joins(link, index_)) {
+                       medium_.send(link, std::move(frame));
+                   }
+               });
+}
+
+void Router::write(Update update) {
+    medium_.note(
+        [&] { return medium_.world().topology.routers[index_] + " " + describe_write(update); });
+    api_->post(api_delay, [this, change = std::move(update)] { data_plane_.apply(change); });
+}
+
+void Router::read_counts(Flow /*flow*/, const std::string& /*input*/, const std::string& /*output*/,
+                         std::function<void(control::TrafficCounts)> done) {
+    api_->post(api_delay, [answer = std::move(done)] { answer({}); });
+}
+
+std::chrono::system_clock::time_point Router::wall_time() const {
+    return first_day + medium_.scheduler.now().time_since_epoch();
+}
+
+void Router::log(log::Level /*level*/, std::string_view message) {
+    medium_.note(
+        [&] { return fmt::format("{}: {}", medium_.world().topology.routers[index_], message); });
+}
+
+}  // namespace ramify::sim

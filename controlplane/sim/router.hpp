@@ -1,0 +1,66 @@
+#pragma once
+
+#include <memory>
+
+#include "controlplane/node.hpp"
+#include "controlplane/sim/agenda.hpp"
+#include "controlplane/sim/data_plane.hpp"
+#include "controlplane/sim/medium.hpp"
+
+namespace ramify::sim {
+
+/// What routers have to remember.
+struct State {
+    std::size_t routes = 0;       ///< DVMRP's, to source networks.
+    std::size_t flows = 0;        ///< (S,G) entries.
+    std::size_t prunes = 0;       ///< Sent and received.
+    std::size_t memberships = 0;  ///< Groups on links.
+
+    State& operator+=(const State& other);
+};
+
+/// A router that is switched on: the daemon's own machines, above a model of the data plane.
+class Router final : private control::Platform {
+public:
+    /// For a message between the two planes, either way.
+    static constexpr Duration api_delay = std::chrono::microseconds(200);
+
+    /// Each interface takes the `defaults` of `config`, with its link's version and metric.
+    Router(Medium& medium, RouterIndex index, ControlConfig config);
+    ~Router() override;
+
+    void receive(LinkIndex link, const Octets& frame);
+    /// Looks at the carrier of each interface again.
+    void sense_links();
+    /// Replaces the control plane with a new one, which takes over the data plane's routes.
+    void restart();
+
+    State state();
+
+private:
+    void send(const std::string& interface, Octets packet) override;
+    void write(Update update) override;
+    void read_counts(Flow flow, const std::string& input, const std::string& output,
+                     std::function<void(control::TrafficCounts)> done) override;
+    std::chrono::system_clock::time_point wall_time() const override;
+    void log(log::Level level, std::string_view message) override;
+
+    DataPlane::Outlets outlets();
+
+    struct Port {
+        LinkIndex link = 0;
+        Interface entry;
+
+        Address address() const { return entry.addresses.front().address; }
+    };
+
+    Medium& medium_;
+    RouterIndex index_;
+    ControlConfig config_;
+    std::map<std::string, Port> ports_;
+    DataPlane data_plane_;
+    std::unique_ptr<Agenda> api_;
+    std::unique_ptr<control::Node> node_;
+};
+
+}  // namespace ramify::sim

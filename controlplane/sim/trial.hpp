@@ -1,0 +1,88 @@
+#pragma once
+
+#include "controlplane/sim/network.hpp"
+#include "controlplane/sim/scenario.hpp"
+
+namespace ramify::sim {
+
+/// How a scenario is run and judged. docs/simulator.md explains the fields as options.
+struct Rules {
+    Algorithm algorithm = Algorithm::rpm;
+    std::size_t pervasive = 0;  ///< How many of the groups.
+    double loss = 0;            ///< While events happen.
+    /// None for prunes that outlast the trial, so that no link has an excuse to carry a packet.
+    std::optional<Duration> prune_lifetime;
+    Duration interval = std::chrono::seconds(5);
+    Duration steady = std::chrono::minutes(5);
+    Duration settle_limit = std::chrono::minutes(30);
+};
+
+/// One packet of each stream that is sending, added up.
+struct Sample {
+    std::size_t packets = 0;
+    std::size_t carried = 0;  ///< Copies on links, the source's own included.
+    std::size_t members = 0;  ///< That should get it.
+    std::size_t copies = 0;   ///< That members got.
+    std::size_t out_of_reach = 0;
+    std::size_t cut_off = 0;
+
+    Sample& operator+=(const Sample& other);
+};
+
+/// The network once it has settled.
+struct Round {
+    Duration settled_after{};  ///< From the last event to the first of the packets that were right.
+    Sample sample;
+    State state;
+};
+
+struct Failure {
+    std::string summary;
+    std::vector<std::string> faults;
+};
+
+struct TrialResult {
+    std::uint64_t seed = 0;
+    std::size_t routers = 0;
+    std::size_t links = 0;
+    Sample first;               ///< Of the streams' first packets.
+    std::vector<Round> rounds;  ///< The first is the start, which has no events.
+    FrameCounts frames{};
+    Duration time{};
+    std::optional<Failure> failure;  ///< It ends the trial.
+};
+
+/// Plays a scenario, and holds every packet to the oracle.
+class Trial {
+public:
+    /// Before the first packet. Routes cross 31 hops in half of it.
+    static constexpr std::chrono::seconds warm_up{400};
+
+    Trial(Scenario scenario, const Rules& rules, std::uint64_t seed);
+
+    /// Call it once.
+    TrialResult run();
+    /// Sends one more packet.
+    Journey follow(const Stream& stream);
+
+    Network& network() { return network_; }
+
+private:
+    using Expectations = std::map<Stream, Expectation>;
+    using Verdict = std::expected<Sample, Failure>;
+
+    std::expected<void, Failure> run_rounds();
+    void play(const std::vector<Event>& events);
+    std::expected<void, Failure> settle();
+    Expectations expectations(Pruning pruning) const;
+    std::map<Stream, Journey> send_packets();
+    Verdict probe(const Expectations& expected);
+
+    Scenario scenario_;
+    Rules rules_;
+    Network network_;
+    control::Time last_event_;
+    TrialResult result_;
+};
+
+}  // namespace ramify::sim

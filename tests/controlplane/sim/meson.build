@@ -1,0 +1,9 @@
+test('sim',
+  executable('sim_test',
+    'data_plane_test.cpp', 'maps_test.cpp', 'oracle_test.cpp', 'trial_test.cpp',
+    dependencies: [sim, control_support],
+    override_options: test_options,
+  ),
+  env: {'RC_PARAMS': 'seed=1'},
+  timeout: 600,
+)
