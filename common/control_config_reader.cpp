@@ -10,6 +10,10 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr std::array<std::string_view, 3> tunnel_control_names{"auto", "beside", "inside"};
+constexpr auto router_wide_keys = std::to_array<std::string_view>(
+    {"algorithm", "probe_interval", "neighbor_timeout", "report_interval", "flash_interval",
+     "route_timeout", "hold_down", "prune_lifetime", "prune_resend", "graft_resend", "max_routes",
+     "max_prunes", "announce_shutdown"});
 constexpr std::size_t most_rules = 1024;
 constexpr std::size_t most_listed_groups = 4096;
 constexpr std::size_t most_templates = 64;
@@ -201,6 +205,9 @@ InterfaceSettings read_interface_settings(ConfigSection& section, InterfaceSetti
     } else if (auto dvmrp = section.table("dvmrp")) {
         read_dvmrp_interface(*dvmrp, settings.dvmrp);
         read_list(*dvmrp, "subnets", settings.dvmrp.subnets, parse_subnet, most_rules);
+        for (const std::string_view key : router_wide_keys) {
+            dvmrp->forbid(key, "this is for the whole router; move it to [dvmrp]");
+        }
         dvmrp->finish();
     }
     return settings;
