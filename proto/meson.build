@@ -17,3 +17,11 @@ proto = declare_dependency(
   include_directories: proto_include,
   dependencies: grpc,
 )
+
+subdir('ramify/control/v1')
+
+control_proto = declare_dependency(
+  link_with: static_library('control_proto', control_sources, dependencies: proto, cpp_args: '-w'),
+  sources: [control_sources[0], control_sources[1]],
+  dependencies: proto,
+)

@@ -1,0 +1,205 @@
+#include "controlplane/router/dataplane_link.hpp"
+
+#include "common/bytes.hpp"
+#include "controlplane/router/remote_tables.hpp"
+
+namespace ramify::control {
+namespace {
+
+namespace api = ramify::v1;
+using Stream = grpc::ClientReaderWriter<api::SubscribeRequest, api::Event>;
+
+constexpr std::chrono::milliseconds retry_interval{100};
+
+api::SubscribeRequest subscription() {
+    api::SubscribeRequest request;
+    api::Subscription& wanted = *request.mutable_subscription();
+    wanted.set_misses(true);
+    wanted.set_unwanted(true);
+    wanted.set_idle_routes(true);
+    wanted.set_links(true);
+    wanted.set_table_changes(true);
+    wanted.set_neighbors_wanted(true);
+    wanted.add_punts(api::PUNT_CLASS_IGMP);
+    return request;
+}
+
+Result<Flow> flow_of(const auto& message) {
+    return Flow{TRY(Address::parse(message.source())), TRY(Group::parse(message.group()))};
+}
+
+event::Packet packet_of(const api::PuntedPacket& punt) {
+    const Bytes frame(reinterpret_cast<const std::uint8_t*>(punt.frame().data()),
+                      punt.frame().size());
+    event::Packet packet{.interface = punt.interface()};
+    ByteReader whole(frame);
+    ByteReader header(whole.take(punt.network_offset()));
+    header.take(packet.station.bytes.size());
+    std::ranges::copy(header.take(packet.station.bytes.size()), packet.station.bytes.begin());
+    const Bytes rest = whole.rest();
+    packet.octets.assign(rest.begin(), rest.end());
+    return packet;
+}
+
+/// The events that need no more than translating. It fails for those that are not ours to act on.
+Result<event::Any> translate(const api::Event& event) {
+    switch (event.kind_case()) {
+        case api::Event::kPacket:
+            return packet_of(event.packet());
+        case api::Event::kMiss:
+            return event::Miss{TRY(flow_of(event.miss())), event.miss().interface()};
+        case api::Event::kUnwanted:
+            return event::Unwanted{TRY(flow_of(event.unwanted()))};
+        case api::Event::kIdle:
+            if (event.idle().owner() != control_owner) {
+                return invalid("the route has another owner");
+            }
+            return event::Idle{TRY(flow_of(event.idle()))};
+        case api::Event::kLink:
+            return event::LinkChange{event.link().interface(), event.link().up()};
+        case api::Event::kNeighborWanted:
+            return event::NeighborWanted{{event.neighbor_wanted().interface(),
+                                          TRY(Address::parse(event.neighbor_wanted().address()))}};
+        case api::Event::kSendFailed:
+            return event::SendFailed{event.send_failed().error().message()};
+        case api::Event::kLost:
+            return event::Lost{event.lost().count()};
+        default:
+            return invalid("the event is of another kind");
+    }
+}
+
+/// One connection. The caller's thread reads events, a second writes tables, and a third sends
+/// packets, so that none of the three waits for another.
+class Session {
+public:
+    Session(const event::Sink& sink, bool inherits) : sink_(sink), inherits_(inherits) {}
+
+    bool was_connected() const { return was_connected_; }
+
+    /// Succeeds only when the Outbox has been closed and its packets delivered.
+    Result<> run(const std::stop_token& stop) {
+        const std::stop_callback follow(stop, [this] { end_.request_stop(); });
+        Result<> served;
+        const Result<> call = connection_.with_stub([&](auto& stub, grpc::ClientContext& context) {
+            const std::unique_ptr<Stream> stream = stub.Subscribe(&context);
+            served = serve(*stream);
+            end_.request_stop();
+            for (api::Event unread; stream->Read(&unread);) {
+            }
+            return stream->Finish();
+        });
+        TRY(written_);
+        return served || was_connected_ || call ? served : call;
+    }
+
+private:
+    Result<> serve(Stream& stream) {
+        api::Event answer;
+        if (!stream.Write(subscription()) || !stream.Read(&answer)) {
+            return broken();
+        }
+        // The tables are read once the subscription stands, so that no change is missed.
+        const RemoteTables tables = TRY(RemoteTables::open(connection_));
+        event::Connected connected{outbox_, tables.instance()};
+        connected.interfaces = TRY(tables.interfaces());
+        connected.rpf_routes = TRY(tables.rpf_routes());
+        if (inherits_) {
+            connected.inherited = TRY(tables.own_mroutes());
+        }
+        was_connected_ = true;
+        sink_(std::move(connected));
+
+        const std::jthread writer([&] {
+            const Result<> written = write_tables(tables);
+            if (end_.request_stop()) {
+                written_ = written;
+            }
+        });
+        const std::jthread sender([&] { send_packets(stream); });
+        const Result<> read = read_events(stream, tables);
+        end_.request_stop();
+        return read;
+    }
+
+    Result<> read_events(Stream& stream, const RemoteTables& tables) {
+        for (api::Event event; stream.Read(&event);) {
+            if (event.has_subscribed()) {
+                return {};
+            }
+            // Listing here puts a new interface ahead of the events that name it.
+            if (event.table_change().interfaces() || event.lost().kinds().links()) {
+                sink_(TRY(tables.interfaces()));
+            }
+            if (event.table_change().rpf_routes()) {
+                sink_(TRY(tables.rpf_routes()));
+            }
+            if (auto translated = translate(event)) {
+                sink_(*std::move(translated));
+            }
+        }
+        return broken();
+    }
+
+    Result<> write_tables(const RemoteTables& tables) {
+        while (auto batch = outbox_->take_batch(end_.get_token())) {
+            sink_(TRY(tables.apply(*batch)));
+            for (const Outbox::Question& question : batch->questions) {
+                sink_(event::Answer{question.id, TRY(tables.counts(question))});
+            }
+        }
+        return {};
+    }
+
+    void send_packets(Stream& stream) {
+        api::SubscribeRequest request;
+        std::vector<Outbox::Packet> packets;
+        while (!(packets = outbox_->take_packets(end_.get_token())).empty()) {
+            for (const auto& [interface, octets] : packets) {
+                request.mutable_send()->set_interface(interface);
+                request.mutable_send()->set_ip_packet(octets.data(), octets.size());
+                stream.Write(request);
+            }
+        }
+        // Requests are served in order, so the answer to this one vouches for the packets.
+        request.mutable_subscription();
+        stream.Write(request);
+    }
+
+    static Result<> broken() { return fail(ErrorCode::unavailable, "the connection broke"); }
+
+    const event::Sink& sink_;
+    bool inherits_;
+    bool was_connected_ = false;
+    Result<> written_;  ///< The writer's failure, if that came first.
+    std::stop_source end_;
+    DataplaneConnection connection_{dataplane_daemon, end_.get_token()};
+    std::shared_ptr<Outbox> outbox_ = std::make_shared<Outbox>();
+};
+
+}  // namespace
+
+DataplaneLink::DataplaneLink(event::Sink sink)
+    : sink_(std::move(sink)),
+      thread_([this](const std::stop_token& stop) { keep_connected(stop); }) {}
+
+void DataplaneLink::keep_connected(const std::stop_token& stop) {
+    // gRPC starts and ends its threads with the first and the last channel. This one stays idle.
+    const DataplaneConnection keeps_grpc_running(dataplane_daemon);
+    bool inherits = true;
+    for (bool is_first = true; !stop.stop_requested(); is_first = false) {
+        Session session(sink_, inherits);
+        const Result<> ended = session.run(stop);
+        if (ended) {
+            break;
+        }
+        if (is_first || session.was_connected()) {
+            sink_(event::Disconnected{ended.error().message});
+        }
+        inherits = inherits && !session.was_connected();
+        std::this_thread::sleep_for(retry_interval);
+    }
+    finish_.set_value();
+}
+
+}  // namespace ramify::control

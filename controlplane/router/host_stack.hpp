@@ -1,0 +1,59 @@
+#pragma once
+
+#include <set>
+
+#include "controlplane/host/mirror.hpp"
+#include "controlplane/router/events.hpp"
+#include "controlplane/router/loop.hpp"
+
+namespace ramify::control {
+
+/// Makes Linux the router's host stack: asks for the twins, and runs the Mirror at the pace at
+/// which the data plane takes its updates.
+class HostStack {
+public:
+    /// The Mirror pauses at this backlog, which is thus about all that a multicast route waits for.
+    static constexpr std::size_t most_backlog = Outbox::batch_size;
+    static constexpr std::size_t most_stations = 4096;
+
+    /// Updates go through `platform`, which puts them in the Outbox.
+    HostStack(Loop& loop, Platform& platform);
+
+    /// States everything again, and then ends the replacement that `outbox` has begun.
+    void restate(std::shared_ptr<Outbox> outbox);
+    void disconnect();
+    void set_interfaces(std::vector<event::InterfaceState> interfaces);
+    /// The data plane would not make a twin.
+    void refused(const std::string& interface, const Error& error);
+    /// The backlog has shrunk.
+    void resume();
+
+    void want(const NeighborKey& neighbor);
+    /// Notes a packet's sender. Without a twin there is no ARP, and this is all that there is to
+    /// know of the neighbours that prunes and grafts go to.
+    void overhear(const event::Packet& packet);
+
+    /// The interface's twin, or 0.
+    int twin_of(const std::string& interface) const;
+
+private:
+    enum class Stage : std::uint8_t { disconnected, making_twins, mirroring };
+
+    void ask_for_twins(bool again);
+    void tell_mirror();
+    bool can_mirror() const;
+
+    Loop& loop_;
+    Platform& platform_;
+    host::Mirror mirror_;
+    std::shared_ptr<Outbox> outbox_;
+    Stage stage_ = Stage::disconnected;
+    bool is_waiting_ = false;  ///< For the Mirror's descriptor.
+
+    std::map<std::string, event::InterfaceState> interfaces_;
+    std::set<std::string> awaited_;
+    std::set<std::string> refused_;
+    std::map<NeighborKey, MacAddress> stations_;
+};
+
+}  // namespace ramify::control

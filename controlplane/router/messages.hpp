@@ -1,0 +1,23 @@
+#pragma once
+
+#include <ramify/control/v1/control.pb.h>
+
+#include "controlplane/dvmrp/status.hpp"
+#include "controlplane/igmp/status.hpp"
+#include "controlplane/mtrace/tracer.hpp"
+
+/// Between the protocols' own types and the service's messages.
+namespace ramify::control {
+
+v1::IgmpInterface message_of(const igmp::InterfaceStatus& status);
+v1::GroupStatus message_of(const igmp::GroupStatus& status);
+v1::DvmrpInterface message_of(const dvmrp::InterfaceStatus& status);
+v1::DvmrpNeighbor message_of(const dvmrp::NeighborStatus& status);
+v1::DvmrpRoute message_of(const dvmrp::RouteStatus& status);
+v1::DvmrpPrune message_of(const dvmrp::PruneStatus& status);
+v1::TraceResponse message_of(const mtrace::Trace& trace);
+
+Result<Channel> channel_of(const v1::GroupRequest& request);
+Result<mtrace::Query> query_of(const v1::TraceRequest& request);
+
+}  // namespace ramify::control

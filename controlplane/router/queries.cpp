@@ -1,0 +1,238 @@
+#include "controlplane/router/queries.hpp"
+
+#include "common/limits.hpp"
+#include "common/text.hpp"
+#include "controlplane/igmp/router.hpp"
+#include "controlplane/router/messages.hpp"
+
+namespace ramify::control {
+namespace {
+
+constexpr std::size_t slice = 256;
+
+static_assert(v1::DataplaneState_MAX == std::to_underlying(Runtime::Contact::synchronized) + 1);
+
+bool selects(const std::string& filter, const std::string& interface) {
+    return filter.empty() || filter == interface;
+}
+
+Result<Prefix> groups_in(const std::string& filter) {
+    return filter.empty() ? all_groups : within("group", parse_groups(filter));
+}
+
+/// Calls `read(last)` on the loop for the items that follow `last`, which is null at first, until
+/// there are none. Those that are `wanted` go to `sink`.
+template <class Status>
+void page_through(Loop& loop, const auto& read, const auto& wanted, const auto& sink) {
+    std::vector<Status> page = loop.call([&] { return read(nullptr); });
+    while (!page.empty()) {
+        for (const Status& status : page) {
+            if (wanted(status) && !sink(message_of(status))) {
+                return;
+            }
+        }
+        page = loop.call([&] { return read(&page.back()); });
+    }
+}
+
+void add_usage(v1::GetStatusResponse& status, const char* name, std::size_t used,
+               std::size_t capacity) {
+    ramify::v1::Usage& usage = *status.add_tables();
+    usage.set_name(name);
+    usage.set_used(used);
+    usage.set_capacity(capacity);
+}
+
+void add_counters(std::vector<v1::Counter>& list, const std::string& interface,
+                  const Counters& counters) {
+    for (const auto& [counter, value] : counters) {
+        v1::Counter& added = list.emplace_back();
+        added.set_interface(interface);
+        added.set_name(std::string(counter.name));
+        added.set_description(std::string(counter.description));
+        added.set_value(value);
+    }
+}
+
+}  // namespace
+
+v1::GetStatusResponse Queries::status() const {
+    v1::GetStatusResponse status;
+    status.set_version(RAMIFY_VERSION);
+    status.set_instance_id(fmt::format("{:x}", start_.time_since_epoch().count()));
+    status.set_uptime_seconds((std::chrono::steady_clock::now() - start_) /
+                              std::chrono::seconds(1));
+    loop_.call([&] {
+        const Core& core = node().core();
+        const dvmrp::Usage dvmrp = dvmrp::usage_of(node().dvmrp());
+        status.set_dataplane(
+            static_cast<v1::DataplaneState>(std::to_underlying(runtime_.contact()) + 1));
+        status.set_dataplane_instance_id(runtime_.dataplane_instance());
+        std::size_t most_groups = 0;
+        for (const Link& link : core.links.all()) {
+            most_groups += link.settings.igmp.max_groups;
+        }
+        add_usage(status, "interfaces", core.links.all().size(), limits::interfaces);
+        add_usage(status, "groups", core.members.all().size(), most_groups);
+        add_usage(status, "flows", core.mroutes.size(), core.config.max_flows);
+        add_usage(status, "dvmrp_routes", dvmrp.routes, core.config.dvmrp.max_routes);
+        add_usage(status, "dvmrp_prunes_received", dvmrp.prunes_received,
+                  core.config.dvmrp.max_prunes);
+        add_usage(status, "dvmrp_prunes_sent", dvmrp.prunes_sent, core.config.dvmrp.max_prunes);
+        add_usage(status, "pending_writes", runtime_.backlog(), runtime_.backlog_limit());
+    });
+    return status;
+}
+
+Result<> Queries::list(const v1::ListInterfacesRequest& filter,
+                       const Sink<v1::InterfaceStatus>& sink) const {
+    TRY(check_filter(filter.interface()));
+    std::map<std::string, v1::InterfaceStatus> interfaces;
+    const auto [igmp, dvmrp] = loop_.call([&] {
+        for (const Link& link : node().core().links.all()) {
+            v1::InterfaceStatus& status = interfaces[link.name()];
+            status.set_name(link.name());
+            status.set_protocol(
+                std::string(protocol_names.at(std::to_underlying(link.settings.protocol))));
+            status.set_up(link.up);
+            status.set_has_twin(runtime_.host_stack().twin_of(link.name()) != 0);
+        }
+        return std::pair(igmp::list_interfaces(node().igmp()),
+                         dvmrp::list_interfaces(node().dvmrp()));
+    });
+    for (const igmp::InterfaceStatus& each : igmp) {
+        *interfaces[each.name].mutable_igmp() = message_of(each);
+    }
+    for (const dvmrp::InterfaceStatus& each : dvmrp) {
+        *interfaces[each.name].mutable_dvmrp() = message_of(each);
+    }
+    for (auto& [name, status] : interfaces) {
+        if (selects(filter.interface(), name) && !sink(std::move(status))) {
+            break;
+        }
+    }
+    return {};
+}
+
+Result<> Queries::list(const v1::ListGroupsRequest& filter,
+                       const Sink<v1::GroupStatus>& sink) const {
+    TRY(check_filter(filter.interface()));
+    const igmp::GroupSelection selection{filter.interface(), TRY(groups_in(filter.group()))};
+    const auto read = [&](const igmp::GroupStatus* last) {
+        std::optional<igmp::GroupCursor> after;
+        if (last != nullptr) {
+            after = {last->interface, last->group};
+        }
+        return igmp::list_groups(node().igmp(), after, slice, selection);
+    };
+    page_through<igmp::GroupStatus>(loop_, read, [](const auto&) { return true; }, sink);
+    return {};
+}
+
+Result<> Queries::list(const v1::ListCountersRequest& filter, const Sink<v1::Counter>& sink) const {
+    TRY(check_filter(filter.interface()));
+    const auto tables = loop_.call([&] {
+        std::vector<std::pair<std::string, Counters>> copies{{"", runtime_.counters()}};
+        for (const Link& link : node().core().links.all()) {
+            copies.emplace_back(link.name(), link.counters);
+        }
+        return copies;
+    });
+    std::vector<v1::Counter> counters;
+    for (const auto& [interface, table] : tables) {
+        if (selects(filter.interface(), interface)) {
+            add_counters(counters, interface, table);
+        }
+    }
+    std::ignore = std::ranges::all_of(counters, sink);
+    return {};
+}
+
+Result<> Queries::list(const v1::ListDvmrpNeighborsRequest& filter,
+                       const Sink<v1::DvmrpNeighbor>& sink) const {
+    TRY(check_filter(filter.interface()));
+    for (const auto& neighbor : loop_.call([&] { return dvmrp::list_neighbors(node().dvmrp()); })) {
+        if (selects(filter.interface(), neighbor.interface) && !sink(message_of(neighbor))) {
+            break;
+        }
+    }
+    return {};
+}
+
+Result<> Queries::list(const v1::ListDvmrpRoutesRequest& filter,
+                       const Sink<v1::DvmrpRoute>& sink) const {
+    TRY(check_filter(filter.interface()));
+    const Prefix prefix =
+        filter.prefix().empty() ? Prefix() : TRY(within("prefix", Prefix::parse(filter.prefix())));
+    const auto read = [&](const dvmrp::RouteStatus* last) {
+        const auto after = last != nullptr ? std::optional(last->prefix) : std::nullopt;
+        return dvmrp::list_routes(node().dvmrp(), after, slice);
+    };
+    const auto wanted = [&](const dvmrp::RouteStatus& route) {
+        return prefix.contains(route.prefix) && selects(filter.interface(), route.interface);
+    };
+    page_through<dvmrp::RouteStatus>(loop_, read, wanted, sink);
+    return {};
+}
+
+Result<> Queries::list(const v1::ListDvmrpPrunesRequest& filter,
+                       const Sink<v1::DvmrpPrune>& sink) const {
+    TRY(check_filter(filter.interface()));
+    const Prefix groups = TRY(groups_in(filter.group()));
+    const auto read = [&](const dvmrp::PruneStatus* last) {
+        const auto after = last != nullptr ? std::optional(last->group) : std::nullopt;
+        return dvmrp::list_prunes(node().dvmrp(), after, slice);
+    };
+    const auto wanted = [&](const dvmrp::PruneStatus& prune) {
+        return groups.contains(prune.group.address()) &&
+               selects(filter.interface(), prune.interface);
+    };
+    page_through<dvmrp::PruneStatus>(loop_, read, wanted, sink);
+    return {};
+}
+
+Result<> Queries::change_group(const v1::GroupRequest& request, Operation operation) const {
+    const Channel channel = TRY(channel_of(request));
+    return loop_.call([&]() -> Result<> {
+        const Link& link = *TRY(find_link(request.interface()));
+        igmp::Router& igmp = node().igmp();
+        if (operation == Operation::put) {
+            return request.join() ? igmp.join(link, channel) : igmp.add_static(link, channel);
+        }
+        return request.join() ? igmp.leave(link, channel) : igmp.remove_static(link, channel);
+    });
+}
+
+Result<std::future<v1::TraceResponse>> Queries::start_trace(const v1::TraceRequest& request) const {
+    const mtrace::Query query = TRY(query_of(request));
+    const auto outcome = std::make_shared<std::promise<v1::TraceResponse>>();
+    auto future = outcome->get_future();
+    const auto done = [outcome](const mtrace::Trace& trace) {
+        outcome->set_value(message_of(trace));
+    };
+    TRY(loop_.call([&] { return node().tracer().start(query, done); }));
+    return future;
+}
+
+Result<const Link*> Queries::find_link(const std::string& name) const {
+    const LinkTable& links = node().core().links;
+    if (const Link* link = links.find(name)) {
+        return link;
+    }
+    if (links.all().empty()) {
+        return fail(ErrorCode::not_found,
+                    "there is no interface {}, nor any other; is ramify-dataplane running?",
+                    quote(name));
+    }
+    return fail(ErrorCode::not_found, "there is no interface {}; {}", quote(name),
+                suggest_from(name, links.all() | std::views::transform(&Link::name)));
+}
+
+Result<> Queries::check_filter(const std::string& interface) const {
+    if (!interface.empty()) {
+        TRY(loop_.call([&] { return find_link(interface); }));
+    }
+    return {};
+}
+
+}  // namespace ramify::control

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <ramify/control/v1/control.pb.h>
+
+#include "controlplane/router/runtime.hpp"
+
+namespace ramify::control {
+
+/// Answers the service's requests, on the caller's thread. It reads the loop's state a slice at a
+/// time, so that a long list or a slow reader never holds the protocols up.
+class Queries {
+public:
+    /// Takes an item of a list. False if nobody wants more.
+    template <class Item>
+    using Sink = std::function<bool(Item)>;
+
+    Queries(Loop& loop, Runtime& runtime) : loop_(loop), runtime_(runtime) {}
+
+    v1::GetStatusResponse status() const;
+
+    Result<> list(const v1::ListInterfacesRequest& filter,
+                  const Sink<v1::InterfaceStatus>& sink) const;
+    Result<> list(const v1::ListGroupsRequest& filter, const Sink<v1::GroupStatus>& sink) const;
+    Result<> list(const v1::ListCountersRequest& filter, const Sink<v1::Counter>& sink) const;
+    Result<> list(const v1::ListDvmrpNeighborsRequest& filter,
+                  const Sink<v1::DvmrpNeighbor>& sink) const;
+    Result<> list(const v1::ListDvmrpRoutesRequest& filter, const Sink<v1::DvmrpRoute>& sink) const;
+    Result<> list(const v1::ListDvmrpPrunesRequest& filter, const Sink<v1::DvmrpPrune>& sink) const;
+
+    Result<> change_group(const v1::GroupRequest& request, Operation operation) const;
+    Result<std::future<v1::TraceResponse>> start_trace(const v1::TraceRequest& request) const;
+
+private:
+    Node& node() const { return runtime_.node(); }
+    /// For the loop's thread.
+    Result<const Link*> find_link(const std::string& name) const;
+    /// Fails for a name that is neither empty nor an interface's.
+    Result<> check_filter(const std::string& interface) const;
+
+    Loop& loop_;
+    Runtime& runtime_;
+    std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+};
+
+}  // namespace ramify::control

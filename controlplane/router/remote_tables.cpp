@@ -1,0 +1,190 @@
+#include "controlplane/router/remote_tables.hpp"
+
+#include "rpc/codec.hpp"
+
+namespace ramify::control {
+namespace {
+
+namespace api = ramify::v1;
+using Stub = api::Dataplane::Stub;
+
+/// `slot` is the member of Entry that holds a message of this kind.
+template <class T, class Message>
+Result<T> decode(const Message& message, Message* (api::Entry::*slot)()) {
+    api::Entry wrapped;
+    *(wrapped.*slot)() = message;
+    Entry entry = TRY(decode_key(wrapped));
+    TRY(decode_rest(wrapped, entry));
+    return std::get<T>(std::move(entry));
+}
+
+/// A newer data plane may have entries that this release cannot use.
+template <class T>
+bool is_understood(const Result<T>& entry) {
+    if (!entry) {
+        log::warning("ignoring an entry of the data plane: {}", entry.error().message);
+    }
+    return entry.has_value();
+}
+
+Error decode(const api::Error& error) {
+    switch (error.code()) {
+        case api::ERROR_CODE_NOT_FOUND:
+            return {ErrorCode::not_found, error.message()};
+        case api::ERROR_CODE_NOT_OWNER:
+            return {ErrorCode::not_owner, error.message()};
+        default:
+            return {ErrorCode::invalid, error.message()};
+    }
+}
+
+/// Writing with an owner's latest election id shuts nobody out.
+std::uint64_t election_id_of(const api::GetStatusResponse& status, std::string_view owner) {
+    const auto found = std::ranges::find(status.owners(), owner, &api::OwnerStatus::name);
+    return found != status.owners().end() ? found->election_id() : 0;
+}
+
+}  // namespace
+
+Result<RemoteTables> RemoteTables::open(const DataplaneConnection& connection) {
+    const auto status = TRY(connection.call(&Stub::GetStatus, api::GetStatusRequest()));
+    RemoteTables tables(connection);
+    tables.instance_ = status.instance_id();
+    tables.election_id_ = election_id_of(status, control_owner);
+    return tables;
+}
+
+Result<event::Interfaces> RemoteTables::interfaces() const {
+    event::Interfaces interfaces;
+    const auto add = [&](const api::InterfaceStatus& status) {
+        auto entry = decode<Interface>(status.interface(), &api::Entry::mutable_interface);
+        if (is_understood(entry)) {
+            entry->mtu = status.mtu();
+            interfaces.all.push_back({*std::move(entry), status.link_up(),
+                                      static_cast<int>(status.host_index())});
+        }
+    };
+    TRY(connection_->list(&Stub::ListInterfaces, api::ListInterfacesRequest(),
+                          &api::ListInterfacesResponse::interfaces, add));
+    return interfaces;
+}
+
+Result<event::RpfRoutes> RemoteTables::rpf_routes() const {
+    event::RpfRoutes routes;
+    const auto add = [&](const api::RpfRouteStatus& status) {
+        auto route = decode<RpfRoute>(status.rpf_route(), &api::Entry::mutable_rpf_route);
+        if (!status.connected() && is_understood(route)) {
+            routes.written.push_back(*std::move(route));
+        }
+    };
+    TRY(connection_->list(&Stub::ListRpfRoutes, api::ListRpfRoutesRequest(),
+                          &api::ListRpfRoutesResponse::rpf_routes, add));
+    return routes;
+}
+
+Result<std::vector<Mroute>> RemoteTables::own_mroutes() const {
+    std::vector<Mroute> routes;
+    const auto add = [&](const api::MrouteStatus& status) {
+        auto route = decode<Mroute>(status.mroute(), &api::Entry::mutable_mroute);
+        if (is_understood(route)) {
+            routes.push_back(*std::move(route));
+        }
+    };
+    api::ListMroutesRequest filter;
+    filter.set_owner(std::string(control_owner));
+    TRY(connection_->list(&Stub::ListMroutes, filter, &api::ListMroutesResponse::mroutes, add));
+    return routes;
+}
+
+Result<TrafficCounts> RemoteTables::counts(const Outbox::Question& question) const {
+    TrafficCounts counts;
+    if (const auto input = TRY(find(question.input))) {
+        counts.input = input->rx_packets();
+    }
+    if (const auto output = TRY(find(question.output))) {
+        counts.output = output->tx_packets();
+    }
+    api::ListMroutesRequest filter;
+    filter.set_source(question.flow.source.to_string());
+    filter.set_group(question.flow.group.to_string());
+    // The flow comes from the wire, and may be one that the data plane refuses to look up.
+    std::ignore =
+        connection_->list(&Stub::ListMroutes, filter, &api::ListMroutesResponse::mroutes,
+                          [&](const api::MrouteStatus& route) { counts.flow = route.packets(); });
+    return counts;
+}
+
+Result<event::Written> RemoteTables::apply(Outbox::Batch& batch) const {
+    event::Written outcome{.swept = batch.sweep};
+    for (const auto& [interface, addresses] : batch.addresses) {
+        TRY(set_addresses(interface, addresses, outcome));
+    }
+    if (batch.has_write()) {
+        TRY(write(batch, outcome));
+    }
+    return outcome;
+}
+
+Result<std::optional<api::InterfaceStatus>> RemoteTables::find(const std::string& interface) const {
+    std::optional<api::InterfaceStatus> found;
+    if (interface.empty()) {
+        return found;
+    }
+    api::ListInterfacesRequest filter;
+    filter.set_name(interface);
+    const Result<> listed =
+        connection_->list(&Stub::ListInterfaces, filter, &api::ListInterfacesResponse::interfaces,
+                          [&](const api::InterfaceStatus& status) { found = status; });
+    if (!listed && listed.error().code != ErrorCode::not_found) {
+        return std::unexpected(listed.error());
+    }
+    return found;
+}
+
+Result<> RemoteTables::write(Outbox::Batch& batch, event::Written& outcome) const {
+    api::WriteRequest request;
+    request.set_owner(std::string(control_owner));
+    request.set_election_id(election_id_);
+    request.set_mark(batch.mark);
+    request.set_sweep(batch.sweep);
+    for (const Update& update : batch.updates) {
+        api::Update& added = *request.add_updates();
+        encode(update.entry, update.operation == Operation::put ? *added.mutable_put()
+                                                                : *added.mutable_delete_());
+    }
+    const api::WriteResponse response = TRY(connection_->call(&Stub::Write, request));
+    for (const api::Failure& failure : response.failures()) {
+        outcome.refusals.push_back(
+            {std::move(batch.updates.at(failure.index())), decode(failure.error())});
+    }
+    return {};
+}
+
+/// The entry is read afresh, so that its other fields and its owner stay as they are.
+Result<> RemoteTables::set_addresses(const std::string& interface,
+                                     const std::vector<InterfaceAddress>& addresses,
+                                     event::Written& outcome) const {
+    const auto status = TRY(connection_->call(&Stub::GetStatus, api::GetStatusRequest()));
+    const auto present = TRY(find(interface));
+    if (!present) {
+        return {};
+    }
+    api::WriteRequest request;
+    request.set_owner(present->owner());
+    request.set_election_id(election_id_of(status, present->owner()));
+    api::Interface& entry = *request.add_updates()->mutable_put()->mutable_interface();
+    entry = present->interface();
+    entry.clear_addresses();
+    for (const InterfaceAddress& address : addresses) {
+        entry.add_addresses(address.to_string());
+    }
+    const api::WriteResponse response = TRY(connection_->call(&Stub::Write, request));
+    for (const api::Failure& failure : response.failures()) {
+        event::Refusal& refusal = outcome.refusals.emplace_back();
+        refusal.update.entry = Interface{.name = interface};
+        refusal.error = decode(failure.error());
+    }
+    return {};
+}
+
+}  // namespace ramify::control

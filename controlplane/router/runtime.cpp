@@ -1,0 +1,249 @@
+#include "controlplane/router/runtime.hpp"
+
+#include "common/text.hpp"
+
+namespace ramify::control {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr Duration quiet_time = 10s;
+constexpr Duration answer_time = 500ms;
+
+constexpr Counter dataplane_lost{"dataplane_lost", "The connection to the data plane broke."};
+constexpr Counter events_lost{
+    "events_lost", "The data plane discarded events or packets that were not read in time."};
+constexpr Counter flow_table_full{"flow_table_full",
+                                  "A new flow got no route, since there are max_flows already."};
+constexpr Counter send_failed{"send_failed", "A protocol's packet could not be sent."};
+constexpr Counter write_refused{"write_refused", "The data plane refused a table entry."};
+constexpr Counter write_queue_full{
+    "write_queue_full", "Too many updates waited for the data plane, so all was written afresh."};
+
+std::uint64_t random_seed() {
+    std::random_device device;
+    return std::uniform_int_distribution<std::uint64_t>()(device);
+}
+
+}  // namespace
+
+Runtime::Runtime(const ControlConfig& config, Loop& loop)
+    : scheduler_(loop.scheduler()),
+      resynchronizing_(scheduler_, [this] { synchronize(); }),
+      host_stack_(loop, *this),
+      node_(config, scheduler_, *this, random_seed()) {}
+
+void Runtime::handle(event::Any event) {
+    if (!is_stopping_) {
+        std::visit([this](auto& each) { on(std::move(each)); }, event);
+    }
+}
+
+bool Runtime::shut_down() {
+    is_stopping_ = true;
+    resynchronizing_.stop();
+    host_stack_.disconnect();
+    node_.shut_down();
+    const auto outbox = std::exchange(outbox_, nullptr);
+    if (outbox) {
+        outbox->close();
+    }
+    return outbox != nullptr;
+}
+
+void Runtime::send(const std::string& interface, Octets packet) {
+    if (outbox_ && !outbox_->send({interface, std::move(packet)})) {
+        complain(send_failed, "cannot send a packet: too many wait for the data plane");
+    }
+}
+
+/// With no data plane there is nothing to keep: the next connection states everything again.
+void Runtime::write(Update update) {
+    if (!outbox_ || is_stopping_ || resynchronizing_.running()) {
+        return;
+    }
+    if (!outbox_->write(std::move(update))) {
+        complain(write_queue_full, "the data plane is too far behind; writing everything afresh");
+        resynchronizing_.start({});
+    }
+}
+
+void Runtime::read_counts(Flow flow, const std::string& input, const std::string& output,
+                          std::function<void(TrafficCounts)> done) {
+    const std::uint64_t id = ++last_question_;
+    const bool is_asked = outbox_ && outbox_->ask({id, flow, input, output});
+    auto patience = std::make_unique<Timer>(scheduler_, [this, id] { on(event::Answer{id}); });
+    patience->start(is_asked ? answer_time : Duration());
+    askers_[id] = {std::move(done), std::move(patience)};
+}
+
+std::chrono::system_clock::time_point Runtime::wall_time() const {
+    return std::chrono::system_clock::now();
+}
+
+void Runtime::log(log::Level level, std::string_view message) {
+    log::write(level, message);
+}
+
+void Runtime::on(event::Connected connected) {
+    log::info("connected to the data plane, and taking over {}",
+              count_of(connected.inherited.size(), "multicast route"));
+    outbox_ = std::move(connected.outbox);
+    instance_ = std::move(connected.instance);
+    // Until `synchronize`, which states all that these steps write.
+    resynchronizing_.start({});
+    for (Mroute& route : connected.inherited) {
+        core().mroutes.adopt(std::move(route));
+    }
+    on(std::move(connected.interfaces));
+    on(connected.rpf_routes);
+}
+
+void Runtime::on(const event::Disconnected& disconnected) {
+    if (outbox_) {
+        complain(dataplane_lost, fmt::format("lost the data plane: {}", disconnected.why));
+    } else {
+        log::warning("waiting for the data plane: {}", disconnected.why);
+    }
+    outbox_ = nullptr;
+    instance_.clear();
+    serials_.clear();
+    resynchronizing_.stop();
+    host_stack_.disconnect();
+    for (const Link& link : core().links.all()) {
+        core().links.set(link.entry, false);
+    }
+    set_contact(Contact::absent);
+}
+
+void Runtime::on(event::Interfaces interfaces) {
+    const auto before = std::exchange(serials_, {});
+    for (const event::InterfaceState& interface : interfaces.all) {
+        serials_[interface.entry.name] = interface.serial;
+    }
+    std::vector<std::string> gone;
+    bool is_any_remade = false;
+    for (const Link& link : core().links.all()) {
+        const auto now = serials_.find(link.name());
+        const auto old = before.find(link.name());
+        const bool is_remade = now != serials_.end() && old != before.end() && *now != *old;
+        if (now == serials_.end() || is_remade) {
+            gone.push_back(link.name());
+        }
+        is_any_remade |= is_remade;
+    }
+    for (const std::string& name : gone) {
+        core().links.remove(name);
+    }
+    for (const event::InterfaceState& interface : interfaces.all) {
+        core().links.set(interface.entry, interface.up);
+    }
+    if (is_any_remade) {
+        // Its deletion took it out of routes that may look unchanged from here.
+        core().mroutes.restate();
+    }
+    host_stack_.set_interfaces(std::move(interfaces.all));
+}
+
+void Runtime::on(const event::RpfRoutes& routes) {
+    node_.set_rpf_routes(routes.written);
+}
+
+void Runtime::on(const event::Written& written) {
+    for (const event::Refusal& refusal : written.refusals) {
+        on(refusal);
+    }
+    if (written.swept) {
+        set_contact(Contact::synchronized);
+    }
+    host_stack_.resume();
+}
+
+void Runtime::on(const event::Refusal& refusal) {
+    const auto& [update, error] = refusal;
+    if (update.operation == Operation::erase) {
+        return;  // It is gone already, or somebody has taken it over.
+    }
+    if (const auto* twin = std::get_if<HostInterface>(&update.entry)) {
+        host_stack_.refused(twin->interface, error);
+        return;
+    }
+    complain(write_refused, fmt::format("the data plane refused {}", error.message));
+    if (const auto* route = std::get_if<Mroute>(&update.entry); route != nullptr) {
+        // An older version of the route would keep the flow from ever being reported again.
+        write({Operation::erase, Mroute{.key = route->key}});
+        core().mroutes.forget(
+            {route->key.source.value_or(Address()), Group(route->key.groups.address())});
+    }
+}
+
+void Runtime::on(const event::Answer& answer) {
+    if (const auto asker = askers_.extract(answer.id)) {
+        asker.mapped().done(answer.counts);
+    }
+}
+
+void Runtime::on(const event::Miss& miss) {
+    const Link* link = core().links.find(miss.interface);
+    if (!core().mroutes.miss(miss.flow) && link != nullptr) {
+        core().refuse(*link, flow_table_full, miss.flow.source);
+    }
+}
+
+void Runtime::on(const event::Unwanted& unwanted) {
+    core().mroutes.unwanted(unwanted.flow);
+}
+
+void Runtime::on(const event::Idle& idle) {
+    core().mroutes.idle(idle.flow);
+}
+
+void Runtime::on(const event::LinkChange& change) {
+    if (const Link* link = core().links.find(change.interface)) {
+        core().links.set(link->entry, change.up);
+    }
+}
+
+void Runtime::on(const event::NeighborWanted& wanted) {
+    host_stack_.want(wanted.neighbor);
+}
+
+void Runtime::on(const event::Packet& packet) {
+    host_stack_.overhear(packet);
+    node_.receive(packet.interface, packet.station, packet.octets);
+}
+
+void Runtime::on(const event::SendFailed& failure) {
+    complain(send_failed, fmt::format("cannot send a packet: {}", failure.why));
+}
+
+void Runtime::on(const event::Lost& lost) {
+    complain(events_lost, "events came faster than they could be handled", lost.count);
+}
+
+/// Marks, and restates the multicast routes. The host stack adds its own entries, and sweeps.
+void Runtime::synchronize() {
+    set_contact(Contact::synchronizing);
+    backlog_limit_ =
+        std::max<std::size_t>(core().config.max_flows, core().mroutes.size()) + spare_updates;
+    outbox_->begin_replacing(backlog_limit_);
+    core().mroutes.restate();
+    host_stack_.restate(outbox_);
+}
+
+void Runtime::set_contact(Contact contact) {
+    contact_ = contact;
+    if (contact != Contact::synchronizing && !std::exchange(had_contact_, true)) {
+        first_contact_.set_value();
+    }
+}
+
+void Runtime::complain(const Counter& trouble, std::string_view detail, std::uint64_t count) {
+    const std::uint64_t total = counters_[trouble] += count;
+    if (Time& quiet_until = quiet_until_[trouble]; scheduler_.now() >= quiet_until) {
+        quiet_until = scheduler_.now() + quiet_time;
+        log::warning("{} ({}: {} so far)", detail, trouble.name, total);
+    }
+}
+
+}  // namespace ramify::control

@@ -1,0 +1,206 @@
+#include "controlplane/router/server.hpp"
+
+#include <ramify/control/v1/control.grpc.pb.h>
+
+#include "controlplane/router/queries.hpp"
+#include "controlplane/router/watches.hpp"
+#include "rpc/codec.hpp"
+#include "rpc/server.hpp"
+
+namespace ramify::control {
+namespace {
+
+using google::protobuf::RepeatedPtrField;
+using grpc::ServerContext;
+using grpc::ServerWriter;
+using grpc::Status;
+
+constexpr int request_bytes = 64 << 10;
+constexpr std::size_t page_bytes = 64U << 10U;
+constexpr std::uint32_t most_backlog = 262'144;
+/// A call that waits has no other way to see that its client has gone.
+constexpr std::chrono::milliseconds cancel_check{250};
+
+/// Limits the calls of one kind, since each takes a thread for as long as its client likes.
+class CallLimit {
+public:
+    CallLimit(std::string_view kind, std::size_t most) : kind_(kind), most_(most) {}
+
+    Status admit(auto&& serve) {
+        const Result<> served =
+            ++open_ <= most_ ? serve()
+                             : fail(ErrorCode::full,
+                                    "{} {} are open, which is the limit; close one", most_, kind_);
+        --open_;
+        return to_status(served);
+    }
+
+private:
+    std::string_view kind_;
+    std::size_t most_;
+    std::atomic<std::size_t> open_ = 0;
+};
+
+/// Gathers items into pages that any client can receive. Its calls are false once that has gone.
+template <class Page, class Item>
+class Pager {
+public:
+    using Items = RepeatedPtrField<Item>* (Page::*)();
+
+    Pager(ServerWriter<Page>& stream, Items items) : stream_(stream), items_(items) {}
+
+    bool add(Item item) {
+        bytes_ += item.ByteSizeLong();
+        (page_.*items_)()->Add(std::move(item));
+        return bytes_ < page_bytes || flush();
+    }
+
+    bool flush() {
+        const bool is_open = (page_.*items_)()->empty() || stream_.Write(page_);
+        page_.Clear();
+        bytes_ = 0;
+        return is_open;
+    }
+
+private:
+    ServerWriter<Page>& stream_;
+    Items items_;
+    Page page_;
+    std::size_t bytes_ = 0;
+};
+
+}  // namespace
+
+class Server::Service final : public v1::Control::Service {
+public:
+    Service(Loop& loop, Runtime& runtime, Watches& watches, const std::filesystem::path& socket)
+        : loop_(loop), watches_(watches), queries_(loop, runtime) {
+        server_ = start_server(*this, v1::Control::service_full_name(), socket, request_bytes);
+    }
+
+    ~Service() override { server_->Shutdown(std::chrono::system_clock::now()); }
+
+private:
+    Status GetStatus(ServerContext* /*call*/, const v1::GetStatusRequest* /*request*/,
+                     v1::GetStatusResponse* response) override {
+        *response = queries_.status();
+        return Status::OK;
+    }
+
+    Status ListInterfaces(ServerContext* /*call*/, const v1::ListInterfacesRequest* filter,
+                          ServerWriter<v1::ListInterfacesResponse>* pages) override {
+        return send_list(*filter, *pages, &v1::ListInterfacesResponse::mutable_interfaces);
+    }
+
+    Status ListGroups(ServerContext* /*call*/, const v1::ListGroupsRequest* filter,
+                      ServerWriter<v1::ListGroupsResponse>* pages) override {
+        return send_list(*filter, *pages, &v1::ListGroupsResponse::mutable_groups);
+    }
+
+    Status ListCounters(ServerContext* /*call*/, const v1::ListCountersRequest* filter,
+                        ServerWriter<v1::ListCountersResponse>* pages) override {
+        return send_list(*filter, *pages, &v1::ListCountersResponse::mutable_counters);
+    }
+
+    Status ListDvmrpNeighbors(ServerContext* /*call*/, const v1::ListDvmrpNeighborsRequest* filter,
+                              ServerWriter<v1::ListDvmrpNeighborsResponse>* pages) override {
+        return send_list(*filter, *pages, &v1::ListDvmrpNeighborsResponse::mutable_neighbors);
+    }
+
+    Status ListDvmrpRoutes(ServerContext* /*call*/, const v1::ListDvmrpRoutesRequest* filter,
+                           ServerWriter<v1::ListDvmrpRoutesResponse>* pages) override {
+        return send_list(*filter, *pages, &v1::ListDvmrpRoutesResponse::mutable_routes);
+    }
+
+    Status ListDvmrpPrunes(ServerContext* /*call*/, const v1::ListDvmrpPrunesRequest* filter,
+                           ServerWriter<v1::ListDvmrpPrunesResponse>* pages) override {
+        return send_list(*filter, *pages, &v1::ListDvmrpPrunesResponse::mutable_prunes);
+    }
+
+    Status AddGroup(ServerContext* /*call*/, const v1::GroupRequest* request,
+                    v1::GroupResponse* /*response*/) override {
+        return to_status(queries_.change_group(*request, Operation::put));
+    }
+
+    Status RemoveGroup(ServerContext* /*call*/, const v1::GroupRequest* request,
+                       v1::GroupResponse* /*response*/) override {
+        return to_status(queries_.change_group(*request, Operation::erase));
+    }
+
+    Status Trace(ServerContext* call, const v1::TraceRequest* request,
+                 v1::TraceResponse* response) override {
+        auto outcome = queries_.start_trace(*request);
+        if (!outcome) {
+            return to_status(std::unexpected(outcome.error()));
+        }
+        while (outcome->wait_for(cancel_check) != std::future_status::ready) {
+            if (call->IsCancelled()) {
+                return Status::CANCELLED;
+            }
+        }
+        *response = outcome->get();
+        return Status::OK;
+    }
+
+    Status WatchMembership(ServerContext* call, const v1::WatchRequest* request,
+                           ServerWriter<v1::WatchMembershipResponse>* stream) override {
+        return watchers_.admit([&] { return follow<MembershipWatch>(*call, *request, *stream); });
+    }
+
+    Status WatchTopology(ServerContext* call, const v1::WatchRequest* request,
+                         ServerWriter<v1::WatchTopologyResponse>* stream) override {
+        return watchers_.admit([&] { return follow<TopologyWatch>(*call, *request, *stream); });
+    }
+
+    template <class Page, class Item>
+    Status send_list(const auto& filter, ServerWriter<Page>& stream,
+                     RepeatedPtrField<Item>* (Page::*items)()) {
+        return lists_.admit([&]() -> Result<> {
+            Pager pager(stream, items);
+            TRY(queries_.list(filter, [&](Item item) { return pager.add(std::move(item)); }));
+            pager.flush();
+            return {};
+        });
+    }
+
+    template <class Watch, class Page>
+    Result<> follow(ServerContext& call, const v1::WatchRequest& request,
+                    ServerWriter<Page>& stream) {
+        const auto asked = TRY(narrow("max_backlog", request.max_backlog(), most_backlog));
+        const auto watch = std::make_shared<Watch>(asked != 0 ? asked : most_backlog);
+        loop_.call([&] { watches_.add(watch); });
+
+        Pager pager(stream, &Page::mutable_changes);
+        while (!watch->has_snapshot && !call.IsCancelled()) {
+            for (auto& item : loop_.call([&] { return watches_.continue_snapshot(*watch); })) {
+                pager.add(std::move(item));
+            }
+        }
+        pager.flush();
+        Page marker;
+        marker.set_snapshot_done(true);
+        stream.Write(marker);
+
+        while (!call.IsCancelled()) {
+            for (const auto& change : TRY(watch->backlog.take(cancel_check))) {
+                pager.add(*change);
+            }
+            pager.flush();
+        }
+        return fail(ErrorCode::unavailable, "the watch was cancelled");
+    }
+
+    Loop& loop_;
+    Watches& watches_;
+    Queries queries_;
+    CallLimit lists_{"lists", 32};
+    CallLimit watchers_{"watches", 16};
+    std::unique_ptr<grpc::Server> server_;
+};
+
+Server::Server(Loop& loop, Runtime& runtime, Watches& watches, const std::filesystem::path& socket)
+    : service_(std::make_unique<Service>(loop, runtime, watches, socket)) {}
+
+Server::~Server() = default;
+
+}  // namespace ramify::control

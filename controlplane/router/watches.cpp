@@ -1,0 +1,141 @@
+#include "controlplane/router/watches.hpp"
+
+#include "rpc/codec.hpp"
+
+namespace ramify::control {
+namespace {
+
+constexpr std::size_t snapshot_slice = 512;
+
+std::size_t weight_of(const SourceFilter& filter) {
+    return 1 + filter.sources.size();
+}
+
+std::string name_of(ProtocolKind protocol) {
+    return std::string(protocol_names.at(std::to_underlying(protocol)));
+}
+
+v1::Membership membership_of(const Link& link, Group group, const SourceFilter& filter) {
+    v1::Membership message;
+    message.set_interface(link.name());
+    message.set_group(group.to_string());
+    message.set_mode(filter.exclude ? v1::FILTER_MODE_EXCLUDE : v1::FILTER_MODE_INCLUDE);
+    for (const Address source : filter.sources) {
+        message.add_sources(source.to_string());
+    }
+    message.set_removed(filter.empty());
+    return message;
+}
+
+v1::TopologyChange change_of(const Link& link, bool removed) {
+    v1::TopologyChange change;
+    v1::Link& message = *change.mutable_link();
+    encode(link.entry, *message.mutable_interface());
+    message.set_protocol(name_of(link.settings.protocol));
+    message.set_up(link.up);
+    message.set_removed(removed);
+    return change;
+}
+
+v1::TopologyChange change_of(const auto& adjacency, bool up) {
+    const auto& [interface, neighbor, protocol] = adjacency;
+    v1::TopologyChange change;
+    v1::Adjacency& message = *change.mutable_adjacency();
+    message.set_interface(interface);
+    message.set_neighbor(neighbor.to_string());
+    message.set_protocol(name_of(protocol));
+    message.set_removed(!up);
+    return change;
+}
+
+/// Visits the watches that are still held, and drops the others.
+template <class Watch>
+void for_each_watch(std::list<std::weak_ptr<Watch>>& watches, auto&& visit) {
+    watches.remove_if([&](const std::weak_ptr<Watch>& each) {
+        const auto watch = each.lock();
+        if (watch) {
+            visit(*watch);
+        }
+        return !watch;
+    });
+}
+
+}  // namespace
+
+Watches::Watches(Core& core) : core_(core) {
+    core.members.changed.connect([this](const Link& link, Group group, const SourceFilter& filter) {
+        tell(link, group, filter);
+    });
+    core.links.changed.connect([this](const Link& link) { tell(change_of(link, false)); });
+    core.links.removed.connect([this](const Link& link) { tell(change_of(link, true)); });
+    core.adjacency_changed.connect([this](const AdjacencyChange& change) { follow(change); });
+}
+
+void Watches::add(const std::shared_ptr<MembershipWatch>& watch) {
+    membership_watches_.remove_if(std::mem_fn(&std::weak_ptr<MembershipWatch>::expired));
+    membership_watches_.push_back(watch);
+}
+
+void Watches::add(const std::shared_ptr<TopologyWatch>& watch) {
+    topology_watches_.remove_if(std::mem_fn(&std::weak_ptr<TopologyWatch>::expired));
+    topology_watches_.push_back(watch);
+}
+
+std::vector<v1::Membership> Watches::continue_snapshot(MembershipWatch& watch) const {
+    const MemberTable::Table& table = core_.members.all();
+    std::vector<v1::Membership> slice;
+    auto each = table.lower_bound(watch.next);
+    for (std::size_t weight = 0; each != table.end() && weight < snapshot_slice; ++each) {
+        const auto& [link, filter] = each->second;
+        slice.push_back(membership_of(*link, each->first.first, filter));
+        weight += weight_of(filter);
+    }
+    if (each == table.end()) {
+        watch.has_snapshot = true;
+    } else {
+        watch.next = each->first;
+    }
+    return slice;
+}
+
+std::vector<v1::TopologyChange> Watches::continue_snapshot(TopologyWatch& watch) const {
+    std::vector<v1::TopologyChange> all;
+    for (const Link& link : core_.links.all()) {
+        all.push_back(change_of(link, false));
+    }
+    for (const Adjacency& adjacency : adjacencies_) {
+        all.push_back(change_of(adjacency, true));
+    }
+    watch.has_snapshot = true;
+    return all;
+}
+
+void Watches::tell(const Link& link, Group group, const SourceFilter& filter) {
+    std::shared_ptr<const v1::Membership> change;
+    for_each_watch(membership_watches_, [&](MembershipWatch& watch) {
+        if (watch.has_snapshot || std::pair(group, link.id) < watch.next) {
+            if (!change) {
+                change = std::make_shared<v1::Membership>(membership_of(link, group, filter));
+            }
+            watch.backlog.add(change, weight_of(filter));
+        }
+    });
+}
+
+void Watches::tell(v1::TopologyChange change) {
+    const auto shared = std::make_shared<const v1::TopologyChange>(std::move(change));
+    for_each_watch(topology_watches_, [&](TopologyWatch& watch) {
+        if (watch.has_snapshot) {
+            watch.backlog.add(shared, 1);
+        }
+    });
+}
+
+void Watches::follow(const AdjacencyChange& change) {
+    const Adjacency adjacency{change.link.name(), change.neighbor, change.protocol};
+    if (change.up ? adjacencies_.insert(adjacency).second : adjacencies_.erase(adjacency) != 0) {
+        tell(change_of(adjacency, change.up));
+    }
+}
+
+}  // namespace ramify::control

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <condition_variable>
+#include <list>
+#include <mutex>
+#include <set>
+
+#include <ramify/control/v1/control.pb.h>
+
+#include "controlplane/core/core.hpp"
+
+namespace ramify::control {
+
+/// The changes that one watcher has yet to read. The loop adds to it, and never waits for it.
+template <class Change>
+class Backlog {
+public:
+    using Changes = std::vector<std::shared_ptr<const Change>>;
+
+    explicit Backlog(std::size_t limit) : limit_(limit) {}
+
+    void add(std::shared_ptr<const Change> change, std::size_t weight) {
+        const std::scoped_lock lock(mutex_);
+        weight_ += weight;
+        if (weight_ > limit_) {
+            changes_ = {};
+        } else {
+            changes_.push_back(std::move(change));
+        }
+        has_news_.notify_one();
+    }
+
+    /// All that has come, or nothing after `patience`. Once a change has been lost it only fails.
+    Result<Changes> take(std::chrono::milliseconds patience) {
+        std::unique_lock lock(mutex_);
+        has_news_.wait_for(lock, patience, [this] { return weight_ != 0; });
+        if (weight_ > limit_) {
+            return fail(ErrorCode::full,
+                        "the watcher fell more than {} changes behind; watch again for a new "
+                        "snapshot, and read faster",
+                        limit_);
+        }
+        weight_ = 0;
+        return std::exchange(changes_, {});
+    }
+
+private:
+    std::mutex mutex_;
+    std::condition_variable has_news_;
+    Changes changes_;
+    std::size_t weight_ = 0;
+    std::size_t limit_;
+};
+
+struct MembershipWatch {
+    explicit MembershipWatch(std::size_t limit) : backlog(limit) {}
+
+    Backlog<v1::Membership> backlog;
+    /// The snapshot has passed the entries before this one. It will itself show changes to others.
+    MemberTable::Table::key_type next{Group(), LinkId{0}};
+    bool has_snapshot = false;
+};
+
+struct TopologyWatch {
+    explicit TopologyWatch(std::size_t limit) : backlog(limit) {}
+
+    Backlog<v1::TopologyChange> backlog;
+    bool has_snapshot = false;
+};
+
+/// Tells watchers of memberships, links and adjacencies. It belongs to the loop's thread.
+class Watches {
+public:
+    explicit Watches(Core& core);
+
+    /// A watch lasts for as long as its caller holds it.
+    void add(const std::shared_ptr<MembershipWatch>& watch);
+    void add(const std::shared_ptr<TopologyWatch>& watch);
+
+    /// The next part of a snapshot. The last one sets `has_snapshot`.
+    std::vector<v1::Membership> continue_snapshot(MembershipWatch& watch) const;
+    std::vector<v1::TopologyChange> continue_snapshot(TopologyWatch& watch) const;
+
+private:
+    using Adjacency = std::tuple<std::string, Address, ProtocolKind>;
+
+    void tell(const Link& link, Group group, const SourceFilter& filter);
+    void tell(v1::TopologyChange change);
+    void follow(const AdjacencyChange& change);
+
+    const Core& core_;
+    std::set<Adjacency> adjacencies_;
+    std::list<std::weak_ptr<MembershipWatch>> membership_watches_;
+    std::list<std::weak_ptr<TopologyWatch>> topology_watches_;
+};
+
+}  // namespace ramify::control
