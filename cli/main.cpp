@@ -5,6 +5,7 @@
 #include "cli/batch.hpp"
 #include "cli/check.hpp"
 #include "cli/commands.hpp"
+#include "cli/control.hpp"
 #include "cli/explain.hpp"
 #include "cli/show.hpp"
 #include "cli/usage.hpp"
@@ -24,8 +25,11 @@ public:
         for (const Command& command : write_commands()) {
             add_write(command);
         }
+        add_groups();
         add_batch();
         add_explain();
+        add_watch();
+        add_mtrace();
         add_check();
     }
 
@@ -103,7 +107,15 @@ private:
     void add_show() {
         CLI::App& show = *add(app_, "show", "Print a table").require_subcommand(1);
         show.add_flag("--json", json_, "print JSON");
-        for (const ShowCommand& command : show_commands()) {
+        add_tables(show, show_commands());
+        add_tables(show, control_show_commands());
+        CLI::App& dvmrp = *add(show, "dvmrp", "DVMRP's tables").require_subcommand(1);
+        dvmrp.add_flag("--json", json_, "print JSON");
+        add_tables(dvmrp, dvmrp_show_commands());
+    }
+
+    void add_tables(CLI::App& show, std::span<const ShowCommand> commands) {
+        for (const ShowCommand& command : commands) {
             CLI::App& table = add(show, command.name, command.help);
             if (!command.alias.empty()) {
                 table.alias(std::string(command.alias));
@@ -141,6 +153,45 @@ private:
         explain.callback([this] { result_ = run_explain(explain_, json_); });
     }
 
+    void add_groups() {
+        CLI::App& group = *add(app_, "group", "Change the static groups").require_subcommand(1);
+        const auto add_verb = [&](std::string_view name, std::string_view help, auto act) {
+            CLI::App& verb = add(group, name, help);
+            add_text(verb, "INTERFACE", group_.interface, "", "the link").required();
+            add_text(verb, "GROUP", group_.group, "", "the group").required();
+            add_text(verb, "--source", group_.source, "ADDRESS", "only from this source");
+            verb.add_flag("--join", group_.join, "report it there as a host, instead");
+            verb.callback([this, act] { result_ = act(group_); });
+        };
+        add_verb("add", "Forward a group onto a link that sends no report", add_group);
+        add_verb("del", "Undo that", remove_group);
+    }
+
+    void add_watch() {
+        CLI::App& watch =
+            *add(app_, "watch", "Print a state, then its changes").require_subcommand(1);
+        const auto add_stream = [&](std::string_view name, std::string_view help, auto act) {
+            CLI::App& stream = add(watch, name, help);
+            stream.add_flag("--json", json_, "print a JSON object a line");
+            stream.callback([this, act] { result_ = act(json_); });
+        };
+        add_stream("membership", "The groups that each link wants", watch_membership);
+        add_stream("topology", "Links and neighbouring routers", watch_topology);
+    }
+
+    void add_mtrace() {
+        CLI::App& mtrace = add(app_, "mtrace", "Trace the way back to a source");
+        add_text(mtrace, "SOURCE", trace_.source, "", "the source").required();
+        add_text(mtrace, "GROUP", trace_.group, "", "its group, to see prunes and packet counts");
+        add_text(mtrace, "--receiver", trace_.receiver, "ADDRESS",
+                 "a host on one of this router's links");
+        add_number<std::uint8_t>(mtrace, "--max-hops", trace_.max_hops,
+                                 "the most routers to pass, if not 32", 0xff, 1);
+        add_text(mtrace, "--timeout", trace_.timeout, "TIME", "the wait for an answer, if not 3s");
+        mtrace.add_flag("--json", json_, "print JSON");
+        mtrace.callback([this] { result_ = run_mtrace(trace_, json_); });
+    }
+
     void add_check() {
         CLI::App& check = add(app_, "check", "Check a configuration file");
         check.add_option("FILE", config_path_, "the file")->type_name("")->required();
@@ -155,6 +206,8 @@ private:
     BatchOptions batch_;
     ShowOptions show_;
     ExplainOptions explain_;
+    GroupOptions group_;
+    TraceOptions trace_;
     std::string config_path_;
     Result<> result_;
 };

@@ -9,8 +9,10 @@ grammar = declare_dependency(
 )
 
 executable('ramify',
-  'batch.cpp', 'check.cpp', 'explain.cpp', 'main.cpp', 'output.cpp', 'show.cpp', 'views.cpp',
-  'write.cpp',
-  dependencies: [client, grammar, cli11, dependency('nlohmann_json', include_type: 'system')],
+  'batch.cpp', 'check.cpp', 'control.cpp', 'control_views.cpp', 'explain.cpp', 'main.cpp',
+  'output.cpp', 'show.cpp', 'views.cpp', 'write.cpp',
+  dependencies: [
+    client, control_proto, grammar, cli11, dependency('nlohmann_json', include_type: 'system'),
+  ],
   install: true,
 )

@@ -14,9 +14,9 @@ inline constexpr int exit_usage = 2;
 /// CLI11's own conversion reads "010" as octal and "-1" as the largest number.
 template <class T>
 void add_number(CLI::App& command, const std::string& name, T& target, const std::string& help,
-                T most = std::numeric_limits<T>::max()) {
-    const auto read = [&target, name, most](const std::string& text) {
-        const auto number = parse_as<T>(text, 0, most);
+                T most = std::numeric_limits<T>::max(), T least = 0) {
+    const auto read = [&target, name, least, most](const std::string& text) {
+        const auto number = parse_as<T>(text, least, most);
         if (!number) {
             throw CLI::ValidationError(name, number.error().message);
         }

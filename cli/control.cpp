@@ -1,0 +1,240 @@
+#include "cli/control.hpp"
+
+#include <ramify/control/v1/control.grpc.pb.h>
+
+#include "cli/connection.hpp"
+#include "cli/control_views.hpp"
+#include "cli/listing.hpp"
+#include "common/text.hpp"
+
+namespace ramify {
+namespace {
+
+using namespace std::chrono_literals;
+
+namespace api = control::v1;
+using Stub = api::Control::Stub;
+
+Connection<api::Control> connect() {
+    return Connection<api::Control>(control_daemon);
+}
+
+template <class Filter>
+Filter on_interface(const ShowOptions& options) {
+    Filter filter;
+    filter.set_interface(options.interface);
+    return filter;
+}
+
+template <class Page, class Item>
+Result<> show_list(auto method, const auto& filter,
+                   const google::protobuf::RepeatedPtrField<Item>& (Page::*items)() const,
+                   bool json) {
+    Listing<Item> listing(json);
+    TRY(connect().list(method, filter, items, [&](const Item& item) { listing.add(item); }));
+    std::move(listing).print();
+    return {};
+}
+
+/// Shows one protocol's part of each interface that has it.
+template <class Part>
+Result<> show_interfaces(const ShowOptions& options, bool (api::InterfaceStatus::*has)() const,
+                         const Part& (api::InterfaceStatus::*part)() const, bool json) {
+    Listing<Part> listing(json);
+    const auto add = [&](const api::InterfaceStatus& interface) {
+        if ((interface.*has)()) {
+            listing.add((interface.*part)());
+        }
+    };
+    TRY(connect().list(&Stub::ListInterfaces, on_interface<api::ListInterfacesRequest>(options),
+                       &api::ListInterfacesResponse::interfaces, add));
+    std::move(listing).print();
+    return {};
+}
+
+Result<> show_groups(const ShowOptions& options, bool json) {
+    auto filter = on_interface<api::ListGroupsRequest>(options);
+    filter.set_group(options.group);
+    return show_list(&Stub::ListGroups, filter, &api::ListGroupsResponse::groups, json);
+}
+
+Result<> show_igmp(const ShowOptions& options, bool json) {
+    return show_interfaces(options, &api::InterfaceStatus::has_igmp, &api::InterfaceStatus::igmp,
+                           json);
+}
+
+Result<> show_counters(const ShowOptions& options, bool json) {
+    return show_list(&Stub::ListCounters, on_interface<api::ListCountersRequest>(options),
+                     &api::ListCountersResponse::counters, json);
+}
+
+Result<> show_control(const ShowOptions& /*options*/, bool json) {
+    const auto status = TRY(connect().call(&Stub::GetStatus, api::GetStatusRequest()));
+    if (json) {
+        print_json(api::json_of(status));
+        return {};
+    }
+    fmt::print("Ramify {}, up {}, data plane {}\n\n", status.version(),
+               format_uptime(status.uptime_seconds()), word_of(status.dataplane()));
+    print_items(status.tables(), false);
+    return {};
+}
+
+Result<> show_dvmrp_interfaces(const ShowOptions& options, bool json) {
+    return show_interfaces(options, &api::InterfaceStatus::has_dvmrp, &api::InterfaceStatus::dvmrp,
+                           json);
+}
+
+Result<> show_dvmrp_neighbors(const ShowOptions& options, bool json) {
+    return show_list(&Stub::ListDvmrpNeighbors,
+                     on_interface<api::ListDvmrpNeighborsRequest>(options),
+                     &api::ListDvmrpNeighborsResponse::neighbors, json);
+}
+
+Result<> show_dvmrp_routes(const ShowOptions& options, bool json) {
+    auto filter = on_interface<api::ListDvmrpRoutesRequest>(options);
+    filter.set_prefix(options.prefix);
+    return show_list(&Stub::ListDvmrpRoutes, filter, &api::ListDvmrpRoutesResponse::routes, json);
+}
+
+Result<> show_dvmrp_prunes(const ShowOptions& options, bool json) {
+    auto filter = on_interface<api::ListDvmrpPrunesRequest>(options);
+    filter.set_group(options.group);
+    return show_list(&Stub::ListDvmrpPrunes, filter, &api::ListDvmrpPrunesResponse::prunes, json);
+}
+
+constexpr ShowFilter by_interface{"--interface", &ShowOptions::interface, "IF",
+                                  "only this interface's"};
+constexpr std::array interface_filters{by_interface};
+constexpr std::array group_filters{
+    by_interface,
+    ShowFilter{"--group", &ShowOptions::group, "PREFIX", "only these groups"},
+};
+constexpr std::array route_filters{
+    by_interface,
+    ShowFilter{"--prefix", &ShowOptions::prefix, "PREFIX", "only routes inside this prefix"},
+};
+
+constexpr auto control_commands = std::to_array<ShowCommand>({
+    {"groups", "group", "The groups that each link wants", group_filters, show_groups},
+    {"igmp", "", "IGMP's state on each interface", interface_filters, show_igmp},
+    {"counters", "", "The protocols' counters", interface_filters, show_counters},
+    {"control", "", "The control plane's state and how full its tables are", {}, show_control},
+});
+
+constexpr auto dvmrp_commands = std::to_array<ShowCommand>({
+    {"interfaces", "interface", "Where DVMRP runs", interface_filters, show_dvmrp_interfaces},
+    {"neighbors", "neighbor", "Neighbouring routers", interface_filters, show_dvmrp_neighbors},
+    {"routes", "route", "The routes back to sources", route_filters, show_dvmrp_routes},
+    {"prunes", "prune", "Prunes and grafts", group_filters, show_dvmrp_prunes},
+});
+
+Result<> change_group(auto method, const GroupOptions& options) {
+    api::GroupRequest request;
+    request.set_interface(options.interface);
+    request.set_group(options.group);
+    request.set_source(options.source);
+    request.set_join(options.join);
+    TRY(connect().call(method, request));
+    return {};
+}
+
+template <class Page>
+Result<> watch(auto method, bool json) {
+    return connect().with_stub([&](Stub& stub, grpc::ClientContext& context) {
+        const auto pages = (stub.*method)(&context, api::WatchRequest());
+        for (Page page; pages->Read(&page);) {
+            for (const auto& change : page.changes()) {
+                fmt::print("{}\n", json ? json_of(change).dump() : line_of(change));
+            }
+            if (page.snapshot_done()) {
+                fmt::print("{}\n", json ? R"({"snapshot_done":true})" : "-- changes follow --");
+            }
+            if (std::fflush(stdout) != 0) {
+                context.TryCancel();
+            }
+        }
+        return pages->Finish();
+    });
+}
+
+void print_hops(const api::TraceResponse& trace) {
+    const auto numbered = [](std::string first, Cells rest) {
+        rest.insert(rest.begin(), std::move(first));
+        return rest;
+    };
+    TextTable table(numbered(">Hop", row_of(api::TraceHop()).headings()));
+    for (int i = 0; i < trace.hops_size(); ++i) {
+        table.add(numbered(std::to_string(i + 1), row_of(trace.hops(i)).cells()));
+    }
+    table.print();
+}
+
+std::string why_unreached(const api::TraceResponse& trace, const TraceOptions& options) {
+    if (trace.hops().empty()) {
+        return "no router answered";
+    }
+    const api::TraceHop& last = *trace.hops().rbegin();
+    if (trace.timed_out()) {
+        return fmt::format("{} did not answer",
+                           last.previous().empty() ? "the next router" : last.previous());
+    }
+    if (trace.hops_size() == options.max_hops && !last.previous().empty()) {
+        return fmt::format("it is more than {} away; raise --max-hops",
+                           count_of(options.max_hops, "hop"));
+    }
+    return last.status() == "ok"
+               ? fmt::format("hop {} knows of no router before it", trace.hops_size())
+               : fmt::format("hop {} says {}", trace.hops_size(), last.status());
+}
+
+}  // namespace
+
+std::span<const ShowCommand> control_show_commands() {
+    return control_commands;
+}
+
+std::span<const ShowCommand> dvmrp_show_commands() {
+    return dvmrp_commands;
+}
+
+Result<> add_group(const GroupOptions& options) {
+    return change_group(&Stub::AddGroup, options);
+}
+
+Result<> remove_group(const GroupOptions& options) {
+    return change_group(&Stub::RemoveGroup, options);
+}
+
+Result<> watch_membership(bool json) {
+    return watch<api::WatchMembershipResponse>(&Stub::WatchMembership, json);
+}
+
+Result<> watch_topology(bool json) {
+    return watch<api::WatchTopologyResponse>(&Stub::WatchTopology, json);
+}
+
+Result<> run_mtrace(const TraceOptions& options, bool json) {
+    api::TraceRequest request;
+    request.set_source(options.source);
+    request.set_group(options.group);
+    request.set_receiver(options.receiver);
+    request.set_max_hops(options.max_hops);
+    if (!options.timeout.empty()) {
+        const auto timeout = TRY(within("--timeout", parse_duration(options.timeout, 10ms, 60s)));
+        request.set_timeout_seconds(std::chrono::duration<double>(timeout).count());
+    }
+    const api::TraceResponse trace = TRY(connect().call(&Stub::Trace, request));
+    if (json) {
+        print_json(api::json_of(trace));
+    } else {
+        print_hops(trace);
+    }
+    if (!trace.reached_source()) {
+        return fail(ErrorCode::not_found, "{} was not reached: {}", options.source,
+                    why_unreached(trace, options));
+    }
+    return {};
+}
+
+}  // namespace ramify

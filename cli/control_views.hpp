@@ -1,0 +1,30 @@
+#pragma once
+
+#include <ramify/control/v1/control.pb.h>
+
+#include "cli/views.hpp"
+
+/// How the control plane's items look. They are in the messages' namespace, where Listing finds
+/// them.
+namespace ramify::control::v1 {
+
+/// Every field under its own name, which is public. An enum is a lowercase word, and empty text or
+/// a field that is not set is null.
+Json json_of(const google::protobuf::Message& item);
+
+Row row_of(const GroupStatus& item);
+Row row_of(const IgmpInterface& item);
+Row row_of(const DvmrpInterface& item);
+Row row_of(const DvmrpNeighbor& item);
+Row row_of(const DvmrpRoute& item);
+Row row_of(const DvmrpPrune& item);
+Row row_of(const Counter& item);
+Row row_of(const TraceHop& item);
+
+/// One line of `ramify watch`.
+std::string line_of(const Membership& item);
+std::string line_of(const TopologyChange& item);
+
+std::string word_of(DataplaneState state);
+
+}  // namespace ramify::control::v1
