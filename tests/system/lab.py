@@ -2,14 +2,17 @@
 
 import contextlib
 import ctypes
+import itertools
 import os
 import socket
+import struct
 import subprocess
 
-from router import PATIENCE, Router, wait_for
+from router import PATIENCE, Plug, Router, wait_for
 
 CLONE_NEWNET = 0x40000000
 SO_RCVBUFFORCE = 33
+SO_TIMESTAMP = 29
 ETH_P_ALL = 3
 PORT = 5000
 libc = ctypes.CDLL(None, use_errno=True)
@@ -65,14 +68,27 @@ class Namespace:
             made.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 8 << 20)
         return made
 
+    def wire(self, device="eth0"):
+        """Sends whole frames, and receives those of others. `read_frame` reads from it."""
+        raw = self.socket(socket.AF_PACKET, socket.SOCK_RAW)
+        raw.setsockopt(263, 8, 1)  # SOL_PACKET, PACKET_AUXDATA
+        raw.setsockopt(263, 23, 1)  # PACKET_IGNORE_OUTGOING
+        raw.bind((device, ETH_P_ALL))
+        return raw
+
 
 class Host(Namespace):
     """Linux with one interface, eth0."""
 
-    def configure(self, address):
+    def __init__(self, cleanup, address=None, gateway=None):
+        super().__init__(cleanup)
+        self.address, self.gateway = address, gateway
+
+    def configure(self, address, gateway=None):
         self.run("ip link set eth0 up")
-        self.run(f"ip address replace {address}/24 dev eth0")
-        self.run("ip route replace default dev eth0")
+        self.run(f"ip address replace {address if '/' in address else address + '/24'} dev eth0")
+        via = f"via {gateway} dev eth0 onlink" if gateway else "dev eth0"
+        self.run(f"ip route replace default {via}")
         wait_for(lambda: "NO-CARRIER" not in self.run("ip link show eth0"))
 
     def sender(self, group, ttl=16):
@@ -88,14 +104,6 @@ class Host(Namespace):
         udp.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
         return udp
 
-    def wire(self):
-        """Sends whole frames, and receives those of others. `read_frame` reads from it."""
-        raw = self.socket(socket.AF_PACKET, socket.SOCK_RAW)
-        raw.setsockopt(263, 8, 1)  # SOL_PACKET, PACKET_AUXDATA
-        raw.setsockopt(263, 23, 1)  # PACKET_IGNORE_OUTGOING
-        raw.bind(("eth0", ETH_P_ALL))
-        return raw
-
 
 def read_frame(wire):
     """A frame as it was on the wire. Linux keeps its VLAN tag apart."""
@@ -104,13 +112,89 @@ def read_frame(wire):
     return frame[:12] + tag + frame[12:] if details[0] & 0x10 else frame
 
 
+class Capture:
+    """The frames that pass a device in either direction, up to 8 MB between two looks."""
+
+    def __init__(self, plug, path):
+        self.path = path
+        self.raw = plug.namespace.socket(socket.AF_PACKET, socket.SOCK_RAW)
+        self.raw.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMP, 1)
+        self.raw.bind((plug.device, ETH_P_ALL))
+        self.raw.setblocking(False)
+        path.write_bytes(struct.pack("=IHH8xII", 0xa1b2c3d4, 2, 4, 65536, 1))
+
+    def save(self):
+        """Brings the pcap file up to date, and returns its path."""
+        with self.path.open("ab") as file, contextlib.suppress(BlockingIOError):
+            while True:
+                frame, [(_, _, stamp)], _, _ = self.raw.recvmsg(65536, 256)
+                file.write(struct.pack("=4I", *struct.unpack("2l", stamp), len(frame), len(frame)))
+                file.write(frame)
+        return self.path
+
+    def tshark(self, display_filter, *fields):
+        """A tuple of the fields' texts for each frame so far that matches."""
+        command = ["tshark", "-n", "-r", self.save(), "-o", "ip.check_checksum:TRUE", "-Y",
+                   display_filter, "-T", "fields", *(f"-e{f}" for f in fields or ["frame.number"])]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+        assert done.returncode == 0, done.stderr
+        return [tuple(line.split("\t")) for line in done.stdout.splitlines()]
+
+
+def plug_of(end):
+    return Plug(end, "eth0") if isinstance(end, Host) else end
+
+
 class Lab(contextlib.ExitStack):
+    """`add_hosts` and `start` give a data plane with hosts around it. Whole routers go like this:
+
+        router, host = lab.add_router("r1"), lab.add_host("10.0.1.2/24", gateway="10.0.1.1")
+        lab.link(router.plug("lan", "10.0.1.1/24", 'protocol = "dvmrp"'), host)
+        router.start("[dvmrp]\\nprobe_interval = 1")
+    """
+
     def __init__(self, folder):
         super().__init__()
         self.folder = folder
         self.core = Namespace(self)
         self.hosts = []
         self.router = None
+        self.numbers = itertools.count()
+
+    def add_router(self, name="r1"):
+        """It has a namespace of its own, and does not run yet."""
+        namespace = Namespace(self)
+        namespace.run("ip link set lo up")
+        return Router(namespace, self.folder / name)
+
+    def add_host(self, address, gateway=None):
+        """It gets eth0 when it is connected."""
+        return Host(self, address, gateway)
+
+    def link(self, one, other, mtu=1500):
+        """Joins two hosts or plugs by a veth pair."""
+        near, far = plug_of(one), plug_of(other)
+        near.namespace.run(f"ip link add {near.device} mtu {mtu} up type veth "
+                           f"peer name {far.device} mtu {mtu} netns {far.namespace.path}")
+        far.namespace.run(f"ip link set {far.device} up")
+        for end in (one, other):
+            if isinstance(end, Host):
+                end.configure(end.address, end.gateway)
+
+    def lan(self, *ends):
+        """Joins hosts and plugs by a bridge that floods all multicast. Returns its plug."""
+        bridge = f"br{next(self.numbers)}"
+        self.core.run(f"ip link add {bridge} up type bridge mcast_snooping 0")
+        for end in ends:
+            port = f"port{next(self.numbers)}"
+            self.link(Plug(self.core, port), end)
+            self.core.run(f"ip link set {port} master {bridge}")
+            wait_for(lambda: "state forwarding" in self.core.run(f"bridge link show dev {port}"))
+        return Plug(self.core, bridge)
+
+    def capture(self, end):
+        """Starts to record at a host or a plug."""
+        return Capture(plug_of(end), self.folder / f"{next(self.numbers)}.pcap")
 
     def add_hosts(self, count, mtu=1500):
         for i in range(count):
@@ -124,13 +208,15 @@ class Lab(contextlib.ExitStack):
     def start(self, settings="", devices=None, more="", name="run", links_up=True):
         """Interface pN is 10.0.N.1/24. A device can be followed by more lines for its section."""
         devices = devices or [f"af_packet:v{i}" for i in range(len(self.hosts))]
-        config = f"[dataplane]\nhugepages = false\n{settings}\n"
+        config = f"{settings}\n"
         for i, text in enumerate(devices):
             device, _, extra = text.partition("\n")
             config += (f'[[interface]]\nname = "p{i}"\ndevice = "{device}"\n'
                        f'addresses = ["10.0.{i}.1/24"]\n{extra}\n')
-        self.router = Router(self.core, self.folder / name, config + more)
-        self.callback(self.router.stop)
+        router = Router(self.core, self.folder / name)
+        router.configure(config + more)
+        router.dataplane.start()
+        self.router = router
         if links_up:
             self.router.wait_for_links()
         return self.router

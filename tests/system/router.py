@@ -1,19 +1,23 @@
-"""Runs the real daemon, and talks to it as users do."""
+"""Runs the real daemons, and talks to them as users do."""
 
 import json
+import operator
 import os
 import queue
 import shlex
 import subprocess
 import time
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import grpc
+from ramify.control.v1 import control_pb2_grpc
 from ramify.v1 import dataplane_pb2_grpc, events_pb2
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ["RAMIFY_BUILD"]).resolve()
 DAEMON = BUILD / "dataplane/ramify-dataplane"
+CONTROL = BUILD / "controlplane/router/ramify-control"
 PATIENCE = 60
 
 
@@ -35,37 +39,111 @@ class StartFailed(Exception):
     pass
 
 
-class Router:
-    def __init__(self, namespace, folder, config):
-        folder.mkdir(exist_ok=True)
-        self.folder = folder
-        self.socket = folder / "dataplane.sock"
-        self.environment = os.environ | {"RAMIFY_RUN_DIR": str(folder)}
-        self.log = folder / f"{time.monotonic_ns()}.log"
-        (folder / "router.toml").write_text(config)
-        with self.log.open("w") as log:
-            self.process = namespace.spawn(DAEMON, "-c", "router.toml", cwd=folder,
-                                           env=self.environment, stderr=log)
-        wait_for(lambda: "ready at" in self.log.read_text() or self.process.poll() is not None)
-        if self.process.returncode is not None:
-            assert self.process.returncode == 1, self.log.read_text()
-            raise StartFailed(self.log.read_text())
+class Plug(NamedTuple):
+    """One end of a cable."""
+
+    namespace: Any
+    device: str
+
+
+class Daemon:
+    """One of a router's two programs. `log` is the file of its latest run."""
+
+    def __init__(self, router, program, socket):
+        self.router, self.program, self.socket = router, program, router.folder / socket
+        self.process = self.log = self.channel = None
+        self.killed = False
+
+    def start(self, *wrapper):
+        router = self.router
+        log = router.folder / f"{self.socket.stem}-{time.monotonic_ns()}.log"
+        with log.open("w") as errors:
+            process = router.namespace.spawn(*wrapper, self.program, "-c", "router.toml",
+                                             cwd=router.folder, env=router.environment,
+                                             stderr=errors)
+        wait_for(lambda: "ready at" in log.read_text() or process.poll() is not None)
+        if process.returncode is not None:
+            assert process.returncode == 1, log.read_text()
+            raise StartFailed(log.read_text())
+        self.process, self.log, self.killed = process, log, False
         self.channel = grpc.insecure_channel(f"unix:{self.socket}",
                                              [("grpc.use_local_subchannel_pool", 1)])
-        self.api = dataplane_pb2_grpc.DataplaneStub(self.channel)
-        self.killed = False
+        router.namespace.cleanup.callback(self.channel.close)
+        router.namespace.cleanup.callback(lambda: self.process is process and self.stop())
 
     def stop(self):
         """Every test ends by checking that SIGTERM gives a clean exit."""
         if not self.killed:
             self.process.terminate()
             assert self.process.wait(PATIENCE) == 0, self.log.read_text()
-        self.channel.close()
 
     def kill(self):
         self.killed = True
         self.process.kill()
         self.process.wait()
+
+
+class Router:
+    """The daemons `dataplane` and `control`, and the `ramify` command for them."""
+
+    def __init__(self, namespace, folder):
+        folder.mkdir(exist_ok=True)
+        self.namespace = namespace
+        self.folder = folder
+        self.environment = os.environ | {"RAMIFY_RUN_DIR": str(folder)}
+        self.dataplane = Daemon(self, DAEMON, "dataplane.sock")
+        self.control = Daemon(self, CONTROL, "control.sock")
+        self.sections = ""
+
+    process = property(lambda self: self.dataplane.process)
+    log = property(lambda self: self.dataplane.log)
+    socket = property(lambda self: self.dataplane.socket)
+    channel = property(lambda self: self.dataplane.channel)
+    api = property(lambda self: dataplane_pb2_grpc.DataplaneStub(self.channel))
+    control_api = property(lambda self: control_pb2_grpc.ControlStub(self.control.channel))
+
+    def plug(self, name, address=None, more=""):
+        """Adds an interface, whose device is v_NAME, for `Lab.link` or `Lab.lan` to connect."""
+        addresses = json.dumps([address] if address else [])
+        self.sections += (f'[[interface]]\nname = "{name}"\ndevice = "af_packet:v_{name}"\n'
+                          f"addresses = {addresses}\n{more}\n")
+        return Plug(self.namespace, f"v_{name}")
+
+    def configure(self, config=""):
+        """The file is `config` and the plugs. Keys before its first table go to [dataplane]."""
+        text = f"[dataplane]\nhugepages = false\n{config}\n{self.sections}"
+        (self.folder / "router.toml").write_text(text)
+
+    def start(self, config="", links_up=True):
+        self.configure(config)
+        self.dataplane.start()
+        if links_up:
+            self.wait_for_links()
+        self.control.start()
+        self.wait_until_synchronized()
+        return self
+
+    def stop(self):
+        if self.control.process:
+            self.control.stop()
+        self.dataplane.stop()
+
+    def kill(self):
+        self.dataplane.kill()
+
+    def wait_until_synchronized(self):
+        wanted = ("synchronized", self.show("status")["instance_id"])
+        state = operator.itemgetter("dataplane", "dataplane_instance_id")
+        wait_for(lambda: state(self.show("control")) == wanted)
+
+    def counter(self, name, interface=None):
+        return sum(row["value"] for row in self.show("counters")
+                   if row["name"] == name and interface in (None, row["interface"]))
+
+    def outputs(self, source, group):
+        """Those of the flow's route, or None if it has none."""
+        for route in self.show(f"mroute --source {source} --group {group}"):
+            return sorted(output["interface"] for output in route["outputs"])
 
     def attempt(self, command, **options):
         return ramify(command, self.folder, **options)
