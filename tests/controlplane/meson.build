@@ -9,7 +9,7 @@ control_support = declare_dependency(
 )
 test_options = ['optimization=1']  # The code under test is in the libraries.
 
-foreach part : ['core', 'igmp', 'dvmrp', 'mtrace', 'host', 'sim']
+foreach part : ['core', 'igmp', 'dvmrp', 'host', 'router', 'sim']
   if fs.exists(part / 'meson.build')
     subdir(part)
   endif
