@@ -22,9 +22,11 @@ Result<> run_check(const std::string& path) {
     for (const std::string& warning : config.warnings) {
         fmt::print(stderr, "{}\n", warning);
     }
-    fmt::print("OK: {} on {}, {}, {}\n", count_of(count<Interface>(config), "interface"),
+    const std::size_t routes = count<UnicastRoute>(config);
+    fmt::print("OK: {} on {}, {}, {}{}\n", count_of(count<Interface>(config), "interface"),
                count_of(config.ports.size(), "device"), count_of(count<Mroute>(config), "mroute"),
-               count_of(count<RpfRoute>(config), "RPF route"));
+               count_of(count<RpfRoute>(config), "RPF route"),
+               routes != 0 ? ", " + count_of(routes, "unicast route") : "");
     return {};
 }
 

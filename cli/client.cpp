@@ -46,6 +46,12 @@ Result<> DataplaneClient::list(const v1::ListRpfRoutesRequest& filter,
                              visit);
 }
 
+Result<> DataplaneClient::list(const v1::ListUnicastRoutesRequest& filter,
+                               const Visitor<v1::UnicastRouteStatus>& visit) const {
+    return connection_->list(&Stub::ListUnicastRoutes, filter,
+                             &v1::ListUnicastRoutesResponse::unicast_routes, visit);
+}
+
 Result<> DataplaneClient::list(const v1::ListNeighborsRequest& filter,
                                const Visitor<v1::NeighborStatus>& visit) const {
     return connection_->list(&Stub::ListNeighbors, filter, &v1::ListNeighborsResponse::neighbors,

@@ -32,6 +32,8 @@ public:
                   const Visitor<v1::MrouteStatus>& visit) const;
     Result<> list(const v1::ListRpfRoutesRequest& filter,
                   const Visitor<v1::RpfRouteStatus>& visit) const;
+    Result<> list(const v1::ListUnicastRoutesRequest& filter,
+                  const Visitor<v1::UnicastRouteStatus>& visit) const;
     Result<> list(const v1::ListNeighborsRequest& filter,
                   const Visitor<v1::NeighborStatus>& visit) const;
     Result<> list(const v1::ListDropsRequest& filter, const Visitor<v1::DropCounter>& visit) const;

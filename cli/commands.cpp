@@ -55,6 +55,7 @@ Result<Update> add_mroute(const Arguments& arguments, const InterfaceLookup& /*l
     }
     route.accept = static_cast<Accept>(std::ranges::find(ways, true) - ways.begin());
     TRY(read(arguments, "--in", route.input, parse_name));
+    TRY(read(arguments, "--in-mac", route.input_mac, MacAddress::parse));
     TRY(read(arguments, "--out", route.outputs, list_of(Output::parse)));
     TRY(read(arguments, "--protocol", route.protocol, parse_name));
     TRY(read(arguments, "--idle-timeout", route.idle_timeout, number(0U, limits::idle_seconds)));
@@ -72,15 +73,43 @@ Result<Update> put_with_settings(Interface interface, const Arguments& arguments
     TRY(read(arguments, "--boundaries", interface.boundaries, list_of(parse_groups)));
     TRY(read(arguments, "--group-filter", interface.group_filter, list_of(GroupRule::parse)));
     TRY(read(arguments, "--rate-limit", interface.rate_limit_bps, parse_bit_rate));
+    if (auto* tunnel = std::get_if<TunnelLink>(&interface.link)) {
+        TRY(read(arguments, "--tunnel-ttl", tunnel->ttl, number<std::uint8_t>(1, 255)));
+    } else if (arguments["--tunnel-ttl"]) {
+        return invalid("--tunnel-ttl: {} is not a tunnel; leave it out", quote(interface.name));
+    }
     return Update{Operation::put, std::move(interface)};
 }
 
+Result<TunnelLink> read_tunnel(const Arguments& arguments) {
+    TunnelLink tunnel;
+    TRY(read(arguments, "--tunnel", tunnel.kind, [](std::string_view word) {
+        return parse_keyword<TunnelKind>(word, tunnel_kind_names);
+    }));
+    TRY(read(arguments, "--local", tunnel.local, Address::parse));
+    TRY(read(arguments, "--remote", tunnel.remote, Address::parse));
+    TRY(read(arguments, "--key", tunnel.key, number(0U, 0xffff'ffffU)));
+    return tunnel;
+}
+
 Result<Interface::Link> read_link(const Arguments& arguments) {
-    if (arguments["--port"] && !arguments["--parent"] && !arguments["--vlan"]) {
-        return PortLink{TRY(within("--port", parse_name(arguments.word("--port"))))};
+    const auto given = [&](std::initializer_list<std::string_view> options) {
+        return std::ranges::count_if(options,
+                                     [&](auto name) { return arguments[name].has_value(); });
+    };
+    const auto of_port = given({"--port"});
+    const auto of_vlan = given({"--parent", "--vlan"});
+    const auto of_tunnel = given({"--tunnel", "--local", "--remote"});
+    if (of_tunnel == 3 && of_port + of_vlan == 0) {
+        return TRY(read_tunnel(arguments));
     }
-    if (arguments["--port"] || !arguments["--parent"] || !arguments["--vlan"]) {
-        return invalid("say what carries it, with either --parent IF --vlan ID or --port PORT");
+    if (of_tunnel != 0 || arguments["--key"] || (of_port != 0 ? of_vlan != 0 : of_vlan != 2)) {
+        return invalid(
+            "say what carries it, with either --parent IF --vlan ID, --port PORT, or --tunnel KIND "
+            "--local ADDRESS --remote ADDRESS");
+    }
+    if (of_port != 0) {
+        return PortLink{TRY(within("--port", parse_name(arguments.word("--port"))))};
     }
     VlanLink vlan;
     TRY(read(arguments, "--parent", vlan.parent, parse_name));
@@ -117,6 +146,23 @@ Result<NeighborKey> read_neighbor_key(const Arguments& arguments) {
     return NeighborKey{TRY(parse_name(arguments.word("INTERFACE"))), address};
 }
 
+Result<Update> add_route(const Arguments& arguments, const InterfaceLookup& /*lookup*/) {
+    UnicastRoute route{TRY(Prefix::parse(arguments.word("PREFIX")))};
+    const std::array ways{arguments["--via"].has_value(), arguments["--host"].has_value(),
+                          arguments["--discard"].has_value()};
+    if (std::ranges::count(ways, true) != 1) {
+        return invalid(
+            "say what becomes of packets, with one of --via IF:GATEWAY, --host and --discard");
+    }
+    route.action = static_cast<RouteAction>(std::ranges::find(ways, true) - ways.begin());
+    TRY(read(arguments, "--via", route.next_hops, list_of(NextHop::parse)));
+    return Update{Operation::put, std::move(route)};
+}
+
+Result<Update> delete_route(const Arguments& arguments, const InterfaceLookup& /*lookup*/) {
+    return Update{Operation::erase, UnicastRoute{TRY(Prefix::parse(arguments.word("PREFIX")))}};
+}
+
 Result<Update> add_neighbor(const Arguments& arguments, const InterfaceLookup& /*lookup*/) {
     const MacAddress mac = TRY(MacAddress::parse(arguments.word("MAC")));
     return Update{Operation::put, Neighbor{TRY(read_neighbor_key(arguments)), mac}};
@@ -130,6 +176,7 @@ constexpr auto mroute_parameters = std::to_array<Parameter>({
     {"SOURCE", "", "a sender's address, or '*' for any"},
     {"GROUP", "", "a group or, for any source, a group prefix"},
     {"--in", "IF", "accept packets from this interface"},
+    {"--in-mac", "MAC", "and only from this station on it"},
     {"--rpf", "", "accept them from where the RPF table has their source"},
     {"--io-set", "", "accept them from any output, and send to the others"},
     {"--out", "IF,IF", "the outputs; IF:N sets a TTL threshold. With none, it drops"},
@@ -145,15 +192,27 @@ constexpr auto interface_parameters = std::to_array<Parameter>({
     {"--boundaries", "GROUPS,GROUPS", "group prefixes that do not cross it"},
     {"--group-filter", "RULE,RULE", "allow:GROUPS or deny:GROUPS; the first match decides"},
     {"--rate-limit", "RATE", "the most that leaves, like 100M; 0 for no limit"},
+    {"--tunnel-ttl", "N", "the TTL of a tunnel's outer header, if not 64"},
     {"--parent", "IF", "the interface that the VLAN runs over"},
     {"--vlan", "ID", "the VLAN id"},
     {"--port", "PORT", "for a port's untagged traffic: the port"},
+    {"--tunnel", "KIND", "for a tunnel: ipip, gre or source-route"},
+    {"--local", "ADDRESS", "the tunnel's end at this router"},
+    {"--remote", "ADDRESS", "its far end"},
+    {"--key", "N", "a GRE tunnel's key"},
 });
-constexpr std::size_t link_parameters = 3;
+constexpr std::size_t link_parameters = 7;
 
 constexpr auto rpf_parameters = std::to_array<Parameter>({
     {"PREFIX", "", "the sources, like 198.51.100.0/24"},
     {"INTERFACE", "", "the interface that leads back to them"},
+});
+
+constexpr auto route_parameters = std::to_array<Parameter>({
+    {"PREFIX", "", "the destinations, like 198.51.100.0/24"},
+    {"--via", "IF:GATEWAY,IF", "the next hops; with no gateway, the destination is on the link"},
+    {"--host", "", "hand the packets to Linux"},
+    {"--discard", "", "drop them"},
 });
 
 constexpr auto neighbor_parameters = std::to_array<Parameter>({
@@ -175,6 +234,8 @@ constexpr auto commands = std::to_array<Command>({
     {"rpf", "add", "Add or replace a route back to sources", rpf_parameters, add_rpf_route},
     {"rpf", "del", "Delete a route back to sources", std::span(rpf_parameters).first(1),
      delete_rpf_route},
+    {"route", "add", "Add or replace a unicast route", route_parameters, add_route},
+    {"route", "del", "Delete a unicast route", std::span(route_parameters).first(1), delete_route},
     {"neighbor", "add", "Add or replace a neighbour", neighbor_parameters, add_neighbor},
     {"neighbor", "del", "Delete a neighbour", std::span(neighbor_parameters).first(2),
      delete_neighbor},

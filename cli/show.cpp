@@ -38,6 +38,14 @@ Result<> show_rpf_routes(const ShowOptions& options, bool json) {
     return show_list<v1::RpfRouteStatus>(filter, json);
 }
 
+Result<> show_unicast_routes(const ShowOptions& options, bool json) {
+    v1::ListUnicastRoutesRequest filter;
+    filter.set_prefix(options.prefix);
+    filter.set_interface(options.interface);
+    filter.set_owner(options.owner);
+    return show_list<v1::UnicastRouteStatus>(filter, json);
+}
+
 Result<> show_neighbors(const ShowOptions& options, bool json) {
     v1::ListNeighborsRequest filter;
     filter.set_interface(options.interface);
@@ -105,7 +113,7 @@ constexpr std::array mroute_filters{
     by_interface,
     by_owner,
 };
-constexpr std::array rpf_filters{
+constexpr std::array prefix_filters{
     ShowFilter{"--prefix", &ShowOptions::prefix, "PREFIX", "only routes inside this prefix"},
     by_interface,
     by_owner,
@@ -114,7 +122,8 @@ constexpr std::array rpf_filters{
 constexpr auto commands = std::to_array<ShowCommand>({
     {"interfaces", "interface", "Interfaces and their counters", common_filters, show_interfaces},
     {"mroute", "mroutes", "Multicast routes and their counters", mroute_filters, show_mroutes},
-    {"rpf", "", "The routes back to sources", rpf_filters, show_rpf_routes},
+    {"rpf", "", "The routes back to sources", prefix_filters, show_rpf_routes},
+    {"routes", "route", "Unicast routes", prefix_filters, show_unicast_routes},
     {"neighbors", "neighbor", "Neighbours' Ethernet addresses", common_filters, show_neighbors},
     {"drops", "", "Dropped packets, by interface and reason", std::span(common_filters).first(1),
      show_drops},

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "cli/cells.hpp"
+#include "common/entries.hpp"
 #include "common/text.hpp"
 
 namespace ramify {
@@ -28,11 +29,44 @@ std::string restrictions_of(const v1::Interface& interface) {
     return joined(parts);
 }
 
+/// The name of an enumerator that counts from 1. A later data plane may know more of them.
+std::string name_of(int value, std::span<const std::string_view> names) {
+    return value >= 1 && std::cmp_less_equal(value, names.size()) ? std::string(names[value - 1])
+                                                                  : std::to_string(value);
+}
+
+std::string carrier_of(const v1::InterfaceStatus& status) {
+    const v1::TunnelLink& tunnel = status.interface().tunnel();
+    return status.interface().has_tunnel()
+               ? fmt::format("{}:{}", name_of(tunnel.kind(), tunnel_kind_names), tunnel.remote())
+               : status.port();
+}
+
+Json tunnel_of(const v1::Interface& interface) {
+    if (!interface.has_tunnel()) {
+        return {};
+    }
+    const v1::TunnelLink& tunnel = interface.tunnel();
+    return {{"kind", name_of(tunnel.kind(), tunnel_kind_names)},
+            {"local", tunnel.local()},
+            {"remote", tunnel.remote()},
+            {"key", tunnel.has_key() ? Json(tunnel.key()) : Json()},
+            {"ttl", tunnel.ttl()}};
+}
+
 std::string accept_of(const v1::Mroute& route) {
     if (route.has_input()) {
         return "input";
     }
     return route.has_rpf() ? "rpf" : "io-set";
+}
+
+std::string input_of(const v1::Mroute& route) {
+    if (!route.has_input()) {
+        return fmt::format("({})", accept_of(route));
+    }
+    return route.input_mac().empty() ? route.input()
+                                     : fmt::format("{}({})", route.input(), route.input_mac());
 }
 
 std::string protocol_of(const v1::MrouteStatus& status) {
@@ -59,7 +93,7 @@ Row row_of(const v1::InterfaceStatus& item) {
     const v1::Interface& interface = item.interface();
     return {{
         {"Interface", interface.name()},
-        {"Port", item.port()},
+        {"Port", carrier_of(item)},
         {">VLAN", interface.has_vlan() ? number(interface.vlan().id()) : ""},
         {"Link", up_or_down(item.link_up())},
         {"Addresses", joined(texts(interface.addresses()))},
@@ -77,11 +111,13 @@ Json json_of(const v1::InterfaceStatus& item) {
     return {
         {"name", interface.name()},
         {"owner", item.owner()},
-        {"port", item.port()},
+        {"port", text_or_null(item.port())},
         {"parent", text_or_null(interface.vlan().parent())},
         {"vlan", interface.has_vlan() ? Json(interface.vlan().id()) : Json()},
+        {"tunnel", tunnel_of(interface)},
+        {"host_name", text_or_null(item.host_name())},
         {"link_up", item.link_up()},
-        {"mac", item.mac()},
+        {"mac", text_or_null(item.mac())},
         {"addresses", texts(interface.addresses())},
         {"mtu", item.mtu()},
         {"ttl_threshold", interface.ttl_threshold()},
@@ -108,7 +144,7 @@ Row row_of(const v1::MrouteStatus& item) {
         {"Source", route.source()},
         {"Group", route.group()},
         {"Proto", protocol_of(item) + (item.stale() ? "(stale)" : "")},
-        {"Input", route.has_input() ? route.input() : fmt::format("({})", accept_of(route))},
+        {"Input", input_of(route)},
         {"Output", joined(outputs)},
         {">Packets", number(item.packets())},
         {">Bytes", number(item.bytes())},
@@ -131,6 +167,7 @@ Json json_of(const v1::MrouteStatus& item) {
         {"owner", item.owner()},
         {"accept", accept_of(route)},
         {"input", text_or_null(route.input())},
+        {"input_mac", text_or_null(route.input_mac())},
         {"outputs", std::move(outputs)},
         {"packets", item.packets()},
         {"bytes", item.bytes()},
@@ -155,6 +192,34 @@ Json json_of(const v1::RpfRouteStatus& item) {
             {"interface", item.rpf_route().interface()},
             {"owner", text_or_null(item.owner())},
             {"connected", item.connected()}};
+}
+
+Row row_of(const v1::UnicastRouteStatus& item) {
+    const v1::UnicastRoute& route = item.unicast_route();
+    Cells hops;
+    for (const v1::NextHop& hop : route.next_hops()) {
+        hops.push_back(hop.gateway().empty()
+                           ? hop.interface()
+                           : fmt::format("{}:{}", hop.interface(), hop.gateway()));
+    }
+    return {{
+        {"Prefix", route.prefix()},
+        {"Action", name_of(route.action(), route_action_names)},
+        {"Via", joined(hops)},
+        {"Owner", item.owner()},
+    }};
+}
+
+Json json_of(const v1::UnicastRouteStatus& item) {
+    const v1::UnicastRoute& route = item.unicast_route();
+    Json hops = Json::array();
+    for (const v1::NextHop& hop : route.next_hops()) {
+        hops.push_back({{"interface", hop.interface()}, {"gateway", text_or_null(hop.gateway())}});
+    }
+    return {{"prefix", route.prefix()},
+            {"action", name_of(route.action(), route_action_names)},
+            {"next_hops", std::move(hops)},
+            {"owner", item.owner()}};
 }
 
 Row row_of(const v1::NeighborStatus& item) {

@@ -21,6 +21,8 @@ Row row_of(const v1::MrouteStatus& item);
 Json json_of(const v1::MrouteStatus& item);
 Row row_of(const v1::RpfRouteStatus& item);
 Json json_of(const v1::RpfRouteStatus& item);
+Row row_of(const v1::UnicastRouteStatus& item);
+Json json_of(const v1::UnicastRouteStatus& item);
 Row row_of(const v1::NeighborStatus& item);
 Json json_of(const v1::NeighborStatus& item);
 Row row_of(const v1::DropCounter& item);

@@ -17,8 +17,10 @@ void add_update(v1::WriteRequest& request, const Update& update) {
 }
 
 std::string word_failure(const v1::Error& error) {
-    const bool not_owner = error.code() == v1::ERROR_CODE_NOT_OWNER;
-    return error.message() + (not_owner ? " (--owner, --force)" : "");
+    if (error.code() == v1::ERROR_CODE_NOT_OWNER) {
+        return error.message() + " (--owner, --force)";
+    }
+    return error.message() + (error.message().contains("take them over") ? " (--force)" : "");
 }
 
 Result<Interface> fetch_interface(const DataplaneClient& client, const std::string& name) {

@@ -21,6 +21,22 @@ constexpr std::array<Words, 3> accept_names{"input", "rpf", "io-set"};
 constexpr std::array<Words, 7> port_keys{"device",         "device_args",    "mac",        "queues",
                                          "rx_descriptors", "tx_descriptors", "replication"};
 
+constexpr std::array<Words, 4> tunnel_keys{"local", "remote", "key", "tunnel_ttl"};
+
+enum class Carrier : std::uint8_t { port, vlan, tunnel };
+
+Carrier carrier_of(const ConfigSection& interface) {
+    const auto has = [&](Words key) { return interface.has(key); };
+    if (has("tunnel")) {
+        return Carrier::tunnel;
+    }
+    if (has("parent") || has("vlan")) {
+        return Carrier::vlan;
+    }
+    return !has("device") && std::ranges::any_of(tunnel_keys, has) ? Carrier::tunnel
+                                                                   : Carrier::port;
+}
+
 Result<std::string> any_text(std::string_view text) {
     return std::string(text);
 }
@@ -76,10 +92,10 @@ public:
             file.report("", "there is no interface; add an [[interface]] with a name and a device");
         }
         // Ports come first, so that a VLAN may stand above its parent.
-        for (const bool vlans : {false, true}) {
+        for (const Carrier carrier : {Carrier::port, Carrier::vlan, Carrier::tunnel}) {
             for (ConfigSection& section : interfaces) {
-                if ((section.has("parent") || section.has("vlan")) == vlans) {
-                    read_interface(section, vlans);
+                if (carrier_of(section) == carrier) {
+                    read_interface(section, carrier);
                 }
             }
         }
@@ -89,12 +105,18 @@ public:
         for (ConfigSection& section : file.tables("rpf")) {
             read_rpf_route(section);
         }
+        for (ConfigSection& section : file.tables("route")) {
+            read_unicast_route(section);
+        }
+        for (ConfigSection& section : file.tables("neighbor")) {
+            read_neighbor(section);
+        }
         file.finish();
         return std::move(config_);
     }
 
 private:
-    void read_interface(ConfigSection& section, bool is_vlan) {
+    void read_interface(ConfigSection& section, Carrier carrier) {
         Interface interface;
         section.require("name", R"("lan1")");
         if (auto name = section.value("name", parse_name)) {
@@ -109,11 +131,19 @@ private:
         interface.group_filter = section.list("group_filter", GroupRule::parse);
         assign(interface.rate_limit_bps, section.bit_rate("rate_limit"));
         read_control_keys(section, interface);
-        if (is_vlan) {
+        if (carrier == Carrier::tunnel) {
+            interface.link = read_tunnel(section, interface);
+        } else if (carrier == Carrier::vlan) {
             interface.link = read_vlan(section, interface);
         } else {
             read_port(section, interface);
             interface.link = PortLink{interface.name};
+        }
+        if (carrier != Carrier::tunnel) {
+            for (const Words key : tunnel_keys) {
+                section.forbid(key,
+                               "only a tunnel has this key; give the tunnel its own [[interface]]");
+            }
         }
         add(section, std::move(interface), limits::interfaces, "interfaces");
     }
@@ -208,6 +238,31 @@ private:
         return vlan;
     }
 
+    TunnelLink read_tunnel(ConfigSection& section, const Interface& interface) {
+        TunnelLink tunnel;
+        section.require("tunnel", R"("ipip")");
+        section.require("local", R"("192.0.2.1")");
+        section.require("remote", R"("198.51.100.1")");
+        assign(tunnel.kind, section.keyword<TunnelKind>("tunnel", tunnel_kind_names));
+        assign(tunnel.local, section.value("local", Address::parse));
+        assign(tunnel.remote, section.value("remote", Address::parse));
+        tunnel.key = section.number("key", 0U, 0xffff'ffffU);
+        const auto [holder, is_new] = tunnels_.try_emplace(tunnel, interface.name);
+        if (!is_new && !section.has_faults()) {
+            section.report("remote", fmt::format("{} is this tunnel already; remove one",
+                                                 quote(holder->second)));
+        }
+        assign(tunnel.ttl, section.number("tunnel_ttl", 1U, 255U));
+        constexpr Words reason = "a tunnel follows the route to its remote end; remove this line";
+        for (const Words key : port_keys) {
+            section.forbid(key, reason);
+        }
+        section.forbid("parent", reason);
+        section.forbid("vlan", reason);
+        tunnel_kinds_[interface.name] = tunnel.kind;
+        return tunnel;
+    }
+
     void read_mroute(ConfigSection& section) {
         Mroute route;
         section.require("group", R"("232.1.1.1")");
@@ -247,6 +302,44 @@ private:
         add(section, std::move(route), limits::rpf_routes, "RPF routes");
     }
 
+    void read_unicast_route(ConfigSection& section) {
+        UnicastRoute route;
+        section.require("prefix", R"("0.0.0.0/0")");
+        assign(route.prefix, section.value("prefix", Prefix::parse));
+        if (!section.has_faults()) {
+            section.set_title(describe(UnicastKey{route.prefix}));
+        }
+        assign(route.action, section.keyword<RouteAction>("action", route_action_names));
+        if (route.action == RouteAction::forward && !section.has_faults()) {
+            section.require("via", R"("up0:192.0.2.254", or action = "discard")");
+        }
+        route.next_hops = section.list("via", [&](Words text) -> Result<NextHop> {
+            NextHop hop = TRY(NextHop::parse(text));
+            const auto tunnel = tunnel_kinds_.find(TRY(known(hop.interface)));
+            if (tunnel != tunnel_kinds_.end() && tunnel->second == TunnelKind::source_route) {
+                return invalid("a source-route tunnel carries multicast only; use ipip or gre");
+            }
+            return hop;
+        });
+        add(section, std::move(route), limits::unicast_routes, "unicast routes");
+    }
+
+    void read_neighbor(ConfigSection& section) {
+        Neighbor neighbor;
+        section.require("interface", R"("up0")");
+        section.require("address", R"("192.0.2.254")");
+        section.require("mac", R"("02:00:00:00:00:01")");
+        assign(neighbor.key.interface,
+               section.value("interface", [&](Words name) { return known(name); }));
+        assign(neighbor.key.address, section.value("address", Address::parse));
+        assign(neighbor.mac, section.value("mac", MacAddress::parse));
+        if (tunnel_kinds_.contains(neighbor.key.interface)) {
+            section.report("interface",
+                           "a tunnel has no Ethernet addresses; remove this neighbour");
+        }
+        add(section, std::move(neighbor), limits::neighbors, "neighbours");
+    }
+
     void add(ConfigSection& section, Entry entry, std::size_t limit, std::string_view table) {
         if (!section.finish()) {
             return;
@@ -284,6 +377,8 @@ private:
     Config config_;
     std::set<std::string, std::less<>> interface_names_;
     std::map<std::pair<std::string, std::uint16_t>, std::string> vlans_;
+    std::map<TunnelLink, std::string> tunnels_;
+    std::map<std::string, TunnelKind> tunnel_kinds_;
     std::map<EntryKey, std::string> places_;
     std::map<std::string_view, std::size_t> sizes_;
 };

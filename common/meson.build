@@ -1,7 +1,7 @@
 common = declare_dependency(
   link_with: static_library('common',
     'address.cpp', 'config.cpp', 'config_section.cpp', 'control_config.cpp',
-    'control_config_reader.cpp', 'device.cpp', 'entries.cpp', 'log.cpp',
+    'control_config_reader.cpp', 'device.cpp', 'encapsulation.cpp', 'entries.cpp', 'log.cpp',
     'run_directory.cpp', 'text.cpp', 'text_file.cpp',
     include_directories: root,
     dependencies: [fmt, spdlog, dependency('tomlplusplus', include_type: 'system')],

@@ -10,12 +10,14 @@ MemoryNeeds needs_of(const Config& config) {
             Tables::hot_bytes(config.dataplane.max_flows, config.dataplane.worker_count())};
 }
 
-Tables::Options plan_tables(const DataplaneConfig& config, const Hardware& hardware) {
+Tables::Options plan_tables(const DataplaneConfig& config, const Hardware& hardware,
+                            HostStack& host) {
     std::random_device entropy;
     Tables::Options options{
         .ports = hardware.ports(),
         .max_flows = config.max_flows,
         .hash_seed = std::uniform_int_distribution<std::uint64_t>()(entropy),
+        .host = &host,
     };
     for (const WorkerPlace& worker : hardware.workers()) {
         options.workers.push_back(worker.node);
@@ -28,9 +30,10 @@ Tables::Options plan_tables(const DataplaneConfig& config, const Hardware& hardw
 Engine::Engine(Config config)
     : config_(config.dataplane),
       hardware_(config, needs_of(config)),
-      tables_(plan_tables(config_, hardware_)),
-      writer_(tables_),
-      exchange_(config_.worker_count()) {
+      exchange_(config_.worker_count()),
+      twins_(hardware_.ports(), exchange_),
+      tables_(plan_tables(config_, hardware_, twins_)),
+      writer_(tables_) {
     write_static(config.entries);
     for (std::size_t i = 0; i < config_.worker_count(); ++i) {
         const WorkerContext context{i, config_, tables_, tables_.counters.of_worker(i),

@@ -4,6 +4,7 @@
 
 #include "dataplane/pipeline/worker.hpp"
 #include "dataplane/tables/writer.hpp"
+#include "dataplane/twins.hpp"
 #include "drivers/hardware.hpp"
 
 namespace ramify {
@@ -17,10 +18,18 @@ public:
     /// Applies a batch. Packets that wait for one of its routes leave right after.
     Result<BatchOutcome> write(const Batch& batch);
 
+    /// Hands a punted frame to the twin of its interface, if that has one. For one thread.
+    void hand_to_linux(std::string_view interface, Bytes frame) {
+        twins_.deliver(interface, frame, tables_.counters);
+    }
+
     const DataplaneConfig& config() const { return config_; }
     const Hardware& hardware() const { return hardware_; }
-    /// Also hold this to ask a port for its counters or link: drivers take one call at a time.
+    /// Hold this to ask a port for its counters or link: drivers take one call at a time.
+    std::mutex& device_mutex() { return device_mutex_; }
     Writer& writer() { return writer_; }
+    const InterfaceDirectory& directory() const { return tables_.interfaces.directory(); }
+    Twins& twins() { return twins_; }
     Exchange& exchange() { return exchange_; }
 
 private:
@@ -28,9 +37,11 @@ private:
 
     DataplaneConfig config_;
     Hardware hardware_;
+    std::mutex device_mutex_;
+    Exchange exchange_;
+    Twins twins_;
     Tables tables_;
     Writer writer_;
-    Exchange exchange_;
     QueueLocks locks_;
     std::deque<Worker> workers_;
 };

@@ -2,7 +2,7 @@ subdir('tables')
 subdir('pipeline')
 
 engine = declare_dependency(
-  link_with: static_library('engine', 'engine.cpp', dependencies: pipeline),
+  link_with: static_library('engine', 'engine.cpp', 'twins.cpp', dependencies: pipeline),
   dependencies: pipeline,
 )
 

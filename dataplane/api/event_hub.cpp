@@ -1,6 +1,52 @@
 #include "dataplane/api/event_hub.hpp"
 
 namespace ramify {
+namespace {
+
+/// A kind of event, and its field in a Subscription.
+struct Switch {
+    EventKind kind;
+    bool (v1::Subscription::*get)() const;
+    void (v1::Subscription::*set)(bool);
+};
+
+using Wish = v1::Subscription;
+constexpr auto switches = std::to_array<Switch>({
+    {kind_of(Topic::miss), &Wish::misses, &Wish::set_misses},
+    {kind_of(Topic::wrong_input), &Wish::wrong_inputs, &Wish::set_wrong_inputs},
+    {kind_of(Topic::unwanted), &Wish::unwanted, &Wish::set_unwanted},
+    {kind_of(Topic::neighbor_wanted), &Wish::neighbors_wanted, &Wish::set_neighbors_wanted},
+    {EventKind::idle, &Wish::idle_routes, &Wish::set_idle_routes},
+    {EventKind::link, &Wish::links, &Wish::set_links},
+    {EventKind::table_change, &Wish::table_changes, &Wish::set_table_changes},
+});
+
+void encode(EventKinds kinds, v1::Subscription& subscription) {
+    for (const Switch& each : switches) {
+        (subscription.*each.set)(kinds[index_of(each.kind)]);
+    }
+    for (std::size_t punt = 0; punt < punt_classes; ++punt) {
+        if (kinds[punt]) {
+            subscription.add_punts(static_cast<v1::PuntClass>(punt + 1));
+        }
+    }
+}
+
+}  // namespace
+
+Result<EventKinds> decode(const v1::Subscription& subscription) {
+    EventKinds kinds;
+    for (const Switch& each : switches) {
+        kinds[index_of(each.kind)] = (subscription.*each.get)();
+    }
+    for (const int punt : subscription.punts()) {
+        if (punt == v1::PUNT_CLASS_UNSPECIFIED || !v1::PuntClass_IsValid(punt)) {
+            return invalid("punts: this release has no class {}; use 1 to {}", punt, punt_classes);
+        }
+        kinds.set(punt - 1);
+    }
+    return kinds;
+}
 
 Result<std::unique_ptr<EventHub::Subscriber>> EventHub::join() {
     const std::scoped_lock lock(mutex_);
@@ -23,11 +69,23 @@ void EventHub::publish(EventKind kind, v1::Event event) {
     }
 }
 
+void EventHub::publish(ChangedTables changed) {
+    if (!changed.any()) {
+        return;
+    }
+    const std::scoped_lock lock(mutex_);
+    for (Subscriber* subscriber : subscribers_) {
+        if (subscriber->wanted_[index_of(EventKind::table_change)]) {
+            subscriber->note(changed);
+        }
+    }
+}
+
 void EventHub::report_loss(EventKind kind, std::uint64_t count) {
     const std::scoped_lock lock(mutex_);
     for (Subscriber* subscriber : subscribers_) {
         if (subscriber->wanted_[index_of(kind)]) {
-            subscriber->lose(count);
+            subscriber->lose(kind, count);
         }
     }
 }
@@ -40,7 +98,6 @@ void EventHub::update_topics() {
     for (std::size_t topic = 0; topic < topics; ++topic) {
         exchange_.want(static_cast<Topic>(topic), wanted[topic]);
     }
-    exchange_.reports_waiting.ring();
 }
 
 EventHub::Subscriber::~Subscriber() {
@@ -65,18 +122,28 @@ void EventHub::Subscriber::reply(v1::Event event) {
 
 EventHub::EventPointer EventHub::Subscriber::next(std::chrono::milliseconds patience) {
     std::unique_lock lock(hub_.mutex_);
-    if (!ready_.wait_for(lock, patience, [&] { return !queue_.empty() || lost_ != 0; })) {
+    if (!ready_.wait_for(lock, patience, [&] { return has_queued() || lost_ != 0; })) {
         return nullptr;
     }
     // Losses are told at once, but never twice in a row while events wait.
-    just_told_loss_ = lost_ != 0 && (!just_told_loss_ || queue_.empty());
-    if (just_told_loss_) {
-        const auto notice = std::make_shared<v1::Event>();
-        notice->mutable_lost()->set_count(std::exchange(lost_, 0));
-        return notice;
+    just_told_loss_ = lost_ != 0 && (!just_told_loss_ || !has_queued());
+    return just_told_loss_ ? take_losses() : take_queued();
+}
+
+EventHub::EventPointer EventHub::Subscriber::take_losses() {
+    const auto notice = std::make_shared<v1::Event>();
+    notice->mutable_lost()->set_count(std::exchange(lost_, 0));
+    encode(std::exchange(lost_kinds_, {}), *notice->mutable_lost()->mutable_kinds());
+    return notice;
+}
+
+EventHub::EventPointer EventHub::Subscriber::take_queued() {
+    std::deque<Queued>& queue = queue_.empty() ? unwanted_ : queue_;
+    auto [kind, event] = std::move(queue.front());
+    queue.pop_front();
+    if (kind == EventKind::table_change) {
+        table_change_.reset();
     }
-    auto [kind, event] = std::move(queue_.front());
-    queue_.pop_front();
     --loads_[index_of(kind)].events;
     loads_[index_of(kind)].bytes -= event->packet().frame().size();
     return event;
@@ -86,16 +153,27 @@ void EventHub::Subscriber::push(EventKind kind, const EventPointer& event) {
     Load& load = loads_[index_of(kind)];
     const std::size_t bytes = event->packet().frame().size();
     if (load.events == limits::queued_events || load.bytes + bytes > limits::queued_event_bytes) {
-        lose(1);
+        lose(kind, 1);
         return;
     }
     ++load.events;
     load.bytes += bytes;
-    queue_.push_back({kind, event});
+    (kind == kind_of(Topic::unwanted) ? unwanted_ : queue_).push_back({kind, event});
     ready_.notify_one();
 }
 
-void EventHub::Subscriber::lose(std::uint64_t count) {
+void EventHub::Subscriber::note(ChangedTables changed) {
+    if (!table_change_) {
+        table_change_ = std::make_shared<v1::Event>();
+        push(EventKind::table_change, table_change_);
+    }
+    v1::TableChange& change = *table_change_->mutable_table_change();
+    change.set_interfaces(change.interfaces() || changed.interfaces);
+    change.set_rpf_routes(change.rpf_routes() || changed.rpf_routes);
+}
+
+void EventHub::Subscriber::lose(EventKind kind, std::uint64_t count) {
+    lost_kinds_.set(index_of(kind));
     lost_ += count;
     ready_.notify_one();
 }

@@ -10,11 +10,12 @@
 #include <ramify/v1/events.pb.h>
 
 #include "dataplane/pipeline/exchange.hpp"
+#include "dataplane/tables/tables.hpp"
 
 namespace ramify {
 
 /// The workers' topics, and then the events of other threads. A `reply` is for one stream alone.
-enum class EventKind : std::uint8_t { idle = topics, link, neighbor_wanted, reply };
+enum class EventKind : std::uint8_t { idle = topics, link, table_change, reply };
 inline constexpr std::size_t event_kinds = topics + 4;
 using EventKinds = std::bitset<event_kinds>;
 
@@ -22,8 +23,11 @@ constexpr EventKind kind_of(Topic topic) {
     return static_cast<EventKind>(topic);
 }
 
-/// Gives each subscriber the events that it wants, in order. Nothing here waits for a subscriber:
-/// its queue has a limit for each kind, past which it loses that kind alone, and is told.
+Result<EventKinds> decode(const v1::Subscription& subscription);
+
+/// Gives each subscriber the events that it wants, in order, except that Unwanted events wait for
+/// all others. Nothing here waits for a subscriber: its queue has a limit for each kind, past which
+/// it loses that kind alone, and is told.
 class EventHub {
 public:
     using EventPointer = std::shared_ptr<const v1::Event>;
@@ -35,6 +39,7 @@ public:
     Result<std::unique_ptr<Subscriber>> join();
 
     void publish(EventKind kind, v1::Event event);
+    void publish(ChangedTables changed);
     /// For events that were lost before they came here.
     void report_loss(EventKind kind, std::uint64_t count);
 
@@ -74,14 +79,21 @@ private:
     };
 
     void push(EventKind kind, const EventPointer& event);
-    void lose(std::uint64_t count);
+    void lose(EventKind kind, std::uint64_t count);
+    void note(ChangedTables changed);
+    bool has_queued() const { return !queue_.empty() || !unwanted_.empty(); }
+    EventPointer take_losses();
+    EventPointer take_queued();
 
     EventHub& hub_;
     std::condition_variable ready_;
     EventKinds wanted_;
     std::deque<Queued> queue_;
+    std::deque<Queued> unwanted_;
+    std::shared_ptr<v1::Event> table_change_;  ///< The one in the queue, which later ones join.
     std::array<Load, event_kinds> loads_;
     std::uint64_t lost_ = 0;
+    EventKinds lost_kinds_;
     bool just_told_loss_ = false;
 };
 

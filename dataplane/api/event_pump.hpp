@@ -7,22 +7,25 @@
 
 namespace ramify {
 
-/// The two threads that feed the hub. One carries the workers' reports. The other watches links
-/// and idle routes, which can mean waiting for the writer.
+/// The threads that feed the hub. One carries the workers' reports, to twins as well, and one
+/// watches links. Only the third, which looks after idle routes and twins, waits for the writer.
 class EventPump {
 public:
     EventPump(Engine& engine, EventHub& hub);
 
 private:
     void carry_reports(const std::stop_token& stop);
+    bool drain_all();
     bool drain(Mailbox& mailbox, Topic topic);
-    void keep_watch(const std::stop_token& stop);
-    void check_links(const Tables& tables);
+    void check_links();
+    void announce_link(const Port& port);
+    void check_tables();
 
     Engine& engine_;
     EventHub& hub_;
     std::jthread carrier_;
-    std::jthread watcher_;
+    std::jthread link_watcher_;
+    std::jthread table_watcher_;
 };
 
 }  // namespace ramify

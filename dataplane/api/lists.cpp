@@ -14,13 +14,15 @@ bool selects(const std::string& wanted, std::string_view value) {
 }
 
 /// A misspelt interface in a filter is an error, not an empty list.
-Result<> check_known(const Writer& writer, const std::string& interface) {
-    return writer.read([&](const Tables& tables, const Owners&) -> Result<> {
-        if (!interface.empty() && tables.interfaces.find(interface) == nullptr) {
-            return unknown_interface(tables, interface);
-        }
-        return {};
-    });
+Result<> check_known(const Engine& engine, const std::string& interface) {
+    if (!interface.empty() && !engine.directory().find(interface)) {
+        return unknown_interface(engine.directory(), interface);
+    }
+    return {};
+}
+
+Result<Prefix> parse_prefix_filter(const std::string& text) {
+    return text.empty() ? Prefix() : within("prefix", Prefix::parse(text));
 }
 
 /// Calls `fill(tables, owners, page)` and sends the page, until `fill` returns false.
@@ -62,16 +64,16 @@ const InterfaceTable::Records& interfaces_of(const Tables& tables) {
 void describe(const Tables& tables, const Owners& owners, const InterfaceTable::Record& record,
               v1::InterfaceStatus& status) {
     const InterfaceState& state = *record.state;
-    const LinkState link = state.port->link();
     const Traffic received = tables.counters.received(state.id);
     const Traffic sent = tables.counters.sent(state.id);
     const DropCounts drops = tables.counters.drops(state.id);
     encode(record.entry, *status.mutable_interface());
     status.set_owner(owners[record.claim.owner].name);
+    status.set_serial(state.serial);
     status.set_port(state.port->info().name);
-    status.set_link_up(link.up);
-    status.set_mac(state.port->info().mac.to_string());
-    status.set_mtu(state.mtu_on(link));
+    status.set_link_up(state.port->link().up);
+    status.set_mac(state.is_tunnel() ? "" : state.port->info().mac.to_string());
+    status.set_mtu(mtu_of(tables, state));
     status.set_rx_packets(received.packets);
     status.set_rx_bytes(received.bytes);
     status.set_tx_packets(sent.packets);
@@ -135,6 +137,15 @@ public:
         return filter;
     }
 
+    /// The one key that can match, if there is just one.
+    std::optional<MrouteKey> only_key() const {
+        if (!groups_.is_single() || request_.source().empty() ||
+            (sources_ && !sources_->is_single())) {
+            return std::nullopt;
+        }
+        return MrouteKey{sources_ ? std::optional(sources_->address()) : std::nullopt, groups_};
+    }
+
     bool selects(const Tables& tables, const Owners& owners, RouteId id) const {
         const MrouteTable::Record& record = tables.mroutes.record(id);
         return record.live && groups_.contains(record.key.groups) && selects(record.key.source) &&
@@ -178,25 +189,41 @@ Result<Question> decode(const v1::ExplainRequest& request) {
 
 }  // namespace
 
-Result<> list(const Writer& writer, const v1::ListInterfacesRequest& filter,
+Result<> list(Engine& engine, const v1::ListInterfacesRequest& filter,
               const PageSink<v1::ListInterfacesResponse>& send) {
-    TRY(check_known(writer, filter.name()));
-    send_map(writer, send, interfaces_of, [&](auto& tables, auto& owners, auto& each, auto& page) {
-        const auto& [name, record] = each;
-        if (selects(filter.name(), name) &&
-            selects(filter.owner(), owners[record.claim.owner].name)) {
-            describe(tables, owners, record, *page.add_interfaces());
-        }
-    });
+    TRY(check_known(engine, filter.name()));
+    send_map(engine.writer(), send, interfaces_of,
+             [&](auto& tables, auto& owners, auto& each, auto& page) {
+                 const auto& [name, record] = each;
+                 if (selects(filter.name(), name) &&
+                     selects(filter.owner(), owners[record.claim.owner].name)) {
+                     v1::InterfaceStatus& status = *page.add_interfaces();
+                     describe(tables, owners, record, status);
+                     const Twins::LinuxName twin = engine.twins().linux_name(name);
+                     status.set_host_name(twin.name);
+                     status.set_host_index(twin.index);
+                 }
+             });
     return {};
 }
 
-Result<> list(const Writer& writer, const v1::ListMroutesRequest& filter,
+Result<> list(Engine& engine, const v1::ListMroutesRequest& filter,
               const PageSink<v1::ListMroutesResponse>& send) {
     const MrouteFilter wanted = TRY(MrouteFilter::parse(filter));
-    TRY(check_known(writer, filter.interface()));
+    TRY(check_known(engine, filter.interface()));
+    if (const auto key = wanted.only_key()) {
+        send_pages(engine.writer(), send,
+                   [&](const Tables& tables, const Owners& owners, auto& page) {
+                       if (const auto id = tables.mroutes.find(*key);
+                           id && wanted.selects(tables, owners, *id)) {
+                           describe(tables, owners, *id, *page.add_mroutes());
+                       }
+                       return false;
+                   });
+        return {};
+    }
     std::size_t next = 0;
-    send_pages(writer, send, [&](const Tables& tables, const Owners& owners, auto& page) {
+    send_pages(engine.writer(), send, [&](const Tables& tables, const Owners& owners, auto& page) {
         // Roughly in the time that it takes to pass over one route.
         constexpr std::size_t page_cost = 1U << 16;
         constexpr std::size_t line_cost = 16;
@@ -212,27 +239,52 @@ Result<> list(const Writer& writer, const v1::ListMroutesRequest& filter,
     return {};
 }
 
-Result<> list(const Writer& writer, const v1::ListRpfRoutesRequest& filter,
+Result<> list(Engine& engine, const v1::ListRpfRoutesRequest& filter,
               const PageSink<v1::ListRpfRoutesResponse>& send) {
-    const Prefix wanted =
-        filter.prefix().empty() ? Prefix() : TRY(within("prefix", Prefix::parse(filter.prefix())));
-    TRY(check_known(writer, filter.interface()));
+    const Prefix wanted = TRY(parse_prefix_filter(filter.prefix()));
+    TRY(check_known(engine, filter.interface()));
     const auto routes_of = [](const Tables& tables) -> auto& { return tables.rpf.records(); };
-    send_map(writer, send, routes_of, [&](auto& tables, auto& owners, auto& each, auto& page) {
-        v1::RpfRouteStatus status = describe(tables, owners, each.first);
-        if (wanted.contains(each.first) && selects(filter.owner(), status.owner()) &&
-            selects(filter.interface(), status.rpf_route().interface())) {
-            *page.add_rpf_routes() = std::move(status);
-        }
-    });
+    send_map(engine.writer(), send, routes_of,
+             [&](auto& tables, auto& owners, auto& each, auto& page) {
+                 v1::RpfRouteStatus status = describe(tables, owners, each.first);
+                 if (wanted.contains(each.first) && selects(filter.owner(), status.owner()) &&
+                     selects(filter.interface(), status.rpf_route().interface())) {
+                     *page.add_rpf_routes() = std::move(status);
+                 }
+             });
     return {};
 }
 
-Result<> list(const Writer& writer, const v1::ListNeighborsRequest& filter,
+Result<> list(Engine& engine, const v1::ListUnicastRoutesRequest& filter,
+              const PageSink<v1::ListUnicastRoutesResponse>& send) {
+    const Prefix wanted = TRY(parse_prefix_filter(filter.prefix()));
+    TRY(check_known(engine, filter.interface()));
+    const auto routes_of = [](const Tables& tables) -> auto& { return tables.unicast.records(); };
+    send_map(
+        engine.writer(), send, routes_of, [&](auto& tables, auto& owners, auto& each, auto& page) {
+            const auto& [prefix, record] = each;
+            const std::string& owner = owners[record.claim.owner].name;
+            if (!wanted.contains(prefix) || !selects(filter.owner(), owner)) {
+                return;
+            }
+            const UnicastRoute route = tables.unicast.route(prefix);
+            if (filter.interface().empty() ||
+                std::ranges::count(route.next_hops, filter.interface(), &NextHop::interface) != 0) {
+                v1::UnicastRouteStatus& status = *page.add_unicast_routes();
+                encode(route, *status.mutable_unicast_route());
+                status.set_owner(owner);
+            }
+        });
+    return {};
+}
+
+Result<> list(Engine& engine, const v1::ListNeighborsRequest& filter,
               const PageSink<v1::ListNeighborsResponse>& send) {
-    TRY(check_known(writer, filter.interface()));
-    const auto neighbors_of = [](const Tables& tables) -> auto& { return tables.neighbors; };
-    send_map(writer, send, neighbors_of, [&](auto&, auto& owners, auto& each, auto& page) {
+    TRY(check_known(engine, filter.interface()));
+    const auto neighbors_of = [](const Tables& tables) -> auto& {
+        return tables.neighbors.records();
+    };
+    send_map(engine.writer(), send, neighbors_of, [&](auto&, auto& owners, auto& each, auto& page) {
         const auto& [key, record] = each;
         const std::string& owner = owners[record.claim.owner].name;
         if (selects(filter.interface(), key.interface) && selects(filter.owner(), owner)) {
@@ -244,16 +296,17 @@ Result<> list(const Writer& writer, const v1::ListNeighborsRequest& filter,
     return {};
 }
 
-Result<> list(const Writer& writer, const v1::ListDropsRequest& filter,
+Result<> list(Engine& engine, const v1::ListDropsRequest& filter,
               const PageSink<v1::ListDropsResponse>& send) {
-    TRY(check_known(writer, filter.interface()));
-    send_map(writer, send, interfaces_of, [&](auto& tables, auto&, auto& each, auto& page) {
-        if (const auto& [name, record] = each; selects(filter.interface(), name)) {
-            add_drops(name, tables.counters.drops(record.state->id), page);
-        }
-    });
+    TRY(check_known(engine, filter.interface()));
+    send_map(engine.writer(), send, interfaces_of,
+             [&](auto& tables, auto&, auto& each, auto& page) {
+                 if (const auto& [name, record] = each; selects(filter.interface(), name)) {
+                     add_drops(name, tables.counters.drops(record.state->id), page);
+                 }
+             });
     if (filter.interface().empty()) {
-        send_pages(writer, send, [](const Tables& tables, const Owners&, auto& page) {
+        send_pages(engine.writer(), send, [](const Tables& tables, const Owners&, auto& page) {
             add_drops("", tables.counters.other_drops(), page);
             return false;
         });

@@ -4,7 +4,7 @@
 
 #include <ramify/v1/dataplane.pb.h>
 
-#include "dataplane/tables/writer.hpp"
+#include "dataplane/engine.hpp"
 
 /// The calls that read entries. Each holds the writer for one page at a time, and never while it
 /// waits for the client.
@@ -14,15 +14,17 @@ namespace ramify {
 template <class Page>
 using PageSink = std::function<bool(const Page&)>;
 
-Result<> list(const Writer& writer, const v1::ListInterfacesRequest& filter,
+Result<> list(Engine& engine, const v1::ListInterfacesRequest& filter,
               const PageSink<v1::ListInterfacesResponse>& send);
-Result<> list(const Writer& writer, const v1::ListMroutesRequest& filter,
+Result<> list(Engine& engine, const v1::ListMroutesRequest& filter,
               const PageSink<v1::ListMroutesResponse>& send);
-Result<> list(const Writer& writer, const v1::ListRpfRoutesRequest& filter,
+Result<> list(Engine& engine, const v1::ListRpfRoutesRequest& filter,
               const PageSink<v1::ListRpfRoutesResponse>& send);
-Result<> list(const Writer& writer, const v1::ListNeighborsRequest& filter,
+Result<> list(Engine& engine, const v1::ListUnicastRoutesRequest& filter,
+              const PageSink<v1::ListUnicastRoutesResponse>& send);
+Result<> list(Engine& engine, const v1::ListNeighborsRequest& filter,
               const PageSink<v1::ListNeighborsResponse>& send);
-Result<> list(const Writer& writer, const v1::ListDropsRequest& filter,
+Result<> list(Engine& engine, const v1::ListDropsRequest& filter,
               const PageSink<v1::ListDropsResponse>& send);
 
 Result<> explain(const Writer& writer, const v1::ExplainRequest& request,

@@ -10,86 +10,86 @@ Bytes as_bytes(const std::string& text) {
     return {reinterpret_cast<const std::uint8_t*>(text.data()), text.size()};
 }
 
-bool is_broadcast(const Interface& interface, Address address) {
-    return address.is_broadcast() ||
-           std::ranges::any_of(interface.addresses, [&](const InterfaceAddress& own) {
-               // Subnets of two addresses or one have no broadcast (RFC 3021).
-               return own.length < 31 &&
-                      address.bits() == (own.address.bits() | 0xffff'ffffU >> own.length);
-           });
+Result<> check_fits(const InterfaceState* output, std::size_t size) {
+    if (output == nullptr || output->is_tunnel()) {
+        return size <= limits::max_mtu
+                   ? Result<>()
+                   : invalid("{} bytes are too many for a packet; send {} at most", size,
+                             limits::max_mtu);
+    }
+    if (const auto mtu = output->mtu_on(output->port->link()); size > mtu) {
+        return invalid("{} bytes are above the MTU of {} on {}; send less", size, mtu,
+                       quote(output->name.view()));
+    }
+    return {};
 }
 
-Result<MacAddress> resolve(const Tables& tables, EventHub& hub, const Interface& interface,
-                           const v1::SendPacket& request, Address destination) {
+Result<Address> next_hop_of(const v1::SendPacket& request, const InterfaceState& output,
+                            Address destination) {
     if (destination.is_multicast()) {
-        return Group(destination).mac();
+        return destination;
     }
-    if (is_broadcast(interface, destination)) {
-        return MacAddress::broadcast();
+    if (output.is_tunnel() && output.tunnel.kind == TunnelKind::source_route) {
+        return invalid(
+            "{} is a source-route tunnel, which carries multicast only; leave interface empty to "
+            "have the packet routed",
+            quote(output.name.view()));
     }
-    const NeighborKey key{interface.name,
-                          request.next_hop().empty()
-                              ? destination
-                              : TRY(within("next_hop", Address::parse(request.next_hop())))};
-    if (const auto known = tables.neighbors.find(key); known != tables.neighbors.end()) {
-        return known->second.mac;
+    if (output.is_broadcast(destination)) {
+        return Address(0xffff'ffff);
     }
-    v1::Event event;
-    event.mutable_neighbor_wanted()->set_interface(key.interface);
-    event.mutable_neighbor_wanted()->set_address(key.address.to_string());
-    hub.publish(EventKind::neighbor_wanted, std::move(event));
-    return fail(ErrorCode::not_found, "there is no {}; write one, and send again", describe(key));
+    const Address hop = request.next_hop().empty()
+                            ? destination
+                            : TRY(within("next_hop", Address::parse(request.next_hop())));
+    if (!hop.is_host()) {
+        return invalid("{} cannot be a next hop; use a unicast address", hop);
+    }
+    return hop;
 }
 
-Result<std::vector<std::uint8_t>> make_frame(const Tables& tables, EventHub& hub,
-                                             const InterfaceTable::Record& output,
-                                             const v1::SendPacket& request) {
-    LinkHeader header;
-    Bytes payload;
-    if (request.has_ip_packet()) {
-        payload = as_bytes(request.ip_packet());
-        const auto ip = Ipv4Packet::parse(payload);
-        if (!ip) {
-            return invalid("ip_packet is not an IPv4 packet. {}", text_of(ip.error()).description);
-        }
-        header = output.state->link_header_to(
-            TRY(resolve(tables, hub, output.entry, request, ip->destination)), ethernet::type_ipv4);
-    } else {
-        ByteReader reader(as_bytes(request.ethernet_frame()));
-        const Bytes addresses = reader.take(ethernet::addresses_size);
-        header = output.state->link_header_to({}, reader.u16());
-        if (!reader.ok()) {
-            return invalid(
-                "there is no packet; set ip_packet, or an ethernet_frame with its header");
-        }
-        std::ranges::copy(addresses, header.begin());
-        payload = reader.rest();
+Result<Errand> label_packet(const v1::SendPacket& request, const InterfaceState* output) {
+    const auto ip = Ipv4Packet::parse(as_bytes(request.ip_packet()));
+    if (!ip) {
+        return invalid("ip_packet is not an IPv4 packet. {}", text_of(ip.error()).description);
     }
-    if (const auto mtu = output.state->mtu_on(output.state->port->link()); payload.size() > mtu) {
-        return invalid("{} bytes are above the MTU of {} on {}; send less", payload.size(), mtu,
-                       quote(output.entry.name));
+    TRY(check_fits(output, request.ip_packet().size()));
+    if (output != nullptr) {
+        return Errand{Errand::Kind::packet, output->id, output->serial,
+                      TRY(next_hop_of(request, *output, ip->destination))};
     }
-    std::vector<std::uint8_t> frame(header.size() + payload.size());
-    ByteWriter(frame).bytes({header.data(), header.size()}).bytes(payload);
-    return frame;
+    if (!ip->destination.is_host() || !request.next_hop().empty()) {
+        return invalid("only a unicast packet without next_hop can be routed; give an interface");
+    }
+    return Errand{Errand::Kind::routed};
+}
+
+Result<Errand> label_frame(const v1::SendPacket& request, const InterfaceState* output) {
+    const std::size_t size = request.ethernet_frame().size();
+    if (size < ethernet::header_size) {
+        return invalid("there is no packet; set ip_packet, or an ethernet_frame with its header");
+    }
+    if (output == nullptr || output->is_tunnel()) {
+        return invalid(
+            "a frame needs an interface that is no tunnel; give one, or send an ip_packet");
+    }
+    TRY(check_fits(output, size - ethernet::header_size));
+    return Errand{Errand::Kind::frame, output->id, output->serial};
 }
 
 }  // namespace
 
-Result<> send_packet(Engine& engine, EventHub& hub, const v1::SendPacket& request) {
-    // The writer's lock also makes the subscribers a single producer for the ring.
-    return engine.writer().read([&](const Tables& tables, const Owners&) -> Result<> {
-        const auto* output = tables.interfaces.find(request.interface());
-        if (output == nullptr) {
-            return unknown_interface(tables, request.interface());
-        }
-        const auto frame = TRY(make_frame(tables, hub, *output, request));
-        if (!engine.exchange().outgoing.push(*output->state, frame)) {
-            return fail(ErrorCode::full, "the queue of packets to send is full; send more slowly");
-        }
-        engine.exchange().mailboxes.front().doorbell.ring();
-        return {};
-    });
+Result<> send_packet(Engine& engine, const v1::SendPacket& request) {
+    const auto output = engine.directory().find(request.interface());
+    if (!output && !request.interface().empty()) {
+        return unknown_interface(engine.directory(), request.interface());
+    }
+    const bool is_ip = request.has_ip_packet();
+    const Errand errand = TRY((is_ip ? label_packet : label_frame)(request, output.get()));
+    if (!engine.exchange().send(errand,
+                                as_bytes(is_ip ? request.ip_packet() : request.ethernet_frame()))) {
+        return fail(ErrorCode::full, "the queue of packets to send is full; send more slowly");
+    }
+    return {};
 }
 
 }  // namespace ramify

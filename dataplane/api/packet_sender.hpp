@@ -1,11 +1,12 @@
 #pragma once
 
-#include "dataplane/api/event_hub.hpp"
+#include <ramify/v1/events.pb.h>
+
 #include "dataplane/engine.hpp"
 
 namespace ramify {
 
-/// Frames a subscriber's packet and queues it for a worker. A missing neighbour is announced.
-Result<> send_packet(Engine& engine, EventHub& hub, const v1::SendPacket& request);
+/// Checks a subscriber's packet and queues it for a worker. It does not wait for the writer.
+Result<> send_packet(Engine& engine, const v1::SendPacket& request);
 
 }  // namespace ramify

@@ -1,7 +1,5 @@
 #include "dataplane/api/server.hpp"
 
-#include <grpcpp/ext/proto_server_reflection_plugin.h>
-#include <grpcpp/grpcpp.h>
 #include <ramify/v1/dataplane.grpc.pb.h>
 
 #include "dataplane/api/event_pump.hpp"
@@ -10,7 +8,7 @@
 #include "dataplane/api/status_report.hpp"
 #include "dataplane/api/subscription.hpp"
 #include "dataplane/api/writes.hpp"
-#include "rpc/socket.hpp"
+#include "rpc/server.hpp"
 #include "rpc/status.hpp"
 
 namespace ramify {
@@ -22,29 +20,18 @@ using grpc::Status;
 class ApiServer::Service final : public v1::Dataplane::Service {
 public:
     Service(Engine& engine, const std::filesystem::path& socket)
-        : engine_(engine), hub_(engine.exchange()), pump_(engine, hub_) {
-        grpc::EnableDefaultHealthCheckService(true);
-        grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-        grpc::ServerBuilder builder;
-        builder.AddListeningPort(socket_target(socket), grpc::InsecureServerCredentials());
-        builder.SetMaxReceiveMessageSize(limits::request_bytes);
-        builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(limits::api_threads));
-        builder.RegisterService(this);
-        server_ = builder.BuildAndStart();
-        if (!server_) {
-            throw StartError("cannot listen in {}; set RAMIFY_RUN_DIR to a directory of your own",
-                             socket.parent_path().native());
-        }
-        server_->GetHealthCheckService()->SetServingStatus(v1::Dataplane::service_full_name(),
-                                                           true);
-    }
+        : engine_(engine),
+          hub_(engine.exchange()),
+          pump_(engine, hub_),
+          server_(start_server(*this, v1::Dataplane::service_full_name(), socket,
+                               limits::request_bytes)) {}
 
     ~Service() override { server_->Shutdown(std::chrono::system_clock::now()); }
 
 private:
     Status Write(ServerContext* /*call*/, const v1::WriteRequest* request,
                  v1::WriteResponse* response) override {
-        return to_status(write_batch(engine_, *request, *response));
+        return to_status(write_batch(engine_, hub_, *request, *response));
     }
 
     Status WriteStream(
@@ -64,7 +51,7 @@ private:
         v1::WriteRequest request;
         while (TRY(read_request(stream, request))) {
             v1::WriteResponse response;
-            TRY(write_batch(engine_, request, response));
+            TRY(write_batch(engine_, hub_, request, response));
             stream.Write(response);
         }
         return {};
@@ -82,6 +69,11 @@ private:
 
     Status ListRpfRoutes(ServerContext* /*call*/, const v1::ListRpfRoutesRequest* filter,
                          ServerWriter<v1::ListRpfRoutesResponse>* pages) override {
+        return send_list(*filter, *pages);
+    }
+
+    Status ListUnicastRoutes(ServerContext* /*call*/, const v1::ListUnicastRoutesRequest* filter,
+                             ServerWriter<v1::ListUnicastRoutesResponse>* pages) override {
         return send_list(*filter, *pages);
     }
 
@@ -113,7 +105,7 @@ private:
     template <class Page>
     Status send_list(const auto& filter, ServerWriter<Page>& pages) {
         const PageSink<Page> send = [&](const Page& page) { return pages.Write(page); };
-        return to_status(list(engine_.writer(), filter, send));
+        return to_status(list(engine_, filter, send));
     }
 
     Engine& engine_;

@@ -11,24 +11,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-Result<EventKinds> decode(const v1::Subscription& subscription) {
-    EventKinds kinds;
-    kinds[index_of(Topic::miss)] = subscription.misses();
-    kinds[index_of(Topic::wrong_input)] = subscription.wrong_inputs();
-    kinds[index_of(EventKind::idle)] = subscription.idle_routes();
-    kinds[index_of(EventKind::link)] = subscription.links();
-    kinds[index_of(EventKind::neighbor_wanted)] = subscription.neighbors_wanted();
-    for (const int punt : subscription.punts()) {
-        if (punt == v1::PUNT_CLASS_UNSPECIFIED || !v1::PuntClass_IsValid(punt)) {
-            return invalid("punts: this release has no class {}; use 1 to {}", punt, punt_classes);
-        }
-        kinds.set(punt - 1);
-    }
-    return kinds;
-}
-
-Result<> take_requests(Engine& engine, EventHub& hub, EventHub::Subscriber& subscriber,
-                       SubscribeStream& stream) {
+Result<> take_requests(Engine& engine, EventHub::Subscriber& subscriber, SubscribeStream& stream) {
     v1::SubscribeRequest request;
     while (TRY(read_request(stream, request))) {
         if (request.has_subscription()) {
@@ -37,7 +20,7 @@ Result<> take_requests(Engine& engine, EventHub& hub, EventHub::Subscriber& subs
             return invalid(
                 "the request is of no kind that this release knows; set subscription "
                 "or send");
-        } else if (const auto sent = send_packet(engine, hub, request.send()); !sent) {
+        } else if (const auto sent = send_packet(engine, request.send()); !sent) {
             v1::Event event;
             event.mutable_send_failed()->set_id(request.send().id());
             encode(sent.error(), *event.mutable_send_failed()->mutable_error());
@@ -52,8 +35,8 @@ Result<> take_requests(Engine& engine, EventHub& hub, EventHub::Subscriber& subs
 Result<> serve_subscription(Engine& engine, EventHub& hub, grpc::ServerContext& call,
                             SubscribeStream& stream) {
     const auto subscriber = TRY(hub.join());
-    auto requests = std::async(std::launch::async,
-                               [&] { return take_requests(engine, hub, *subscriber, stream); });
+    auto requests =
+        std::async(std::launch::async, [&] { return take_requests(engine, *subscriber, stream); });
     while (!call.IsCancelled()) {
         if (requests.valid() && requests.wait_for(0s) == std::future_status::ready) {
             TRY(requests.get());

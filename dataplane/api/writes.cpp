@@ -21,7 +21,8 @@ void decode(const v1::Update& update, Change& change) {
 
 }  // namespace
 
-Result<> write_batch(Engine& engine, const v1::WriteRequest& request, v1::WriteResponse& response) {
+Result<> write_batch(Engine& engine, EventHub& hub, const v1::WriteRequest& request,
+                     v1::WriteResponse& response) {
     if (std::cmp_greater(request.updates_size(), limits::batch_updates)) {
         return invalid("{} updates are too many for one batch; the limit is {}",
                        request.updates_size(), limits::batch_updates);
@@ -39,6 +40,7 @@ Result<> write_batch(Engine& engine, const v1::WriteRequest& request, v1::WriteR
         decode(update, batch.changes.emplace_back());
     }
     const BatchOutcome outcome = TRY(engine.write(batch));
+    hub.publish(outcome.changed);
     response.set_applied(outcome.applied);
     for (const auto& [index, error] : outcome.failures) {
         v1::Failure& failure = *response.add_failures();

@@ -18,6 +18,11 @@ bool has_right_checksum(const std::uint8_t* ip) {
     return sum % 0xffff == 0;
 }
 
+bool has_right_checksum(const Ipv4Packet& ip) {
+    return ip.options().empty() ? has_right_checksum(ip.header.data())
+                                : internet_checksum(ip.header) == 0;
+}
+
 /// The 16 bytes of an IP header that end with its addresses.
 __m128i header_tail(const std::uint8_t* frame) {
     return load<__m128i>(frame + ethernet::header_size + 4);
@@ -148,7 +153,7 @@ const InterfaceState* Classifier::examine(PortId port, rte_mbuf* buffer) {
         context_.counters.received(input->id).add({1, ip_length(buffer)});
         return input;
     }
-    return examine_frame(buffer, *input) ? input : nullptr;
+    return examine_frame(buffer, *input);
 }
 
 /// Also takes the VLAN tag off. A tag with id 0 carries a priority only.
@@ -185,7 +190,7 @@ const InterfaceState* Classifier::find_interface(PortId port, rte_mbuf* buffer) 
     return input;
 }
 
-bool Classifier::examine_frame(rte_mbuf* buffer, const InterfaceState& input) {
+const InterfaceState* Classifier::examine_frame(rte_mbuf* buffer, const InterfaceState& input) {
     ByteReader reader(bytes_of(buffer));
     const auto destination = load<MacAddress>(reader.take(ethernet::addresses_size).data());
     const std::uint16_t type = reader.u16();
@@ -201,34 +206,43 @@ bool Classifier::examine_frame(rte_mbuf* buffer, const InterfaceState& input) {
                        DropReason::other_protocol);
     } else if (!ip) {
         context_.drop(buffer, input.id, ip.error());
-    } else if (internet_checksum(ip->header) != 0) {
+    } else if (!has_right_checksum(*ip)) {
         context_.drop(buffer, input.id, DropReason::bad_checksum);
     } else {
         rte_pktmbuf_trim(buffer, reader.rest().size() - ip->length());
-        return examine_ip(buffer, *ip, input, destination == MacAddress::broadcast());
+        return ip->destination.is_multicast() ? examine_multicast(buffer, *ip, input)
+                                              : examine_unicast(buffer, *ip, input);
     }
-    return false;
+    return nullptr;
 }
 
-bool Classifier::examine_ip(rte_mbuf* buffer, const Ipv4Packet& ip, const InterfaceState& input,
-                            bool link_broadcast) {
-    if (!ip.destination.is_multicast()) {
-        if (link_broadcast || ip.destination.is_broadcast() ||
-            context_.tables.interfaces.is_own_address(ip.destination)) {
-            reporter_.punt(buffer, input, class_of(ip, PuntClass::local),
-                           DropReason::no_subscriber);
-        } else {
-            context_.drop(buffer, input.id, DropReason::no_unicast_route);
-        }
-        return false;
+const InterfaceState* Classifier::examine_unicast(rte_mbuf* buffer, const Ipv4Packet& ip,
+                                                  const InterfaceState& input) {
+    const auto station = load<MacAddress>(bytes_of(buffer).data());
+    const bool is_own = context_.tables.interfaces.is_own_address(ip.destination);
+    if (const auto kind = is_own ? decapsulator_.claimed_kind(ip) : std::nullopt) {
+        const InterfaceState* tunnel = decapsulator_.open(buffer, ip, *kind, input);
+        return tunnel != nullptr ? examine_frame(buffer, *tunnel) : nullptr;
     }
+    if (is_own || ip.destination.is_broadcast() || station == MacAddress::broadcast()) {
+        reporter_.punt(buffer, input, class_of(ip, PuntClass::local), DropReason::no_subscriber);
+    } else if (station.is_multicast()) {  // RFC 1812 section 5.3.4.
+        context_.drop(buffer, input.id, DropReason::link_multicast);
+    } else {
+        unicast_.add(buffer, ip, input);
+    }
+    return nullptr;
+}
+
+const InterfaceState* Classifier::examine_multicast(rte_mbuf* buffer, const Ipv4Packet& ip,
+                                                    const InterfaceState& input) {
     const Group group(ip.destination);
     if (group.is_link_local() || ip.protocol == ipv4::protocol_igmp) {
         const PuntClass punt = class_of(ip, PuntClass::link_local);
         reporter_.punt(buffer, input, punt,
                        punt == PuntClass::link_local ? DropReason::link_local_group
                                                      : DropReason::no_subscriber);
-        return false;
+        return nullptr;
     }
     Verdict verdict = check_options(ip.options());
     if (!verdict) {
@@ -236,10 +250,10 @@ bool Classifier::examine_ip(rte_mbuf* buffer, const Ipv4Packet& ip, const Interf
     }
     if (verdict) {
         context_.drop(buffer, input.id, *verdict);
-        return false;
+        return nullptr;
     }
     store(bytes_of(buffer).data(), group.mac());
-    return true;
+    return &input;
 }
 
 }  // namespace ramify

@@ -17,6 +17,24 @@ struct WorkerContext {
     TimeOfDay (*time_of_day)() = system_time_of_day;
     Instant now;  ///< The start of this poll.
 
+    /// A buffer with `parts` end to end. The lack of one is counted on `output`.
+    rte_mbuf* assemble(InterfaceId output, std::initializer_list<Bytes> parts) const {
+        std::size_t size = 0;
+        for (const Bytes part : parts) {
+            size += part.size();
+        }
+        rte_mbuf* buffer = pool.allocate(size);
+        if (buffer == nullptr) {
+            counters.drop(output, DropReason::no_buffer);
+            return nullptr;
+        }
+        ByteWriter frame(bytes_of(buffer));
+        for (const Bytes part : parts) {
+            frame.bytes(part);
+        }
+        return buffer;
+    }
+
     void drop(rte_mbuf* buffer, InterfaceId interface, DropReason reason) const {
         counters.drop(interface, reason);
         rte_pktmbuf_free(buffer);

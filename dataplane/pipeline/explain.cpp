@@ -18,6 +18,22 @@ std::string describe_bar(const InterfaceState& interface, Group group) {
                        rule->groups == local_scope ? ", the Local Scope" : "");
 }
 
+/// Why a tunnel has no way out.
+std::string_view describe_dead_end(DropReason reason) {
+    switch (reason) {
+        case DropReason::no_unicast_route:
+            return "is not in the unicast table; add it with: ramify route add";
+        case DropReason::tunnel_loop:
+            return "leads into a tunnel";
+        case DropReason::link_down:
+            return "is over a link that is down";
+        case DropReason::mtu_exceeded:
+            return "has an MTU with no room for a tunnel";
+        default:
+            return "is a route that does not forward";
+    }
+}
+
 class Explainer {
 public:
     Explainer(const Tables& tables, const Question& question)
@@ -108,6 +124,9 @@ private:
         } else if (action_.accept() == Accept::rpf) {
             conclude(verdict, "the RPF table reaches {} through {}{}", source_, name_of(*expected),
                      otherwise);
+        } else if (!verdict && check_station(tables_, action_, MacAddress())) {
+            conclude(verdict, "the route's input is {}, for frames from {} only",
+                     name_of(*expected), tables_.mroutes.station(action_).value_or(MacAddress()));
         } else {
             conclude(verdict, "the route's input is {}{}", name_of(*expected), otherwise);
         }
@@ -127,34 +146,56 @@ private:
 
     Explanation::Copy judge_copy(const Egress& egress) const {
         const std::uint16_t flags = question_.dont_fragment ? ipv4::dont_fragment : 0;
-        Explanation::Copy copy{
-            .interface = std::string(egress.interface.name.view()),
-            .drop = egress.check({group_, question_.ttl, question_.length, flags}),
-        };
-        if (!copy.drop) {
-            copy.packets = count_fragments(egress.mtu());
-            copy.detail = describe_departure(egress, copy.packets);
-        } else if (copy.drop == DropReason::ttl_threshold) {
-            copy.detail = fmt::format("a TTL of {} is not above the threshold of {}", question_.ttl,
-                                      egress.threshold);
-        } else if (copy.drop == DropReason::link_down) {
-            copy.detail =
-                fmt::format("the link of {} is down", egress.interface.port->info().device);
-        } else if (copy.drop == DropReason::mtu_exceeded) {
-            copy.detail = fmt::format("{} bytes are above the MTU of {}, and may not be fragmented",
-                                      question_.length, egress.mtu());
+        const InterfaceState& output = egress.interface;
+        const MaybeExit exit =
+            egress.check(tables_, {group_, question_.ttl, question_.length, flags});
+        Explanation::Copy copy{.interface = std::string(output.name.view())};
+        if (!exit) {
+            copy.drop = exit.error();
+            copy.detail = describe_refusal(egress, exit.error());
+        } else if (exit->neighbor.is_host() &&
+                   tables_.neighbors.find({exit->carrier->id, exit->neighbor}) == nullptr) {
+            copy.drop = DropReason::no_neighbor;
+            copy.detail = fmt::format(
+                "the tunnel's next hop, {} on {}, is not resolved; the packet would wait for it",
+                exit->neighbor, exit->carrier->name.view());
         } else {
-            copy.detail = describe_bar(egress.interface, group_);
+            copy.packets = count_fragments(exit->mtu);
+            copy.detail = describe_departure(*exit, copy.packets);
         }
         return copy;
     }
 
-    std::string describe_departure(const Egress& egress, std::size_t packets) const {
+    std::string describe_refusal(const Egress& egress, DropReason reason) const {
+        const InterfaceState& output = egress.interface;
+        if (reason == DropReason::ttl_threshold) {
+            return fmt::format("a TTL of {} is not above the threshold of {}", question_.ttl,
+                               egress.threshold);
+        }
+        if (reason == DropReason::boundary || reason == DropReason::group_filter) {
+            return describe_bar(output, group_);
+        }
+        if (output.is_tunnel() && !exit_through_tunnel(tables_, output)) {
+            return fmt::format("the way to the far end, {}, {}", output.tunnel.remote,
+                               describe_dead_end(reason));
+        }
+        if (reason == DropReason::link_down) {
+            return fmt::format("the link of {} is down", output.port->info().device);
+        }
+        return fmt::format("{} bytes are above the MTU of {}, and may not be fragmented",
+                           question_.length, mtu_of(tables_, output));
+    }
+
+    std::string describe_departure(const Exit& exit, std::size_t packets) const {
         std::string text = fmt::format("with a TTL of {}", question_.ttl - 1);
         if (packets > 1) {
-            text += fmt::format(", in {} fragments for the MTU of {}", packets, egress.mtu());
+            text += fmt::format(", in {} fragments for the MTU of {}", packets, exit.mtu);
         }
-        if (const auto rate = tables_.interfaces.at(egress.interface.id).entry.rate_limit_bps) {
+        if (exit.interface->is_tunnel()) {
+            text += fmt::format(", to {} over {}", exit.interface->tunnel.remote,
+                                exit.carrier->name.view());
+        }
+        if (const auto rate = tables_.interfaces.at(exit.interface->id).entry.rate_limit_bps) {
             text += fmt::format(", if the interface is below {}", format_bit_rate(rate));
         }
         return text;
@@ -188,7 +229,7 @@ Result<Explanation> explain(const Tables& tables, const Question& question) {
     }
     const auto* record = tables.interfaces.find(question.input);
     if (record == nullptr) {
-        return unknown_interface(tables, question.input);
+        return unknown_interface(tables.interfaces.directory(), question.input);
     }
     return Explainer(tables, question).explain(record->state->id);
 }

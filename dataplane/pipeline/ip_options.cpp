@@ -3,12 +3,14 @@
 #include <algorithm>
 #include <cstring>
 
+#include "common/option_list.hpp"
+
 namespace ramify {
 namespace {
 
+using ipv4::for_each_option;
+
 // RFC 791 section 3.1.
-constexpr std::uint8_t end_of_list = 0;
-constexpr std::uint8_t no_operation = 1;
 constexpr std::uint8_t record_route = 7;
 constexpr std::uint8_t timestamp = 68;
 constexpr std::uint8_t strict_source_route = 137;
@@ -20,24 +22,6 @@ constexpr std::uint8_t one_overflow = 0x10;
 constexpr unsigned times_only = 0;
 constexpr unsigned with_addresses = 1;
 constexpr unsigned prespecified = 3;
-
-/// Calls `visit` with each option that has a length. False if a length is impossible.
-template <class Byte>
-bool for_each_option(std::span<Byte> options, auto&& visit) {
-    while (!options.empty() && options[0] != end_of_list) {
-        if (options[0] == no_operation) {
-            options = options.subspan(1);
-            continue;
-        }
-        const std::size_t size = options.size() < 2 ? 0 : options[1];
-        if (size < 2 || size > options.size()) {
-            return false;
-        }
-        visit(options.first(size));
-        options = options.subspan(size);
-    }
-    return true;
-}
 
 unsigned timestamp_form(Bytes option) {
     return option[flags_at] & 0xfU;
@@ -133,7 +117,7 @@ std::size_t keep_copied_options(MutableBytes options) {
             size += option.size();
         }
     });
-    std::ranges::fill(options.subspan(size), end_of_list);
+    std::ranges::fill(options.subspan(size), ipv4::end_of_list);
     return (size + 3) / 4 * 4;
 }
 

@@ -14,7 +14,7 @@ namespace ramify {
 using TimeOfDay = std::chrono::duration<std::uint32_t, std::milli>;
 TimeOfDay system_time_of_day();
 
-/// Why a multicast packet with these options cannot be forwarded, if it cannot.
+/// Why a packet that is not for the router cannot be forwarded with these options, if it cannot.
 std::optional<DropReason> check_options(Bytes options);
 
 /// Enters this hop in the Record Route and Timestamp among checked `options`.

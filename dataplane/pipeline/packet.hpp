@@ -8,6 +8,7 @@
 
 #include "common/wire.hpp"
 #include "dataplane/tables/flow_table.hpp"
+#include "drivers/buffer_pool.hpp"
 
 namespace ramify {
 
@@ -26,6 +27,18 @@ void store(std::uint8_t* at, T value) {
     std::memcpy(at, &value, sizeof value);
 }
 
+/// RFC 1624: the word that holds the TTL falls by 0x0100, so the checksum rises by as much.
+inline void decrement_ttl(std::uint8_t* ip) {
+    std::uint8_t* const at = ip + ipv4::ttl_offset;
+    const auto word = load<std::uint32_t>(at);  // TTL, protocol, checksum; little-endian.
+    store(at, word + (word >= 0xfffe'0000 ? 0x2'0000 : 0x1'0000) - 1);
+}
+
+/// The IP packet in an untagged frame.
+inline MutableBytes ip_bytes_of(rte_mbuf* buffer) {
+    return bytes_of(buffer).subspan(ethernet::header_size);
+}
+
 /// A multicast packet that has passed the classifier. Its buffer holds an untagged frame to the
 /// group's Ethernet address, in one piece, with a sound IP header and no padding.
 struct Packet {
@@ -41,13 +54,7 @@ struct Packet {
     std::uint8_t* ip() const { return frame + ethernet::header_size; }
     FlowKey key() const { return FlowKey::from_wire(ip() + ipv4::source_offset); }
     std::uint8_t ttl() const { return ip()[ipv4::ttl_offset]; }
-
-    /// RFC 1624: the word that holds the TTL falls by 0x0100, so the checksum rises by as much.
-    void decrement_ttl() const {
-        std::uint8_t* const at = ip() + ipv4::ttl_offset;
-        const auto word = load<std::uint32_t>(at);  // TTL, protocol, checksum; little-endian.
-        store(at, word + (word >= 0xfffe'0000 ? 0x2'0000 : 0x1'0000) - 1);
-    }
+    MacAddress station() const { return load<MacAddress>(frame + sizeof(MacAddress)); }
 };
 
 /// Bounds on some packets. An output that would take such a packet takes them all, unexamined.

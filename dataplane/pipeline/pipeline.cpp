@@ -6,10 +6,15 @@ Pipeline::Pipeline(const WorkerContext& context, Exchange& exchange, QueueLocks&
     : context_(context),
       exchange_(exchange),
       reporter_(context_, exchange),
-      classifier_(context_, reporter_),
-      misses_(context_, reporter_),
       transmitter_(context_, locks),
-      replicator_(context_, transmitter_) {
+      resolver_(context_, reporter_, transmitter_),
+      emitter_(context_, resolver_),
+      originator_(context_, transmitter_, emitter_),
+      unicast_(context_, reporter_, resolver_, emitter_),
+      reassembler_(context_),
+      classifier_(context_, reporter_, reassembler_, unicast_),
+      misses_(context_, reporter_),
+      replicator_(context_, reporter_, transmitter_, emitter_) {
     const auto ports = context.tables.interfaces.ports();
     for (std::size_t id = 0; id < ports.size(); ++id) {
         const std::vector<std::size_t>& pollers = ports[id]->info().rx_workers;
@@ -23,14 +28,21 @@ Pipeline::Pipeline(const WorkerContext& context, Exchange& exchange, QueueLocks&
 }
 
 std::size_t Pipeline::buffers_needed(const Config& config) {
-    return MissQueue::capacity(config.dataplane) + (2 * burst_size * (config.ports.size() + 1));
+    return MissQueue::capacity(config.dataplane) + limits::held_for_neighbors +
+           (2 * burst_size * (config.ports.size() + 1));
 }
 
 bool Pipeline::poll(Instant now) {
     context_.now = now;
     bool worked = !misses_.empty() && tend_misses();
-    if (context_.index == 0 && !exchange_.outgoing.empty()) {
-        worked |= send_outgoing();
+    if (!resolver_.empty()) {
+        resolver_.tend();
+    }
+    if (!reassembler_.empty()) {
+        reassembler_.expire();
+    }
+    if (context_.index == 0) {
+        worked |= send_errands();
     }
     for (const Input& input : inputs_) {
         worked |= receive(input);
@@ -40,7 +52,12 @@ bool Pipeline::poll(Instant now) {
 }
 
 std::optional<Instant> Pipeline::next_deadline() const {
-    return misses_.empty() ? std::nullopt : std::optional(misses_.next_deadline());
+    const auto deadline_of = [](const auto& stage) {
+        return stage.empty() ? Instant::max() : stage.next_deadline();
+    };
+    const Instant next =
+        std::min({deadline_of(misses_), deadline_of(resolver_), deadline_of(reassembler_)});
+    return next != Instant::max() ? std::optional(next) : std::nullopt;
 }
 
 bool Pipeline::receive(const Input& input) {
@@ -57,6 +74,9 @@ bool Pipeline::receive(const Input& input) {
         release_ahead_of(runs);
     }
     forward(runs);
+    if (!unicast_.empty()) {
+        unicast_.flush();
+    }
     return true;
 }
 
@@ -122,7 +142,11 @@ Action Pipeline::look_further(const Packet& packet) {
         misses_.hold(packet);
         return {};
     }
-    if (const Verdict verdict = check_input(context_.tables, action, source, packet.input)) {
+    Verdict verdict = check_input(context_.tables, action, source, packet.input);
+    if (!verdict) {
+        verdict = check_station(context_.tables, action, packet.station());
+    }
+    if (verdict) {
         context_.counters.wrong_input(action.route()).add(1);
         reporter_.wrong_input(key, packet.input);
         context_.drop(packet.buffer, packet.input, *verdict);
@@ -136,7 +160,7 @@ void Pipeline::forward(const Runs& runs) {
     for (const Run& run : runs) {
         for (const Packet& packet : run.packets) {
             counters[index_of(packet.action.route())].add({1, packet.length});
-            packet.decrement_ttl();
+            decrement_ttl(packet.ip());
         }
     }
     for (const Run& run : runs) {
@@ -180,17 +204,15 @@ bool Pipeline::tend_misses() {
     return searching;
 }
 
-bool Pipeline::send_outgoing() {
-    return exchange_.outgoing.pop(burst_size, [&](const Attachment& place, Bytes frame) {
-        const InterfaceState* output = context_.tables.interfaces.same(place.id, place.serial);
-        if (output == nullptr) {
-            context_.counters.drop(DropReason::no_interface);
-        } else if (!output->port->link().up) {
-            context_.counters.drop(output->id, DropReason::link_down);
-        } else {
-            transmitter_.send_frame(*output, {frame});
+bool Pipeline::send_errands() {
+    bool worked = false;
+    for (RecordRing<Errand>* ring : {&exchange_.from_api, &exchange_.from_host}) {
+        if (!ring->empty()) {
+            originator_.send_from(*ring);
+            worked = true;
         }
-    }) != 0;
+    }
+    return worked;
 }
 
 }  // namespace ramify

@@ -2,6 +2,7 @@
 
 #include "dataplane/pipeline/classifier.hpp"
 #include "dataplane/pipeline/miss_queue.hpp"
+#include "dataplane/pipeline/originator.hpp"
 #include "dataplane/pipeline/replicator.hpp"
 
 namespace ramify {
@@ -40,15 +41,20 @@ private:
     void release_ahead_of(const Runs& runs);
     void release(FlowKey key);
     bool tend_misses();
-    bool send_outgoing();
+    bool send_errands();
 
     WorkerContext context_;
     Exchange& exchange_;
     std::vector<Input> inputs_;
     Reporter reporter_;
+    Transmitter transmitter_;
+    Resolver resolver_;
+    Emitter emitter_;
+    Originator originator_;
+    UnicastForwarder unicast_;
+    Reassembler reassembler_;
     Classifier classifier_;
     MissQueue misses_;
-    Transmitter transmitter_;
     Replicator replicator_;
 };
 

@@ -36,6 +36,8 @@ public:
         return true;
     }
 
+    /// Whether the next push will succeed.
+    bool has_room() const { return bytes_.write_available() >= sizeof(Head) + longest_frame; }
     bool empty() const { return bytes_.read_available() == 0; }
 
     /// Calls `consume(label, frame)` for at most `most` records, and returns how many.

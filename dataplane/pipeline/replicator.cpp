@@ -2,8 +2,6 @@
 
 #include <smmintrin.h>
 
-#include "dataplane/pipeline/fragmenter.hpp"
-
 namespace ramify {
 namespace {
 
@@ -115,8 +113,9 @@ Traffic traffic_of(const Run& run) {
 
 }  // namespace
 
-Replicator::Replicator(const WorkerContext& context, Transmitter& transmitter)
-    : context_(context), transmitter_(transmitter) {
+Replicator::Replicator(const WorkerContext& context, Reporter& reporter, Transmitter& transmitter,
+                       Emitter& emitter)
+    : context_(context), reporter_(reporter), transmitter_(transmitter), emitter_(emitter) {
     sharers_.reserve(limits::interfaces);
 }
 
@@ -156,10 +155,18 @@ void Replicator::replicate(const Run& run) {
     } else if (!sharers_.empty()) {
         send_shared(run);
     } else {
-        for (const Packet& packet : run.packets) {
-            rte_pktmbuf_free(packet.buffer);
+        discard(run, has_outputs);
+    }
+}
+
+/// For originals that no output needs.
+void Replicator::discard(const Run& run, bool has_outputs) {
+    for (const Packet& packet : run.packets) {
+        if (!has_outputs) {
+            reporter_.unwanted(packet.key(), packet.input);
+            context_.counters.drop(packet.input, DropReason::no_outputs);
         }
-        context_.counters.drop(input, DropReason::no_outputs, has_outputs ? 0 : run.packets.size());
+        rte_pktmbuf_free(packet.buffer);
     }
 }
 
@@ -232,31 +239,16 @@ void Replicator::send_originals(const Run& run, const InterfaceState& output) {
 void Replicator::send_singly(const Packet& packet, const Egress& egress) {
     const InterfaceState& output = egress.interface;
     const Ipv4Packet ip = *Ipv4Packet::parse({packet.ip(), packet.length});
-    const Group group(ip.destination);
-    Verdict verdict =
-        egress.check({group, static_cast<std::uint8_t>(ip.ttl + 1), packet.length, ip.fragment});
-    if (!verdict && !output.admit(context_.now, packet.length)) {
-        verdict = DropReason::rate_limit;
+    const MaybeExit exit = egress.check(
+        context_.tables,
+        {Group(ip.destination), static_cast<std::uint8_t>(ip.ttl + 1), packet.length, ip.fragment});
+    if (!exit) {
+        context_.counters.drop(output.id, exit.error());
+    } else if (!output.admit(context_.now, packet.length)) {
+        context_.counters.drop(output.id, DropReason::rate_limit);
+    } else {
+        emitter_.forward(ip, *exit);
     }
-    if (verdict) {
-        context_.counters.drop(output.id, *verdict);
-        return;
-    }
-    const LinkHeader link = output.link_header_to(group.mac(), ethernet::type_ipv4);
-    const auto send = [&](Bytes header, Bytes payload) {
-        transmitter_.send_frame(output, {{link.data(), link.size()}, header, payload});
-    };
-    if (ip.options().empty() && packet.length <= egress.mtu()) {
-        send(ip.header, ip.payload);
-        return;
-    }
-    std::array<std::uint8_t, ipv4::max_header_size> room;
-    const MutableBytes header = ByteWriter(room).bytes(ip.header).written();
-    if (!ip.options().empty()) {
-        stamp_options(header.subspan(ipv4::min_header_size), output.address,
-                      context_.tables.interfaces, context_.time_of_day());
-    }
-    for_each_fragment(header, ip.payload, egress.mtu(), send);
 }
 
 }  // namespace ramify

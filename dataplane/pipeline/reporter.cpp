@@ -16,19 +16,34 @@ Reporter::Reporter(const WorkerContext& context, Exchange& exchange)
       mailbox_(exchange.mailboxes[context.index]),
       hash_(context.tables.mroutes.flows().locator().hash),
       by_interface_(limits::interfaces, Access::sparse),
-      misses_by_source_(hashed_limiters, Access::sparse) {}
+      misses_by_source_(hashed_limiters, Access::sparse),
+      unwanted_told_(hash_) {}
 
 void Reporter::punt(rte_mbuf* buffer, const InterfaceState& input, PuntClass punt,
-                    DropReason unwanted) {
-    RateLimiter& limiter = by_interface_[index_of(input.id)].punts[index_of(punt)];
-    if (!exchange_.wants(topic_of(punt))) {
-        context_.counters.drop(input.id, unwanted);
-    } else if (!admit(limiter, context_.config.punt_rate)) {
-        context_.counters.drop(input.id, DropReason::punt_rate_limit);
-    } else if (!post(topic_of(punt), {input.name}, bytes_of(buffer))) {
-        context_.counters.drop(input.id, DropReason::punt_queue_full);
+                    DropReason unheard) {
+    if (const auto refusal = hand_over(bytes_of(buffer), input, punt, unheard)) {
+        context_.counters.drop(input.id, *refusal);
     }
     rte_pktmbuf_free(buffer);
+}
+
+void Reporter::undeliverable(rte_mbuf* buffer, const InterfaceState& input) {
+    hand_over(bytes_of(buffer), input, PuntClass::undeliverable, DropReason::no_subscriber);
+    rte_pktmbuf_free(buffer);
+}
+
+std::optional<DropReason> Reporter::hand_over(Bytes frame, const InterfaceState& input,
+                                              PuntClass punt, DropReason unheard) {
+    const Topic topic = topic_of(punt);
+    if (!exchange_.wants(topic) && !(input.has_twin && is_for_twin(topic))) {
+        return unheard;
+    }
+    if (!admit(by_interface_[index_of(input.id)].punts[index_of(punt)],
+               context_.config.punt_rate)) {
+        return DropReason::punt_rate_limit;
+    }
+    return post(topic, {input.name}, frame) ? std::nullopt
+                                            : std::optional(DropReason::punt_queue_full);
 }
 
 bool Reporter::miss(FlowKey key, const InterfaceState& input) {
@@ -42,6 +57,14 @@ bool Reporter::miss(FlowKey key, const InterfaceState& input) {
     if (exchange_.wants(Topic::miss)) {
         post(Topic::miss, {input.name, flow});
     }
+    return true;
+}
+
+bool Reporter::new_neighbor(const InterfaceState& output, Address neighbor) {
+    if (!admit(by_interface_[index_of(output.id)].neighbors, context_.config.miss_rate)) {
+        return false;
+    }
+    neighbor_wanted(output, neighbor);
     return true;
 }
 
@@ -59,6 +82,25 @@ void Reporter::wrong_input(FlowKey key, InterfaceId input) {
     if (auto told = wrong_inputs_told_[hash_(salted) % wrong_inputs_told_.size()]; !told) {
         told = true;
         post(Topic::wrong_input, {context_.tables.interfaces.by_id(input)->name, key.flow()});
+    }
+}
+
+void Reporter::unwanted(FlowKey key, InterfaceId input) {
+    if (!exchange_.wants(Topic::unwanted)) {
+        return;
+    }
+    unwanted_told_.once_a_second(key, context_.now, [&] {
+        if (!admit(by_interface_[index_of(input)].unwanted, context_.config.miss_rate)) {
+            return false;
+        }
+        post(Topic::unwanted, {context_.tables.interfaces.by_id(input)->name, key.flow()});
+        return true;
+    });
+}
+
+void Reporter::neighbor_wanted(const InterfaceState& output, Address neighbor) {
+    if (exchange_.wants(Topic::neighbor_wanted)) {
+        post(Topic::neighbor_wanted, {output.name, {.source = neighbor}});
     }
 }
 

@@ -13,21 +13,10 @@ Transmitter::Transmitter(const WorkerContext& context, QueueLocks& locks) : cont
 }
 
 void Transmitter::send_frame(const InterfaceState& output, std::initializer_list<Bytes> parts) {
-    std::size_t size = 0;
-    for (const Bytes part : parts) {
-        size += part.size();
+    if (rte_mbuf* buffer = context_.assemble(output.id, parts)) {
+        reserve(output, 1)[0] = buffer;
+        commit(output, {1, std::size_t{buffer->pkt_len} - output.link_header_size()});
     }
-    rte_mbuf* buffer = context_.pool.allocate(size);
-    if (buffer == nullptr) {
-        context_.counters.drop(output.id, DropReason::no_buffer);
-        return;
-    }
-    ByteWriter frame(bytes_of(buffer));
-    for (const Bytes part : parts) {
-        frame.bytes(part);
-    }
-    reserve(output, 1)[0] = buffer;
-    commit(output, {1, size - output.link_header_size()});
 }
 
 void Transmitter::flush() {

@@ -50,6 +50,25 @@ public:
     /// Sends the frame that is `parts` end to end, tag included, or counts the lack of a buffer.
     void send_frame(const InterfaceState& output, std::initializer_list<Bytes> parts);
 
+    /// Takes over an untagged IPv4 frame in one piece, and writes its link header.
+    void send_to(const InterfaceState& output, MacAddress destination, rte_mbuf* buffer) {
+        const std::size_t length = buffer->pkt_len - ethernet::header_size;
+        if (output.vlan != 0) {
+            rte_pktmbuf_prepend(buffer, ethernet::tag_size);
+        }
+        std::uint8_t* frame = bytes_of(buffer).data();
+        const std::uint8_t* own = output.link_header.data();
+        store(frame, destination);
+        store(frame + sizeof destination, load<MacAddress>(own + sizeof destination));
+        if (output.vlan != 0) {
+            store(frame + ethernet::addresses_size,
+                  load<std::uint32_t>(own + ethernet::addresses_size));
+        }
+        store(frame + output.link_header_size() - 2, std::byteswap(ethernet::type_ipv4));
+        reserve(output, 1)[0] = buffer;
+        commit(output, {1, length});
+    }
+
     /// Sends what is left. Call it before the worker quiesces.
     void flush();
 

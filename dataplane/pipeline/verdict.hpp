@@ -4,9 +4,9 @@
 #include <optional>
 
 #include "common/wire.hpp"
-#include "dataplane/tables/tables.hpp"
+#include "dataplane/tables/exit.hpp"
 
-/// The rules that decide a multicast packet's fate, for the workers and for `explain` alike.
+/// The rules that decide a packet's fate, for the workers and for `explain` alike.
 namespace ramify {
 
 /// Why a packet is dropped, if it is.
@@ -38,6 +38,26 @@ inline Verdict check_input(const Tables& tables, Action action, Address source, 
     std::unreachable();
 }
 
+/// For a route's `input_mac`. A tunnel has one far end, and no stations.
+inline Verdict check_station(const Tables& tables, Action action, MacAddress station) {
+    const bool right = !action.checks_station() || tables.mroutes.station(action) == station ||
+                       tables.interfaces.by_id(action.input())->is_tunnel();
+    return right ? Verdict() : DropReason::wrong_input;
+}
+
+/// Whether a packet fits `mtu`, or may be fragmented. `fragment` is its flags and offset.
+inline Verdict check_size(std::size_t length, std::uint16_t fragment, std::size_t mtu) {
+    if (length <= mtu) {
+        return std::nullopt;
+    }
+    if ((fragment & ipv4::dont_fragment) != 0) {
+        return DropReason::mtu_exceeded;
+    }
+    // Its pieces would need offsets that the field cannot hold.
+    const std::size_t start = std::size_t{8} * (fragment & ipv4::offset_mask);
+    return start + length > 0xffff ? DropReason::bad_header : Verdict();
+}
+
 /// What an output needs to know of a packet.
 struct Departure {
     Group group;
@@ -55,26 +75,20 @@ struct Egress {
 
     std::uint16_t mtu() const { return interface.mtu_on(link); }
 
-    /// Everything but the rate limit, which a check would use up.
-    Verdict check(const Departure& packet) const {
+    /// The way out, if the packet may leave. This checks everything but the rate limit, which a
+    /// check would use up.
+    MaybeExit check(const Tables& tables, const Departure& packet) const {
         if (packet.ttl <= threshold) {
-            return DropReason::ttl_threshold;
+            return std::unexpected(DropReason::ttl_threshold);
         }
         if (const Verdict barred = interface.bars(packet.group)) {
-            return barred;
+            return std::unexpected(*barred);
         }
-        if (!link.up) {
-            return DropReason::link_down;
+        const Exit exit = TRY(exit_for(tables, {interface, packet.group.address()}));
+        if (const Verdict too_long = check_size(packet.length, packet.fragment, exit.mtu)) {
+            return std::unexpected(*too_long);
         }
-        if (packet.length <= mtu()) {
-            return std::nullopt;
-        }
-        if ((packet.fragment & ipv4::dont_fragment) != 0) {
-            return DropReason::mtu_exceeded;
-        }
-        // Its pieces would need offsets that the field cannot hold.
-        const std::size_t start = std::size_t{8} * (packet.fragment & ipv4::offset_mask);
-        return start + packet.length > 0xffff ? DropReason::bad_header : Verdict();
+        return exit;
     }
 
     const InterfaceState& interface;

@@ -58,10 +58,14 @@ void take_place(const WorkerContext& context) {
     }
 }
 
-void poll_without_rest(Pipeline& pipeline, Rcu::Reader& reader, const std::stop_token& stop) {
+void poll_without_rest(Pipeline& pipeline, Rcu::Reader& reader, Exchange& exchange,
+                       const std::stop_token& stop) {
     while (!stop.stop_requested()) {
         pipeline.poll(Clock::now());
         reader.quiesce();
+        if (pipeline.take_news()) {
+            exchange.announce_reports();
+        }
     }
 }
 
@@ -73,7 +77,7 @@ void poll_and_rest(Pipeline& pipeline, Rcu::Reader& reader, Exchange& exchange, 
         const bool worked = pipeline.poll(now);
         reader.quiesce();
         if (pipeline.take_news()) {
-            exchange.reports_waiting.ring();
+            exchange.announce_reports();
         }
         if (worked) {
             sleeper.note_work(now);
@@ -106,7 +110,7 @@ Worker::Worker(const WorkerContext& context, Rcu& rcu, Exchange& exchange, Queue
         }
         started.set_value();
         if (context.config.idle == IdlePolicy::poll) {
-            poll_without_rest(*pipeline, *reader, stop);
+            poll_without_rest(*pipeline, *reader, exchange, stop);
         } else {
             poll_and_rest(*pipeline, *reader, exchange, doorbell, stop);
         }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 
 #include "common/entries.hpp"
@@ -18,15 +19,25 @@ public:
         : bits_(index_of(route) | index_of(outputs) << id_bits |
                 check_bits(accept, input) << check_shift) {}
 
+    /// A route that accepts one station of its input. `outputs` names the station, and is not 0.
+    static Action from_station(RouteId route, OutputListId outputs, InterfaceId input) {
+        Action action(route, outputs, Accept::input, input);
+        action.bits_ &= ~(~std::uint64_t{0} << accept_shift);
+        return action;
+    }
+
     explicit operator bool() const { return bits_ != 0; }
     RouteId route() const { return static_cast<RouteId>(bits_ & id_mask); }
     OutputListId outputs() const { return static_cast<OutputListId>(bits_ >> id_bits & id_mask); }
-    Accept accept() const { return static_cast<Accept>((bits_ >> (check_shift + input_bits)) - 1); }
+    Accept accept() const {
+        return static_cast<Accept>(std::max<std::uint64_t>(bits_ >> accept_shift, 1) - 1);
+    }
+    bool checks_station() const { return bits_ >> accept_shift == 0; }
     InterfaceId input() const {
         return static_cast<InterfaceId>(bits_ >> check_shift & ((1U << input_bits) - 1));
     }
 
-    /// Whether this is a route with `input` as its one input.
+    /// Whether this is a route that accepts all from `input`, and nothing else.
     bool has_input(InterfaceId input) const {
         return bits_ >> check_shift == check_bits(Accept::input, input);
     }
@@ -39,6 +50,7 @@ private:
 
     static constexpr unsigned input_bits = 12;
     static constexpr unsigned check_shift = 2 * id_bits;
+    static constexpr unsigned accept_shift = check_shift + input_bits;
     static constexpr std::uint64_t id_mask = (1U << id_bits) - 1;
 
     static std::uint64_t check_bits(Accept accept, InterfaceId input) {

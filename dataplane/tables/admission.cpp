@@ -4,32 +4,55 @@
 
 namespace ramify {
 
-std::unexpected<Error> unknown_interface(const Tables& tables, std::string_view name) {
+namespace {
+
+bool names(const Entry& entry, const std::string& interface) {
+    bool found = false;
+    for_each_reference(entry, [&](const std::string& name) { found = found || name == interface; });
+    return found;
+}
+
+}  // namespace
+
+std::unexpected<Error> unknown_interface(const InterfaceDirectory& directory,
+                                         std::string_view name) {
     // Searching many names for each failure of a large batch would hold up every writer.
     constexpr std::size_t most_searched = 64;
-    const auto& records = tables.interfaces.records();
-    return fail(ErrorCode::not_found, "there is no interface {}; {}", quote(name),
-                records.size() <= most_searched ? suggest_from(name, records | std::views::keys)
-                                                : "list them with: ramify show interfaces");
+    std::string advice = "list them with: ramify show interfaces";
+    if (directory.size() <= most_searched) {
+        const auto known = directory.all();
+        advice = suggest_from(name, known | std::views::transform([](const auto& each) {
+                                        return each->name.view();
+                                    }));
+    }
+    return fail(ErrorCode::not_found, "there is no interface {}; {}", quote(name), advice);
+}
+
+Update without_interface(Entry user, const std::string& interface) {
+    const auto is_on_it = [&](const auto& way) { return way.interface == interface; };
+    bool survives = false;
+    if (auto* mroute = std::get_if<Mroute>(&user)) {
+        std::erase_if(mroute->outputs, is_on_it);
+        survives = mroute->input != interface;
+    } else if (auto* route = std::get_if<UnicastRoute>(&user)) {
+        std::erase_if(route->next_hops, is_on_it);
+        survives = !route->next_hops.empty();
+    }
+    return {survives ? Operation::put : Operation::erase, std::move(user)};
 }
 
 Result<> Admission::check_put(const Entry& entry) const {
     TRY(validate(entry));
-    if (const auto* route = std::get_if<Mroute>(&entry);
-        std::holds_alternative<UnicastRoute>(entry) ||
-        std::holds_alternative<HostInterface>(entry) || (route != nullptr && route->input_mac)) {
-        return fail(ErrorCode::unsupported, "the data plane cannot hold such an entry yet");
-    }
     const EntryKey key = key_of(entry);
     const auto owner = owner_of(key);
     if (owner) {
         TRY(check_owner(*owner));
     }
     TRY(check_references(entry));
-    if (const auto* interface = std::get_if<Interface>(&entry)) {
-        TRY(check_interface(*interface));
+    if (!owner) {
+        TRY(check_room(table_for(key)));
     }
-    return owner ? Result<>() : check_room(table_for(key));
+    return check_use(entry);
 }
 
 Result<> Admission::check_erase(const EntryKey& key) const {
@@ -38,14 +61,15 @@ Result<> Admission::check_erase(const EntryKey& key) const {
         return fail(ErrorCode::not_found, "there is no such entry to delete");
     }
     TRY(check_owner(*owner));
-    if (const auto* name = std::get_if<std::string>(&key)) {
+    if (const auto* name = std::get_if<std::string>(&key); name != nullptr && !take_over_) {
         const auto* record = tables_.interfaces.find(*name);
         const auto added = added_users_.find(*name);
         const std::size_t users = (record != nullptr ? record->users : 0) +
                                   (added != added_users_.end() ? added->second : 0);
         if (users != 0) {
             return fail(ErrorCode::in_use,
-                        "it has {} (routes, neighbours or VLANs); delete or change those first",
+                        "it has {} (routes, neighbours or VLANs); delete or change those first, or "
+                        "take them over to have that done",
                         count_of(users, "user"));
         }
     }
@@ -54,6 +78,10 @@ Result<> Admission::check_erase(const EntryKey& key) const {
 
 void Admission::assume(const Update& update) {
     const EntryKey key = key_of(update.entry);
+    if (const auto* name = std::get_if<std::string>(&key);
+        name != nullptr && update.operation == Operation::erase) {
+        assume_users_gone(*name);
+    }
     const auto [assumed, is_first] = entries_.try_emplace(key);
     if (assumed->second != nullptr) {
         count(*assumed->second, -1);
@@ -66,11 +94,37 @@ void Admission::assume(const Update& update) {
     }
 }
 
+void Admission::assume_users_gone(const std::string& interface) {
+    std::vector<Entry> users;
+    for (const EntryKey& key : tables_.users_of(interface)) {
+        if (auto stored = entries_.contains(key) ? std::nullopt : tables_.get(key)) {
+            users.push_back(*std::move(stored));
+        }
+    }
+    for (const Entry* assumed : entries_ | std::views::values) {
+        if (assumed != nullptr && names(*assumed, interface)) {
+            users.push_back(*assumed);
+        }
+    }
+    for (Entry& user : users) {
+        // Deleting a VLAN that was among them may have changed the others.
+        if (const auto assumed = entries_.find(key_of(user)); assumed != entries_.end()) {
+            if (assumed->second == nullptr) {
+                continue;
+            }
+            user = *assumed->second;
+        }
+        assume(consequences_.emplace_back(without_interface(std::move(user), interface)));
+    }
+}
+
 void Admission::count(const Entry& entry, std::ptrdiff_t change) {
     added_entries_[index_of(table_for(key_of(entry)))] += change;
-    for_each_reference(entry, [&](const std::string& name) { added_users_[name] += change; });
+    if (!std::holds_alternative<HostInterface>(entry)) {
+        for_each_reference(entry, [&](const std::string& name) { added_users_[name] += change; });
+    }
     if (const auto* interface = std::get_if<Interface>(&entry)) {
-        links_[interface->link] = change > 0 ? interface : nullptr;
+        links_[identity_of(interface->link)] = change > 0 ? interface : nullptr;
     }
 }
 
@@ -119,25 +173,53 @@ Result<> Admission::check_references(const Entry& entry) const {
     Result<> result;
     for_each_reference(entry, [&](const std::string& name) {
         if (result && find_interface(name) == nullptr) {
-            result = unknown_interface(tables_, name);
+            result = unknown_interface(tables_.interfaces.directory(), name);
         }
     });
     return result;
 }
 
-Result<> Admission::check_interface(const Interface& interface) const {
-    if (std::holds_alternative<TunnelLink>(interface.link)) {
-        return fail(ErrorCode::unsupported, "the data plane has no tunnels yet");
+/// Whether the entry suits the interfaces that it names.
+Result<> Admission::check_use(const Entry& entry) const {
+    if (const auto* interface = std::get_if<Interface>(&entry)) {
+        return check_interface(*interface);
     }
+    const auto tunnel_of = [&](const std::string& name) {
+        return std::get_if<TunnelLink>(&find_interface(name)->link);
+    };
+    if (const auto* neighbor = std::get_if<Neighbor>(&entry);
+        neighbor != nullptr && tunnel_of(neighbor->key.interface) != nullptr) {
+        return invalid("a tunnel has no Ethernet addresses; give its far end a route instead");
+    }
+    if (const auto* route = std::get_if<UnicastRoute>(&entry)) {
+        for (const NextHop& hop : route->next_hops) {
+            if (const TunnelLink* tunnel = tunnel_of(hop.interface);
+                tunnel != nullptr && tunnel->kind == TunnelKind::source_route) {
+                return fail(
+                    ErrorCode::unsupported,
+                    "{} is a source-route tunnel, which carries multicast only; use ipip or gre",
+                    quote(hop.interface));
+            }
+        }
+    }
+    if (const auto* twin = std::get_if<HostInterface>(&entry);
+        twin != nullptr && tables_.host != nullptr) {
+        const Interface& interface = *find_interface(twin->interface);
+        return tables_.host->prepare(interface, *TRY(port_under(interface)));
+    }
+    return {};
+}
+
+Result<> Admission::check_interface(const Interface& interface) const {
     if (const Interface* existing = find_interface(interface.name);
-        existing != nullptr && existing->link != interface.link) {
+        existing != nullptr && identity_of(existing->link) != identity_of(interface.link)) {
         return fail(ErrorCode::in_use,
-                    "it exists on another port or VLAN, and cannot move; delete it first");
+                    "it exists on another port, VLAN or tunnel, and cannot move; delete it first");
     }
     const Port* port = TRY(port_under(interface));
-    if (const Interface* holder = holder_of(interface.link);
+    if (const Interface* holder = holder_of(identity_of(interface.link));
         holder != nullptr && holder->name != interface.name) {
-        return fail(ErrorCode::in_use, "{} has that port or VLAN already; choose another",
+        return fail(ErrorCode::in_use, "{} has that port, VLAN or tunnel already; choose another",
                     quote(holder->name));
     }
     if (interface.mtu > port->info().mtu) {
@@ -148,12 +230,16 @@ Result<> Admission::check_interface(const Interface& interface) const {
 }
 
 Result<const Port*> Admission::port_under(const Interface& interface) const {
+    if (std::holds_alternative<TunnelLink>(interface.link)) {
+        return &tunnel_port();
+    }
     const auto* vlan = std::get_if<VlanLink>(&interface.link);
     const Interface& carrier = vlan != nullptr ? *find_interface(vlan->parent) : interface;
     const auto* link = std::get_if<PortLink>(&carrier.link);
     if (link == nullptr) {
         return fail(ErrorCode::unsupported,
-                    "{} is a VLAN itself; give a port's interface as parent", quote(carrier.name));
+                    "{} is a VLAN or a tunnel; give a port's interface as parent",
+                    quote(carrier.name));
     }
     if (const Port* port = tables_.interfaces.find_port(link->port)) {
         return port;

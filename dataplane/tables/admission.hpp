@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <deque>
 #include <map>
 
 #include "dataplane/tables/owners.hpp"
@@ -9,9 +10,15 @@
 namespace ramify {
 
 /// The error for a name that no interface has, with the nearest that one does.
-std::unexpected<Error> unknown_interface(const Tables& tables, std::string_view name);
+std::unexpected<Error> unknown_interface(const InterfaceDirectory& directory,
+                                         std::string_view name);
+
+/// What becomes of `user` when an interface that it names is deleted: a route goes on with its
+/// other outputs or next hops, and anything else is erased.
+Update without_interface(Entry user, const std::string& interface);
 
 /// Decides whether one owner's updates may be applied. An update that passes cannot fail later.
+/// With `take_over`, an interface may be deleted from under the entries that use it.
 ///
 /// To check a whole batch without touching the tables, `assume` each update after it has passed:
 /// later checks then see the tables as they would be.
@@ -33,7 +40,9 @@ private:
     Result<> check_room(TableKind kind) const;
     Result<> check_references(const Entry& entry) const;
     Result<> check_interface(const Interface& interface) const;
+    Result<> check_use(const Entry& entry) const;
     Result<const Port*> port_under(const Interface& interface) const;
+    void assume_users_gone(const std::string& interface);
     void count(const Entry& entry, std::ptrdiff_t change);
 
     const Tables& tables_;
@@ -43,6 +52,7 @@ private:
 
     // What the assumed updates have changed. A null entry was erased.
     std::map<EntryKey, const Entry*> entries_;
+    std::deque<Update> consequences_;  ///< Of deleting interfaces.
     std::map<Interface::Link, const Interface*> links_;
     std::map<std::string, std::ptrdiff_t> added_users_;
     std::array<std::ptrdiff_t, table_kinds> added_entries_{};

@@ -18,7 +18,8 @@ WorkerCounters::WorkerCounters(std::size_t routes, NumaNode node)
       wrong_inputs_(routes, Access::sparse),
       interfaces_(limits::interfaces, Access::sparse) {}
 
-Counters::Counters(std::span<const NumaNode> workers, std::size_t routes) {
+Counters::Counters(std::span<const NumaNode> workers, std::size_t routes)
+    : host_refusals_(limits::interfaces) {
     for (const NumaNode node : workers) {
         workers_.emplace_back(routes, node);
     }
@@ -56,6 +57,7 @@ std::uint64_t Counters::wrong_input(RouteId id) const {
 
 DropCounts Counters::drops(InterfaceId id) const {
     DropCounts total{};
+    total[index_of(DropReason::host_refused)] = host_refusals_[index_of(id)].get();
     for (const WorkerCounters& worker : workers_) {
         add_to(total, worker.interfaces_[index_of(id)].drops);
     }
@@ -80,6 +82,8 @@ void Counters::clear(RouteId id) {
 }
 
 void Counters::clear(InterfaceId id) {
+    deleted_interface_drops_[index_of(DropReason::host_refused)] +=
+        std::exchange(host_refusals(id), {}).get();
     for (WorkerCounters& worker : workers_) {
         add_to(deleted_interface_drops_, worker.interfaces_[index_of(id)].drops);
         worker.interfaces_[index_of(id)] = {};

@@ -5,6 +5,7 @@
 #include <deque>
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "common/drop_reason.hpp"
 #include "dataplane/tables/ids.hpp"
@@ -57,7 +58,9 @@ public:
         interfaces_[index_of(id)].drops[index_of(reason)].add(packets);
     }
     /// For a packet that belongs to no interface.
-    void drop(DropReason reason) { other_drops_[index_of(reason)].add(1); }
+    void drop(DropReason reason, std::uint64_t packets = 1) {
+        other_drops_[index_of(reason)].add(packets);
+    }
 
     alignas(64) Counter polled;  ///< Frames taken from the ports.
     Counter held;                ///< Packets now waiting for a route.
@@ -86,6 +89,9 @@ public:
     WorkerCounters& of_worker(std::size_t worker) { return workers_[worker]; }
     const WorkerCounters& of_worker(std::size_t worker) const { return workers_[worker]; }
 
+    /// For the one thread that hands frames to Linux, while the interface has a twin.
+    Counter& host_refusals(InterfaceId id) { return host_refusals_[index_of(id)]; }
+
     Traffic route(RouteId id) const;
     std::uint64_t wrong_input(RouteId id) const;
     Traffic received(InterfaceId id) const;
@@ -102,6 +108,7 @@ private:
     Traffic sum(auto&& counter_of) const;
 
     std::deque<WorkerCounters> workers_;
+    std::vector<Counter> host_refusals_;
     DropCounts deleted_interface_drops_{};
 };
 

@@ -22,20 +22,33 @@ std::vector<InterfaceState::Rule> compile_rules(const Interface& entry) {
     return rules;
 }
 
+std::vector<Address> list_broadcasts(const Interface& entry) {
+    std::vector<Address> broadcasts;
+    for (const InterfaceAddress& own : entry.addresses) {
+        if (own.length < 31) {  // Smaller subnets have none (RFC 3021).
+            broadcasts.emplace_back(own.address.bits() | 0xffff'ffffU >> own.length);
+        }
+    }
+    return broadcasts;
+}
+
 }  // namespace
 
-InterfaceState::InterfaceState(const Attachment& attachment, const Interface& entry)
+InterfaceState::InterfaceState(const Attachment& attachment, const Interface& entry, bool twinned)
     : Attachment(attachment),
       mtu(entry.mtu != 0 ? entry.mtu : port->info().mtu),
       ttl_threshold(entry.ttl_threshold),
       unrestricted(entry.group_filter.empty() && entry.boundaries.empty() &&
-                   entry.rate_limit_bps == 0),
+                   entry.rate_limit_bps == 0 && !is_tunnel()),
       address(entry.addresses.empty() ? Address() : entry.addresses.front().address),
       name(entry.name),
       rules(compile_rules(entry)),
       ticks_per_byte(entry.rate_limit_bps == 0
                          ? 0
-                         : 8.0 * Ticks::period::den / static_cast<double>(entry.rate_limit_bps)) {
+                         : 8.0 * Ticks::period::den / static_cast<double>(entry.rate_limit_bps)),
+      has_twin(twinned),
+      tunnel(is_tunnel() ? std::get<TunnelLink>(entry.link) : TunnelLink{}),
+      broadcasts(list_broadcasts(entry)) {
     ByteWriter(link_header)
         .bytes(MacAddress().bytes)
         .bytes(port->info().mac.bytes)

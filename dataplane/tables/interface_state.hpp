@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <optional>
 #include <vector>
@@ -15,13 +16,20 @@
 
 namespace ramify {
 
+/// The port of every tunnel.
+inline constexpr PortId no_port{limits::ports};
+
 /// Where an interface is, which is fixed for its life.
 struct Attachment {
     InterfaceId id{};
     PortId port_id{};
     std::uint16_t vlan = 0;    ///< 0 for untagged.
     std::uint32_t serial = 0;  ///< Tells it from earlier holders of the id.
-    const Port* port = nullptr;
+    Port* port = nullptr;
+
+    bool is_tunnel() const { return port_id == no_port; }
+    /// What tells it from the others on its port.
+    std::uint16_t slot() const { return is_tunnel() ? std::to_underlying(id) : vlan; }
 };
 
 using LinkHeader =
@@ -29,7 +37,7 @@ using LinkHeader =
 
 /// An interface as workers read it. A change replaces it whole.
 struct InterfaceState : Attachment {
-    InterfaceState(const Attachment& attachment, const Interface& entry);
+    InterfaceState(const Attachment& attachment, const Interface& entry, bool twinned);
 
     /// The MTU that is in force on a port in the state `link`.
     std::uint16_t mtu_on(LinkState link) const { return std::min(mtu, link.mtu); }
@@ -38,6 +46,11 @@ struct InterfaceState : Attachment {
         return ethernet::header_size + (vlan != 0 ? ethernet::tag_size : 0);
     }
     LinkHeader link_header_to(MacAddress destination, std::uint16_t type) const;
+
+    /// Whether `destination` means all hosts of the link, or of one of its subnets.
+    bool is_broadcast(Address destination) const {
+        return destination.is_broadcast() || std::ranges::count(broadcasts, destination) != 0;
+    }
 
     /// Why `group` may not cross, if it may not.
     std::optional<DropReason> bars(Group group) const {
@@ -65,11 +78,14 @@ struct InterfaceState : Attachment {
     alignas(16) std::array<std::uint8_t, 16> link_header{};
     std::uint16_t mtu;
     std::uint8_t ttl_threshold;
-    bool unrestricted;  ///< No rule and no rate limit.
+    bool unrestricted;  ///< No rule, no rate limit and no tunnel.
     Address address;    ///< The one that it writes into IP options.
     ShortName name;
     std::vector<Rule> rules;  ///< The boundaries, then the group filter.
     double ticks_per_byte;    ///< 0 for no rate limit.
+    bool has_twin;
+    TunnelLink tunnel;  ///< If it is one.
+    std::vector<Address> broadcasts;
     alignas(64) mutable RateLimiter limiter;
 };
 

@@ -4,11 +4,20 @@
 
 namespace ramify {
 
-InterfaceTable::InterfaceTable(std::span<Port* const> ports, Counters& counters, Rcu& rcu)
+Interface::Link identity_of(Interface::Link link) {
+    if (auto* tunnel = std::get_if<TunnelLink>(&link)) {
+        tunnel->ttl = TunnelLink::default_ttl;
+    }
+    return link;
+}
+
+InterfaceTable::InterfaceTable(std::span<Port* const> ports, FlowHasher hash, Counters& counters,
+                               Rcu& rcu)
     : ports_(ports),
       by_id_(limits::interfaces, Access::sparse),
-      by_vlan_(limits::ports, Access::sparse),
-      own_addresses_((limits::interfaces + 1) * limits::interface_addresses, rcu),
+      by_vlan_(index_of(no_port) + 1, Access::sparse),
+      own_addresses_((limits::interfaces + 1) * (limits::interface_addresses + 1), rcu),
+      tunnels_(hash, rcu),
       records_by_id_(limits::interfaces),
       ids_(limits::interfaces, rcu),
       counters_(counters),
@@ -17,17 +26,34 @@ InterfaceTable::InterfaceTable(std::span<Port* const> ports, Counters& counters,
 void InterfaceTable::put(const Interface& entry, Claim claim) {
     Record& record = records_[entry.name];
     record.claim = claim;
-    if (record.state && record.entry == entry) {
+    const bool is_new = !record.state;
+    if (!is_new && record.entry == entry) {
         return;
     }
-    auto state = std::make_unique<const InterfaceState>(
-        record.state ? Attachment(*record.state) : attach(entry.link), entry);
     count_addresses(entry, +1);
     count_addresses(record.entry, -1);
+    record.entry = entry;
+    publish(record, is_new ? attach(entry.link) : Attachment(*record.state));
+    if (is_new && record.state->is_tunnel()) {
+        tunnels_.add(record.state->tunnel, record.state->id);
+    }
+}
+
+void InterfaceTable::set_twin(std::string_view name, std::optional<Claim> claim) {
+    Record& record = at(name);
+    if (std::exchange(record.twin, claim).has_value() != claim.has_value()) {
+        twin_count_ += claim ? 1 : -1;
+        publish(record, *record.state);
+    }
+}
+
+void InterfaceTable::publish(Record& record, const Attachment& attachment) {
+    auto state =
+        std::make_shared<const InterfaceState>(attachment, record.entry, record.twin.has_value());
     records_by_id_[index_of(state->id)] = &record;
     by_id_[index_of(state->id)].store(state.get(), std::memory_order_release);
-    by_vlan_[index_of(state->port_id)][state->vlan].store(state.get(), std::memory_order_release);
-    record.entry = entry;
+    by_vlan_[index_of(state->port_id)][state->slot()].store(state.get(), std::memory_order_release);
+    directory_.put(state);
     rcu_.retire([kept_for_readers = std::exchange(record.state, std::move(state))] {});
 }
 
@@ -39,7 +65,11 @@ void InterfaceTable::erase(std::string_view name) {
     if (const auto* vlan = std::get_if<VlanLink>(&record.entry.link)) {
         --at(vlan->parent).users;
     }
-    by_vlan_[index_of(record.state->port_id)][record.state->vlan].store(nullptr);
+    if (record.state->is_tunnel()) {
+        tunnels_.remove(record.state->tunnel);
+    }
+    directory_.erase(record.entry.name);
+    by_vlan_[index_of(record.state->port_id)][record.state->slot()].store(nullptr);
     // A worker may be in the middle of a route that was erased a moment ago and names this id.
     rcu_.synchronize();
     by_id_[index_of(id)].store(nullptr);
@@ -53,6 +83,10 @@ const InterfaceTable::Record* InterfaceTable::find(std::string_view name) const 
 }
 
 const InterfaceTable::Record* InterfaceTable::holder_of(const Interface::Link& link) const {
+    if (const auto* tunnel = std::get_if<TunnelLink>(&link)) {
+        const InterfaceId* id = tunnels_.find(*tunnel);
+        return id != nullptr ? &at(*id) : nullptr;
+    }
     const auto place = locate(link);
     const InterfaceState* state = place ? by_vlan(place->port_id, place->vlan) : nullptr;
     return state != nullptr && at(state->id).entry.link == link ? &at(state->id) : nullptr;
@@ -71,6 +105,9 @@ InterfaceId InterfaceTable::use(std::string_view name) {
 
 /// The port and the VLAN id that `link` means, if it means any.
 std::optional<Attachment> InterfaceTable::locate(const Interface::Link& link) const {
+    if (std::holds_alternative<TunnelLink>(link)) {
+        return Attachment{.port_id = no_port, .port = &tunnel_port()};
+    }
     if (const auto* vlan = std::get_if<VlanLink>(&link)) {
         const Record* parent = find(vlan->parent);
         if (parent == nullptr) {
@@ -99,13 +136,17 @@ Attachment InterfaceTable::attach(const Interface::Link& link) {
 }
 
 void InterfaceTable::count_addresses(const Interface& entry, int change) {
-    for (const InterfaceAddress& own : entry.addresses) {
-        const Prefix single(own.address, 32);
+    const auto count = [&](Address own) {
+        const Prefix single(own, 32);
         if (const PrefixTrie::Value holders = own_addresses_.get(single).value_or(0) + change) {
             own_addresses_.set(single, holders);
         } else {
             own_addresses_.erase(single);
         }
+    };
+    std::ranges::for_each(entry.addresses, count, &InterfaceAddress::address);
+    if (const auto* tunnel = std::get_if<TunnelLink>(&entry.link)) {
+        count(tunnel->local);
     }
 }
 

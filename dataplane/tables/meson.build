@@ -1,8 +1,9 @@
 tables = declare_dependency(
   link_with: static_library('tables',
-    'admission.cpp', 'clock.cpp', 'counters.cpp', 'flow_table.cpp', 'interface_state.cpp',
-    'interface_table.cpp', 'mroute_table.cpp', 'output_lists.cpp', 'owners.cpp', 'prefix_trie.cpp',
-    'rcu.cpp', 'rpf_table.cpp', 'tables.cpp', 'writer.cpp',
+    'admission.cpp', 'clock.cpp', 'counters.cpp', 'exit.cpp', 'flow_table.cpp',
+    'interface_state.cpp', 'interface_table.cpp', 'mroute_table.cpp', 'neighbor_table.cpp',
+    'output_lists.cpp', 'owners.cpp', 'prefix_trie.cpp', 'rcu.cpp', 'rpf_table.cpp', 'tables.cpp',
+    'tunnel_index.cpp', 'unicast_table.cpp', 'writer.cpp',
     dependencies: [drivers, boost],
   ),
   dependencies: [drivers, boost],

@@ -102,6 +102,7 @@ Mroute MrouteTable::route(RouteId id) const {
     Mroute route{
         .key = stored.key,
         .accept = action.accept(),
+        .input_mac = station(action),
         .protocol = std::string(stored.protocol.view()),
         .idle_timeout = std::chrono::duration_cast<std::chrono::seconds>(stored.idle_timeout),
     };
@@ -118,7 +119,8 @@ Mroute MrouteTable::route(RouteId id) const {
 
 bool MrouteTable::uses(RouteId id, InterfaceId interface) const {
     const Action action = record(id).action;
-    return action.has_input(interface) || contains(outputs(action), interface);
+    return (action.accept() == Accept::input && action.input() == interface) ||
+           contains(outputs(action), interface);
 }
 
 void MrouteTable::find_idle(Instant now, std::size_t count,
@@ -164,7 +166,10 @@ Action MrouteTable::compile(RouteId id, const Mroute& route) {
     }
     const InterfaceId input =
         route.accept == Accept::input ? interfaces_.use(route.input) : InterfaceId{};
-    return {id, lists_.acquire(std::move(outputs)), route.accept, input};
+    const OutputListId list =
+        lists_.acquire(std::move(outputs), route.input_mac.value_or(MacAddress()));
+    return route.input_mac ? Action::from_station(id, list, input)
+                           : Action(id, list, route.accept, input);
 }
 
 void MrouteTable::release(Action action) {

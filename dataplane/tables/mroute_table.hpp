@@ -35,6 +35,11 @@ public:
 
     const FlowTable& flows() const { return flows_; }
     std::span<const StoredOutput> outputs(Action action) const { return lists_[action.outputs()]; }
+    /// The route's `input_mac`.
+    std::optional<MacAddress> station(Action action) const {
+        return action.checks_station() ? std::optional(lists_.station(action.outputs()))
+                                       : std::nullopt;
+    }
 
     /// The most specific route for a packet.
     Action match(FlowKey key) const;

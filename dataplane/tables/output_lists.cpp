@@ -5,21 +5,27 @@
 namespace ramify {
 
 OutputLists::OutputLists(std::size_t capacity, Rcu& rcu)
-    : views_(capacity, Access::sparse), ids_(capacity, rcu), rcu_(rcu) {}
+    : views_(capacity, Access::sparse),
+      stations_(capacity, Access::sparse),
+      ids_(capacity, rcu),
+      rcu_(rcu) {
+    ids_.take();  // With list 0, an Action could be all zeros, which is no route.
+}
 
-OutputListId OutputLists::acquire(std::vector<StoredOutput> outputs) {
+OutputListId OutputLists::acquire(std::vector<StoredOutput> outputs, MacAddress station) {
     std::ranges::sort(outputs);
-    auto& [list, use] = *lists_.try_emplace(std::move(outputs)).first;
+    auto& [list, use] = *lists_.try_emplace({std::move(outputs), station.bytes}).first;
     if (use.routes++ == 0) {
         use.id = ids_.take();
-        views_[index_of(use.id)] = list;
+        views_[index_of(use.id)] = list.first;
+        stations_[index_of(use.id)] = station;
     }
     return use.id;
 }
 
 void OutputLists::release(OutputListId id) {
     const std::span<const StoredOutput> view = (*this)[id];
-    const auto list = lists_.find(List(view.begin(), view.end()));
+    const auto list = lists_.find({{view.begin(), view.end()}, station(id).bytes});
     if (--list->second.routes == 0) {
         rcu_.retire([kept_for_readers = lists_.extract(list)] {});
         ids_.retire(id);

@@ -7,6 +7,7 @@
 
 #include <boost/container_hash/hash.hpp>
 
+#include "common/address.hpp"
 #include "dataplane/tables/ids.hpp"
 #include "dataplane/tables/rcu.hpp"
 
@@ -29,6 +30,8 @@ inline bool contains(std::span<const StoredOutput> outputs, InterfaceId interfac
 
 /// The distinct sets of outputs. Routes with equal outputs share one, which keeps them in the
 /// cache and lets a worker replicate those routes' packets together. A list never changes.
+///
+/// A route's `input_mac` is part of its list, because an Action has no room for it.
 class OutputLists {
 public:
     OutputLists(std::size_t capacity, Rcu& rcu);
@@ -36,19 +39,22 @@ public:
     /// Sorted by interface.
     std::span<const StoredOutput> operator[](OutputListId id) const { return views_[index_of(id)]; }
 
+    MacAddress station(OutputListId id) const { return stations_[index_of(id)]; }
+
     /// For the writer: takes and gives up one reference to a list.
-    OutputListId acquire(std::vector<StoredOutput> outputs);
+    OutputListId acquire(std::vector<StoredOutput> outputs, MacAddress station);
     void release(OutputListId id);
     std::size_t size() const { return lists_.size(); }
 
 private:
-    using List = std::vector<StoredOutput>;
+    using List = std::pair<std::vector<StoredOutput>, decltype(MacAddress::bytes)>;
     struct Use {
         OutputListId id{};
         std::uint32_t routes = 0;
     };
 
     PageArray<std::span<const StoredOutput>> views_;
+    PageArray<MacAddress> stations_;
     std::unordered_map<List, Use, boost::hash<List>> lists_;
     IdPool<OutputListId> ids_;
     Rcu& rcu_;

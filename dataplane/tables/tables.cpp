@@ -1,6 +1,29 @@
 #include "dataplane/tables/tables.hpp"
 
+#include <algorithm>
+
 namespace ramify {
+namespace {
+
+void for_each_mroute(const MrouteTable& mroutes, auto&& visit) {
+    for (std::size_t index = 0; index < mroutes.id_end(); ++index) {
+        if (const auto id = static_cast<RouteId>(index); mroutes.record(id).live) {
+            visit(id, mroutes.record(id));
+        }
+    }
+}
+
+/// Adds the `Key` of each element of `records` for which `matches(key, record)` holds.
+template <class Key>
+void add_keys(std::vector<EntryKey>& keys, const auto& records, auto&& matches) {
+    for (const auto& [key, record] : records) {
+        if (matches(key, record)) {
+            keys.emplace_back(Key{key});
+        }
+    }
+}
+
+}  // namespace
 
 TableKind table_for(const EntryKey& key) {
     return std::visit(Overloaded{
@@ -11,7 +34,8 @@ TableKind table_for(const EntryKey& key) {
                           },
                           [](Prefix) { return TableKind::rpf_routes; },
                           [](const NeighborKey&) { return TableKind::neighbors; },
-                          [](const auto&) { return TableKind::neighbors; },
+                          [](UnicastKey) { return TableKind::unicast_routes; },
+                          [](const HostInterface&) { return TableKind::host_interfaces; },
                       },
                       key);
 }
@@ -19,9 +43,12 @@ TableKind table_for(const EntryKey& key) {
 Tables::Tables(const Options& options)
     : rcu(options.workers.size()),
       counters(options.workers, MrouteTable::id_capacity(options.max_flows)),
-      interfaces(options.ports, counters, rcu),
+      interfaces(options.ports, FlowHasher(options.hash_seed), counters, rcu),
       mroutes(options.max_flows, options.hash_seed, interfaces, counters, rcu),
-      rpf(interfaces, rcu) {}
+      rpf(interfaces, rcu),
+      unicast(interfaces, FlowHasher(options.hash_seed), rcu),
+      neighbors(interfaces, FlowHasher(options.hash_seed), rcu),
+      host(options.host) {}
 
 std::size_t Tables::hot_bytes(std::size_t max_flows, std::size_t workers) {
     return FlowTable::bytes_needed(max_flows) +
@@ -30,18 +57,27 @@ std::size_t Tables::hot_bytes(std::size_t max_flows, std::size_t workers) {
 
 void Tables::put(const Entry& entry, Claim claim, Instant now) {
     std::visit(Overloaded{
-                   [&](const Interface& interface) { put_interface(interface, claim); },
-                   [&](const Mroute& route) { mroutes.put(route, claim, now); },
-                   [&](const RpfRoute& route) { rpf.put(route, claim); },
-                   [](const auto&) {},
-                   [&](const Neighbor& neighbor) {
-                       const NeighborRecord record{neighbor.mac, claim};
-                       if (neighbors.insert_or_assign(neighbor.key, record).second) {
-                           interfaces.use(neighbor.key.interface);
-                       }
+                   [&](const Interface& interface) {
+                       changed_.interfaces = changed_.interfaces || differs(entry, claim);
+                       put_interface(interface, claim);
                    },
+                   [&](const Mroute& route) { mroutes.put(route, claim, now); },
+                   [&](const RpfRoute& route) {
+                       changed_.rpf_routes = changed_.rpf_routes || differs(entry, claim);
+                       rpf.put(route, claim);
+                   },
+                   [&](const Neighbor& neighbor) { neighbors.put(neighbor, claim, now); },
+                   [&](const UnicastRoute& route) { unicast.put(route, claim); },
+                   [&](const HostInterface& twin) { put_twin(twin.interface, claim); },
                },
                entry);
+}
+
+/// Whether a list would show the entry otherwise than it does now.
+bool Tables::differs(const Entry& entry, Claim claim) const {
+    const EntryKey key = key_of(entry);
+    const Claim* previous = claim_of(key);
+    return previous == nullptr || previous->owner != claim.owner || get(key) != entry;
 }
 
 void Tables::put_interface(const Interface& interface, Claim claim) {
@@ -51,28 +87,50 @@ void Tables::put_interface(const Interface& interface, Claim claim) {
     // In this order, a subnet that it keeps is never missing.
     rpf.add_subnets(interface);
     rpf.remove_subnets(previous);
+    changed_.rpf_routes |= interface.addresses != previous.addresses;
+}
+
+void Tables::put_twin(const std::string& interface, Claim claim) {
+    const InterfaceState& state = *interfaces.at(interface).state;
+    changed_.interfaces |= host != nullptr ? host->attach(state) : !state.has_twin;
+    interfaces.set_twin(interface, claim);
 }
 
 void Tables::erase(const EntryKey& key) {
     std::visit(Overloaded{
-                   [&](const std::string& name) {
-                       rpf.remove_subnets(interfaces.at(name).entry);
-                       interfaces.erase(name);
-                   },
+                   [&](const std::string& name) { erase_interface(name); },
                    [&](const MrouteKey& route) { mroutes.erase(route); },
-                   [&](Prefix prefix) { rpf.erase(prefix); },
-                   [](const auto&) {},
-                   [&](const NeighborKey& neighbor) {
-                       interfaces.release(interfaces.at(neighbor.interface).state->id);
-                       neighbors.erase(neighbor);
+                   [&](Prefix prefix) {
+                       rpf.erase(prefix);
+                       changed_.rpf_routes = true;
                    },
+                   [&](const NeighborKey& neighbor) { neighbors.erase(neighbor); },
+                   [&](UnicastKey route) { unicast.erase(route.prefix); },
+                   [&](const HostInterface& twin) { erase_twin(twin.interface); },
                },
                key);
 }
 
-void Tables::publish() {
+void Tables::erase_interface(const std::string& name) {
+    const Interface& interface = interfaces.at(name).entry;
+    changed_.interfaces = true;
+    changed_.rpf_routes |= !interface.addresses.empty();
+    rpf.remove_subnets(interface);
+    interfaces.erase(name);
+}
+
+void Tables::erase_twin(const std::string& interface) {
+    changed_.interfaces = true;
+    interfaces.set_twin(interface, std::nullopt);
+    if (host != nullptr) {
+        host->detach(interface);
+    }
+}
+
+ChangedTables Tables::publish() {
     version_.fetch_add(1, std::memory_order_release);
     rcu.synchronize();
+    return std::exchange(changed_, {});
 }
 
 std::optional<Entry> Tables::get(const EntryKey& key) const {
@@ -84,10 +142,11 @@ std::optional<Entry> Tables::get(const EntryKey& key) const {
             [&](const std::string& name) { return Entry(interfaces.find(name)->entry); },
             [&](const MrouteKey& route) { return Entry(mroutes.route(*mroutes.find(route))); },
             [&](Prefix prefix) { return Entry(rpf.route(prefix)); },
-            [](const auto&) { return Entry(); },
             [&](const NeighborKey& neighbor) {
-                return Entry(Neighbor{neighbor, neighbors.at(neighbor).mac});
+                return Entry(Neighbor{neighbor, neighbors.records().at(neighbor).mac});
             },
+            [&](UnicastKey route) { return Entry(unicast.route(route.prefix)); },
+            [](const HostInterface& twin) { return Entry(twin); },
         },
         key);
 }
@@ -103,10 +162,11 @@ const Claim* Tables::claim_of(const EntryKey& key) const {
                               return id ? &mroutes.record(*id).claim : nullptr;
                           },
                           [&](Prefix prefix) { return rpf.claim_of(prefix); },
-                          [](const auto&) -> const Claim* { return nullptr; },
-                          [&](const NeighborKey& neighbor) {
-                              const auto found = neighbors.find(neighbor);
-                              return found != neighbors.end() ? &found->second.claim : nullptr;
+                          [&](const NeighborKey& neighbor) { return neighbors.claim_of(neighbor); },
+                          [&](UnicastKey route) { return unicast.claim_of(route.prefix); },
+                          [&](const HostInterface& twin) {
+                              const auto* record = interfaces.find(twin.interface);
+                              return record != nullptr && record->twin ? &*record->twin : nullptr;
                           },
                       },
                       key);
@@ -123,36 +183,70 @@ TableUsage Tables::usage(TableKind kind) const {
         case TableKind::rpf_routes:
             return {"rpf_routes", rpf.written_count(), limits::rpf_routes};
         case TableKind::neighbors:
-            return {"neighbors", neighbors.size(), limits::neighbors};
+            return {"neighbors", neighbors.records().size(), limits::neighbors};
+        case TableKind::unicast_routes:
+            return {"unicast_routes", unicast.records().size(), limits::unicast_routes};
+        case TableKind::host_interfaces:
+            return {"host_interfaces", interfaces.twin_count(), limits::interfaces};
     }
     std::unreachable();
 }
 
 std::vector<EntryKey> Tables::select(const std::function<bool(Claim)>& matches) const {
+    const auto claimed = [&](const auto& /*key*/, const auto& record) {
+        return matches(record.claim);
+    };
     std::vector<EntryKey> keys;
-    for (std::size_t id = 0; id < mroutes.id_end(); ++id) {
-        if (const auto& record = mroutes.record(static_cast<RouteId>(id));
-            record.live && matches(record.claim)) {
+    for_each_mroute(mroutes, [&](RouteId, const MrouteTable::Record& record) {
+        if (matches(record.claim)) {
             keys.emplace_back(record.key);
         }
-    }
-    for (const auto& [prefix, record] : rpf.records()) {
-        if (record.written && matches(record.claim)) {
-            keys.emplace_back(prefix);
-        }
-    }
-    for (const auto& [key, record] : neighbors) {
-        if (matches(record.claim)) {
-            keys.emplace_back(key);
-        }
-    }
+    });
+    add_keys<Prefix>(keys, rpf.records(), [&](Prefix, const auto& record) {
+        return record.written && matches(record.claim);
+    });
+    add_keys<UnicastKey>(keys, unicast.records(), claimed);
+    add_keys<NeighborKey>(keys, neighbors.records(), claimed);
+    add_keys<HostInterface>(keys, interfaces.records(),
+                            [&](const auto& /*name*/, const auto& record) {
+                                return record.twin && matches(*record.twin);
+                            });
     for (const bool vlans : {true, false}) {
-        for (const auto& [name, record] : interfaces.records()) {
-            if ((record.state->vlan != 0) == vlans && matches(record.claim)) {
-                keys.emplace_back(name);
-            }
-        }
+        add_keys<std::string>(
+            keys, interfaces.records(), [&](const auto& /*name*/, const auto& record) {
+                return (record.state->vlan != 0) == vlans && matches(record.claim);
+            });
     }
+    return keys;
+}
+
+std::vector<EntryKey> Tables::users_of(const std::string& interface) const {
+    std::vector<EntryKey> keys;
+    const auto* used = interfaces.find(interface);
+    if (used != nullptr && used->twin) {
+        keys.emplace_back(HostInterface{interface});
+    }
+    if (used == nullptr || used->users == 0) {
+        return keys;
+    }
+    const InterfaceId id = used->state->id;
+    for_each_mroute(mroutes, [&](RouteId route, const MrouteTable::Record& record) {
+        if (mroutes.uses(route, id)) {
+            keys.emplace_back(record.key);
+        }
+    });
+    add_keys<Prefix>(keys, rpf.records(),
+                     [&](Prefix, const auto& record) { return record.written == id; });
+    add_keys<UnicastKey>(keys, unicast.records(),
+                         [&](Prefix, const auto& record) { return unicast.uses(record, id); });
+    add_keys<NeighborKey>(
+        keys, neighbors.records(),
+        [&](const NeighborKey& key, const auto& /*record*/) { return key.interface == interface; });
+    add_keys<std::string>(keys, interfaces.records(),
+                          [&](const auto& /*name*/, const auto& record) {
+                              const auto* vlan = std::get_if<VlanLink>(&record.entry.link);
+                              return vlan != nullptr && vlan->parent == interface;
+                          });
     return keys;
 }
 

@@ -3,14 +3,25 @@
 #include <functional>
 #include <map>
 
+#include "dataplane/tables/host_stack.hpp"
 #include "dataplane/tables/mroute_table.hpp"
+#include "dataplane/tables/neighbor_table.hpp"
 #include "dataplane/tables/rpf_table.hpp"
+#include "dataplane/tables/unicast_table.hpp"
 
 namespace ramify {
 
 /// The tables that have a limit of their own.
-enum class TableKind : std::uint8_t { interfaces, flows, group_prefixes, rpf_routes, neighbors };
-inline constexpr std::size_t table_kinds = 5;
+enum class TableKind : std::uint8_t {
+    interfaces,
+    flows,
+    group_prefixes,
+    rpf_routes,
+    neighbors,
+    unicast_routes,
+    host_interfaces
+};
+inline constexpr std::size_t table_kinds = 7;
 
 TableKind table_for(const EntryKey& key);
 
@@ -29,6 +40,14 @@ struct TableVersion {
     bool operator==(const TableVersion&) const = default;
 };
 
+/// See TableChange in proto/ramify/v1/events.proto.
+struct ChangedTables {
+    bool interfaces = false;
+    bool rpf_routes = false;
+
+    bool any() const { return interfaces || rpf_routes; }
+};
+
 /// Everything that decides a packet's fate, and the counters. Workers read the members directly.
 /// The methods treat all kinds of entry alike, and are for the writer alone.
 class Tables {
@@ -38,11 +57,7 @@ public:
         std::vector<NumaNode> workers;
         std::size_t max_flows = 0;
         std::uint64_t hash_seed = 0;
-    };
-
-    struct NeighborRecord {
-        MacAddress mac;
-        Claim claim;
+        HostStack* host = nullptr;  ///< With none, twins exist in the tables only.
     };
 
     explicit Tables(const Options& options);
@@ -56,7 +71,7 @@ public:
 
     /// These two enclose the changes of a batch. `publish` returns when every worker sees them.
     void begin_changes() { ++version_; }
-    void publish();
+    ChangedTables publish();
     TableVersion version() const { return {version_.load(std::memory_order_acquire)}; }
 
     std::optional<Entry> get(const EntryKey& key) const;
@@ -64,18 +79,27 @@ public:
     TableUsage usage(TableKind kind) const;
     /// The keys whose claims match, each before those that its entry depends on.
     std::vector<EntryKey> select(const std::function<bool(Claim)>& matches) const;
+    /// The keys of the entries that name an interface, if it exists.
+    std::vector<EntryKey> users_of(const std::string& interface) const;
 
     Rcu rcu;
     Counters counters;
     InterfaceTable interfaces;
     MrouteTable mroutes;
     RpfTable rpf;
-    std::map<NeighborKey, NeighborRecord> neighbors;  ///< Not for workers.
+    UnicastTable unicast;
+    NeighborTable neighbors;
+    HostStack* host;  ///< Not for workers.
 
 private:
     void put_interface(const Interface& interface, Claim claim);
+    void put_twin(const std::string& interface, Claim claim);
+    void erase_interface(const std::string& name);
+    void erase_twin(const std::string& interface);
+    bool differs(const Entry& entry, Claim claim) const;
 
     alignas(64) std::atomic<std::uint64_t> version_ = 0;
+    alignas(64) ChangedTables changed_;  ///< In this batch.
 };
 
 }  // namespace ramify

@@ -32,6 +32,14 @@ std::vector<BatchOutcome::Failure> rehearse(Admission admission, const Batch& ba
 
 Result<BatchOutcome> Writer::write(const Batch& batch, Instant now) {
     const std::scoped_lock lock(mutex_);
+    Result<BatchOutcome> outcome = apply(batch, now);
+    if (tables_.host != nullptr) {
+        tables_.host->settle(tables_);
+    }
+    return outcome;
+}
+
+Result<BatchOutcome> Writer::apply(const Batch& batch, Instant now) {
     const OwnerId id = TRY(owners_.admit(batch.owner, batch.election_id));
     Owner& owner = owners_[id];
     // A new leader must not sweep on the strength of what its predecessor resent.
@@ -58,9 +66,9 @@ Result<BatchOutcome> Writer::write(const Batch& batch, Instant now) {
     }
     apply_changes(batch, id, now, outcome);
     if (batch.sweep) {
-        sweep(id, outcome);
+        sweep(id, now, outcome);
     }
-    tables_.publish();
+    outcome.changed = tables_.publish();
     return outcome;
 }
 
@@ -84,20 +92,20 @@ void Writer::apply_changes(const Batch& batch, OwnerId owner, Instant now, Batch
         } else if (change.operation == Operation::put) {
             put(change.entry, owner, now);
         } else {
-            erase(key_of(change.entry));
+            erase(key_of(change.entry), now);
         }
     }
     outcome.applied = batch.changes.size() - outcome.failures.size();
 }
 
-void Writer::sweep(OwnerId owner, BatchOutcome& outcome) {
+void Writer::sweep(OwnerId owner, Instant now, BatchOutcome& outcome) {
     const Admission admission(tables_, owners_, owner, false);
     const auto is_stale = [&](Claim claim) {
         return claim.owner == owner && owners_.is_stale(claim);
     };
     for (const EntryKey& key : tables_.select(is_stale)) {
         if (auto passed = admission.check_erase(key)) {
-            erase(key);
+            erase(key, now);
             ++outcome.swept;
         } else {
             outcome.sweep_errors.push_back(within(describe(key), std::move(passed)).error());
@@ -114,9 +122,28 @@ void Writer::put(const Entry& entry, OwnerId owner, Instant now) {
     tables_.put(entry, {owner, owners_[owner].epoch}, now);
 }
 
-void Writer::erase(const EntryKey& key) {
+void Writer::erase(const EntryKey& key, Instant now) {
+    if (const auto* name = std::get_if<std::string>(&key)) {
+        release_interface(*name, now);
+    }
     --owners_[tables_.claim_of(key)->owner].entries;
     tables_.erase(key);
+}
+
+/// Takes the interface out of all other entries. Those that remain keep their owners.
+void Writer::release_interface(const std::string& name, Instant now) {
+    for (const EntryKey& key : tables_.users_of(name)) {
+        auto user = tables_.get(key);
+        if (!user) {
+            continue;
+        }
+        if (const Update update = without_interface(*std::move(user), name);
+            update.operation == Operation::put) {
+            tables_.put(update.entry, *tables_.claim_of(key), now);
+        } else {
+            erase(key, now);
+        }
+    }
 }
 
 /// The owner still wants the entry that it failed to put, so the sweep must spare the old one.

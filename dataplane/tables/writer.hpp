@@ -33,6 +33,7 @@ struct BatchOutcome {
     std::vector<Failure> failures;
     std::size_t swept = 0;
     std::vector<Error> sweep_errors;
+    ChangedTables changed;
 };
 
 /// The one way to the tables for every thread but the workers. Callers take turns.
@@ -54,10 +55,12 @@ public:
                    const std::function<void(const MrouteKey&, const Owner&)>& report);
 
 private:
+    Result<BatchOutcome> apply(const Batch& batch, Instant now);
     void apply_changes(const Batch& batch, OwnerId owner, Instant now, BatchOutcome& outcome);
-    void sweep(OwnerId owner, BatchOutcome& outcome);
+    void sweep(OwnerId owner, Instant now, BatchOutcome& outcome);
     void put(const Entry& entry, OwnerId owner, Instant now);
-    void erase(const EntryKey& key);
+    void erase(const EntryKey& key, Instant now);
+    void release_interface(const std::string& name, Instant now);
     void keep_fresh(const EntryKey& key, OwnerId owner, Instant now);
 
     mutable std::mutex mutex_;

@@ -7,7 +7,6 @@ import grpc
 import pytest
 from lab import read_frame
 from ramify.v1 import events_pb2 as events
-from ramify.v1 import tables_pb2 as tables
 from router import BUILD, ROOT, wait_for
 from scapy.layers.inet import IP, UDP
 from scapy.layers.l2 import ARP, Ether
@@ -50,6 +49,28 @@ def test_a_miss_is_reported_once_and_a_wrong_input_after_it(lab, idle):
     assert router.show("mroute")[0]["wrong_input"] == 5
 
 
+def test_a_held_packet_that_is_released_onto_a_route_without_outputs_is_unwanted(lab):
+    hosts = lab.add_hosts(2)
+    router = lab.start("miss_hold_ms = 60000")
+    subscriber = router.subscribe(misses=True, unwanted=True)
+    hosts[0].sender(GROUP).send(b"x")
+    subscriber.next("miss")
+    router.run(f"mroute add 10.0.0.2 {GROUP} --in p0")
+    where = {"source": "10.0.0.2", "group": GROUP, "interface": "p0"}
+    assert subscriber.next("unwanted") == events.Unwanted(**where)
+
+
+def test_changes_to_interfaces_and_rpf_routes_are_told_and_others_are_not(router):
+    subscriber = router.subscribe(table_changes=True)
+    router.batch([f"mroute add * {GROUP} --rpf", "interface set p0 --ttl-threshold 1"])
+    for command, told in (("rpf add 10.9.0.0/16 p0", (False, True)),
+                          ("interface add v --parent p0 --vlan 2", (True, False)),
+                          ("interface set v --addresses 10.8.0.1/24", (True, True))):
+        router.run(command)
+        change = subscriber.next("table_change")
+        assert (change.interfaces, change.rpf_routes) == told
+
+
 def test_linuxs_report_for_a_group_never_seen_is_punted(net):
     subscriber = net.router.subscribe(punts=[events.PUNT_CLASS_IGMP])
     with net.hosts[1], open("/proc/sys/net/ipv4/conf/eth0/force_igmp_version", "w") as version:
@@ -61,23 +82,28 @@ def test_linuxs_report_for_a_group_never_seen_is_punted(net):
     assert (report.dst, bytes(report.payload)[0]) == ("239.7.7.7", 0x16)
 
 
-def test_a_subscriber_resolves_a_neighbour_and_sends_to_it(net):
-    subscriber = net.router.subscribe(neighbors_wanted=True, punts=[events.PUNT_CLASS_ARP])
-    listener = net.hosts[1].socket(socket.AF_INET, socket.SOCK_DGRAM)
+def test_a_sent_packet_waits_while_its_subscriber_resolves_the_neighbour(lab):
+    hosts = lab.add_hosts(2)
+    router = lab.start("miss_hold_ms = 60000")
+    subscriber = router.subscribe(neighbors_wanted=True, punts=[events.PUNT_CLASS_ARP])
+    listener = hosts[1].socket(socket.AF_INET, socket.SOCK_DGRAM)
     listener.bind(("", 7000))
     hello = bytes(IP(src="10.0.1.1", dst="10.0.1.2") / UDP(dport=7000) / b"hello")
-    subscriber.send(interface="p1", ip_packet=hello, id=41)
+    subscriber.send(interface="p1", ip_packet=hello)
     assert subscriber.next("neighbor_wanted").address == "10.0.1.2"
-    failure = subscriber.next("send_failed")
-    assert (failure.id, failure.error.code) == (41, tables.ERROR_CODE_NOT_FOUND)
 
-    own = net.router.show("interfaces --interface p1")[0]["mac"]
+    own = router.show("interfaces --interface p1")[0]["mac"]
     question = (Ether(src=own, dst="ff:ff:ff:ff:ff:ff")
                 / ARP(hwsrc=own, psrc="10.0.1.1", pdst="10.0.1.2"))
     subscriber.send(interface="p1", ethernet_frame=bytes(question))
     answer = Ether(subscriber.next("packet").frame)
-    net.router.run(f"neighbor add p1 10.0.1.2 {answer.hwsrc}")
-    subscriber.send(interface="p1", ip_packet=hello)
+    router.run(f"neighbor add p1 10.0.1.2 {answer.hwsrc}")
+    assert listener.recv(9) == b"hello"
+
+    subscriber.send(ip_packet=hello)
+    wait_for(lambda: [row["reason"] for row in router.show("drops")] == ["no_unicast_route"])
+    router.run("route add 10.0.1.0/24 --via p1")
+    subscriber.send(ip_packet=hello)
     assert listener.recv(9) == b"hello"
 
 
@@ -93,9 +119,12 @@ def test_sent_packets_get_their_link_header_and_bad_ones_an_answer(net):
     for fields, message in (({"interface": "w", "ip_packet": packet}, 'no interface "w"'),
                             ({"interface": "v", "ip_packet": packet[:-1]}, "not an IPv4 packet"),
                             ({"interface": "v", "ethernet_frame": bytes(1515)}, "above the MTU"),
+                            ({"ethernet_frame": bytes(60)}, "needs an interface"),
+                            ({"ip_packet": bytes(IP(src="10.9.0.1", dst=GROUP))}, "give an interf"),
                             ({"interface": "v"}, "there is no packet")):
-        subscriber.send(**fields)
-        assert message in subscriber.next("send_failed").error.message
+        subscriber.send(**fields, id=41)
+        failure = subscriber.next("send_failed")
+        assert failure.id == 41 and message in failure.error.message
 
 
 def test_a_subscriber_that_stops_reading_is_told_of_its_loss_and_holds_up_nobody(lab):
@@ -116,6 +145,7 @@ def test_a_subscriber_that_stops_reading_is_told_of_its_loss_and_holds_up_nobody
     told = lost = 0
     while told + lost < 20000:
         event = next(stalled.events)
+        assert not event.lost.count or event.lost.kinds.punts == [events.PUNT_CLASS_LINK_LOCAL]
         told, lost = told + event.HasField("packet"), lost + event.lost.count
     assert lost > 0 and told + lost == 20000
 
