@@ -12,7 +12,8 @@
 namespace ramify::bench {
 namespace {
 
-enum class Match : std::uint8_t { source_and_group, group, group_prefix };
+enum class Match : std::uint8_t { source_and_group, group, group_prefix, unicast };
+enum class Tunnel : std::uint8_t { none, input, outputs };
 
 struct Case {
     const char* name;
@@ -24,6 +25,8 @@ struct Case {
     bool vlans = false;           ///< The input and the outputs are VLANs, on two ports.
     bool rate_limited = false;
     bool half_unknown = false;
+    Tunnel tunnel = Tunnel::none;
+    TunnelKind kind = TunnelKind::ipip;
 };
 
 const auto cases = std::to_array<Case>({
@@ -40,7 +43,27 @@ const auto cases = std::to_array<Case>({
     {.name = "4 outputs, half the flows unknown", .half_unknown = true},
     {.name = "4 VLANs", .vlans = true},
     {.name = "500 VLANs, 1362 bytes", .frame_bytes = 1362, .outputs = 500, .vlans = true},
+    {.name = "unicast, 1000 routes", .outputs = 1, .match = Match::unicast},
+    {.name = "unicast, 100,000 routes", .flows = 100'000, .outputs = 1, .match = Match::unicast},
+    {.name = "unicast, a million routes",
+     .flows = 1'000'000,
+     .outputs = 1,
+     .match = Match::unicast},
+    {.name = "into IP-in-IP", .outputs = 1, .tunnel = Tunnel::outputs},
+    {.name = "into GRE", .outputs = 1, .tunnel = Tunnel::outputs, .kind = TunnelKind::gre},
+    {.name = "into a source route",
+     .outputs = 1,
+     .tunnel = Tunnel::outputs,
+     .kind = TunnelKind::source_route},
+    {.name = "into IP-in-IP, 1362 bytes",
+     .frame_bytes = 1362,
+     .outputs = 1,
+     .tunnel = Tunnel::outputs},
+    {.name = "out of IP-in-IP", .outputs = 1, .tunnel = Tunnel::input},
 });
+
+constexpr Address near_end(0xc000'0201);
+constexpr Address far_end(0xc000'0202);  ///< Also the unicast routes' gateway.
 
 std::size_t output_interfaces(const Case& load) {
     return std::max(load.outputs, load.output_sets);
@@ -63,9 +86,19 @@ void add_interfaces(const Case& load, Batch& batch) {
             load.vlans ? Interface::Link(vlan) : PortLink{fmt::format("p{}", i)});
     }
     batch.changes.push_back({{Operation::put, RpfRoute{Prefix(flow_number(0).source, 15), "i0"}}});
+    if (load.tunnel != Tunnel::none) {
+        add("tunnel", TunnelLink{load.kind, near_end, far_end});
+    }
+    batch.changes.push_back({{Operation::put, Neighbor{{"i1", far_end}, {{2, 0, 0, 0, 0, 2}}}}});
+    batch.changes.push_back(
+        {{Operation::put, UnicastRoute{.prefix = {far_end, 24}, .next_hops = {{"i1"}}}}});
 }
 
-Mroute route_for(const Case& load, std::uint32_t number) {
+Entry route_for(const Case& load, std::uint32_t number) {
+    if (load.match == Match::unicast) {
+        return UnicastRoute{.prefix = {destination_number(number), 24},
+                            .next_hops = {{"i1", far_end}}};
+    }
     const Flow flow = flow_number(number);
     Mroute route{.key = {flow.source, {flow.group.address(), 32}}, .input = "i0"};
     if (load.match != Match::source_and_group) {
@@ -75,6 +108,11 @@ Mroute route_for(const Case& load, std::uint32_t number) {
     for (std::size_t i = 0; i < load.outputs; ++i) {
         const std::size_t place = (i + (number % load.output_sets)) % output_interfaces(load);
         route.outputs.push_back({fmt::format("i{}", place + 1)});
+    }
+    if (load.tunnel == Tunnel::input) {
+        route.input = "tunnel";
+    } else if (load.tunnel == Tunnel::outputs) {
+        route.outputs = {{"tunnel"}};
     }
     return route;
 }
@@ -96,8 +134,12 @@ void forward(benchmark::State& state, const Case& load) {
     std::deque<IdealPort> ports;
     std::vector<Port*> views;
     for (std::size_t i = 0; i <= (load.vlans ? 1 : output_interfaces(load)); ++i) {
-        const IdealPort::Load offered{i == 0 ? load.flows : 0, load.frame_bytes,
-                                      static_cast<std::uint16_t>(load.vlans)};
+        IdealPort::Load offered{i == 0 ? load.flows : 0, load.frame_bytes,
+                                static_cast<std::uint16_t>(load.vlans),
+                                load.match == Match::unicast};
+        if (load.tunnel == Tunnel::input) {
+            offered.tunnel = TunnelLink{load.kind, far_end, near_end};
+        }
         views.push_back(&ports.emplace_back(fmt::format("p{}", i), pool, offered));
     }
     Tables tables({views, {any_node}, config.max_flows, 1});

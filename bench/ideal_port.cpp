@@ -1,5 +1,6 @@
 #include "bench/ideal_port.hpp"
 
+#include "common/encapsulation.hpp"
 #include "dataplane/pipeline/packet.hpp"
 
 namespace ramify::bench {
@@ -15,6 +16,10 @@ std::size_t ip_offset(const IdealPort::Load& load) {
 
 Flow flow_number(std::uint32_t number) {
     return {Address(0xc612'0002 + (number >> 13U)), Group(Address(0xe801'0000 + number))};
+}
+
+Address destination_number(std::uint32_t number) {
+    return Address(0x1400'0001 + (number << 8U));
 }
 
 IdealPort::IdealPort(std::string name, const BufferPool& pool, Load load)
@@ -62,7 +67,32 @@ std::size_t IdealPort::receive(QueueId /*queue*/, std::span<rte_mbuf*> buffers) 
         store(frame + ip_offset(load) + ipv4::source_offset, FlowKey(flow).bits());
     }
     random_ = random;
+    if (load.unicast || load.tunnel) {
+        std::ranges::for_each(buffers, [this](rte_mbuf* buffer) { disguise(buffer); });
+    }
     return buffers.size();
+}
+
+/// Turns a multicast frame into a unicast one, or puts it into the tunnel.
+void IdealPort::disguise(rte_mbuf* buffer) const {
+    const MutableBytes header = ip_bytes_of(buffer).first(ipv4::min_header_size);
+    HeaderRoom room;
+    if (load_.unicast) {
+        const MutableBytes field = header.subspan(ipv4::destination_offset);
+        const std::uint32_t number =
+            ByteReader(field).u32() - flow_number(0).group.address().bits();
+        store(field.data(), std::byteswap(destination_number(number).bits()));
+        ipv4::seal(header);
+    } else if (const auto headers =
+                   encapsulate(load_.tunnel.value_or(TunnelLink()), header, 0, room)) {
+        rte_pktmbuf_prepend(buffer, headers->size() - header.size());
+        std::ranges::copy(*headers, ip_bytes_of(buffer).begin());
+    }
+    ByteWriter(bytes_of(buffer))
+        .bytes(info_.mac.bytes)
+        .u32(0x0200'0000)
+        .u16(1)
+        .u16(ethernet::type_ipv4);
 }
 
 std::size_t IdealPort::send(QueueId /*queue*/, std::span<rte_mbuf*> buffers) {

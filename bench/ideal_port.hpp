@@ -3,6 +3,7 @@
 #include <array>
 #include <vector>
 
+#include "common/entries.hpp"
 #include "drivers/buffer_pool.hpp"
 #include "drivers/port.hpp"
 
@@ -10,6 +11,9 @@ namespace ramify::bench {
 
 /// The flow with a number. They are spread over sources and groups alike.
 Flow flow_number(std::uint32_t number);
+
+/// Each is in a /24 of its own.
+Address destination_number(std::uint32_t number);
 
 /// A NIC with no bus and no wire. It delivers as many packets as it is asked for, in a random order
 /// of flows, and frees what it has sent only when its ring is full, as hardware does.
@@ -19,6 +23,8 @@ public:
         std::uint32_t flows = 0;       ///< 0 for none.
         std::size_t frame_bytes = 64;  ///< With the FCS.
         std::uint16_t vlan = 0;
+        bool unicast = false;  ///< Each flow is to its `destination_number`, not to its group.
+        std::optional<TunnelLink> tunnel;  ///< As the far end has it. Not on a VLAN.
     };
 
     IdealPort(std::string name, const BufferPool& pool, Load load);
@@ -33,6 +39,7 @@ public:
 private:
     static constexpr std::size_t freed_together = 32;
 
+    void disguise(rte_mbuf* buffer) const;
     LinkState read_link() override { return {.up = true, .mtu = info_.mtu}; }
 
     const BufferPool& pool_;
