@@ -17,6 +17,20 @@ std::uint16_t vlan_of(const Interface& interface) {
     return vlan != nullptr ? vlan->id : 0;
 }
 
+const TunnelLink* tunnel_of(const Interface& interface) {
+    return std::get_if<TunnelLink>(&interface.link);
+}
+
+/// A packet out of a tunnel is given a frame to this address.
+constexpr MacAddress tunnel_mac{{2, 0, 0, 0, 0, 0}};
+
+bool is_subnet_broadcast(const Interface& interface, Address address) {
+    return std::ranges::any_of(interface.addresses, [&](const InterfaceAddress& own) {
+        return own.length < 31 && own.subnet().contains(address) &&
+               !own.subnet().contains(Address(address.bits() + 1));
+    });
+}
+
 std::optional<DropReason> check_scope(const Interface& interface, Address group) {
     for (const Prefix boundary : interface.boundaries) {
         if (boundary.contains(group) ||
@@ -32,18 +46,27 @@ std::optional<DropReason> check_scope(const Interface& interface, Address group)
     return std::nullopt;
 }
 
-std::optional<DropReason> check_routable(const Interface& input, const Datagram& packet) {
-    if (!packet.destination.is_multicast()) {
-        return DropReason::no_unicast_route;
-    }
+std::optional<DropReason> check_header(const Datagram& packet) {
     if (!packet.has_sound_options()) {
         return DropReason::bad_option;
     }
     if (packet.has_strict_source_route()) {
         return DropReason::strict_source_route;
     }
-    if (packet.ttl < 2) {
-        return DropReason::ttl_expired;
+    return packet.ttl < 2 ? std::optional(DropReason::ttl_expired) : std::nullopt;
+}
+
+std::optional<DropReason> check_unicast(const Datagram& packet) {
+    if (!packet.source.is_routable_source()) {
+        return DropReason::martian_source;
+    }
+    return packet.destination.is_routable_source() ? check_header(packet)
+                                                   : DropReason::martian_destination;
+}
+
+std::optional<DropReason> check_routable(const Interface& input, const Datagram& packet) {
+    if (const auto reason = check_header(packet)) {
+        return reason;
     }
     if (const auto barred = check_scope(input, packet.destination)) {
         return barred;
@@ -52,11 +75,11 @@ std::optional<DropReason> check_routable(const Interface& input, const Datagram&
                                               : std::optional(DropReason::martian_source);
 }
 
-Octets frame_for(const Datagram& packet, MacAddress source, std::uint16_t vlan) {
-    const Octets body = packet.serialise();
+Octets frame_for(const Octets& body, MacAddress destination, MacAddress source,
+                 std::uint16_t vlan) {
     Octets frame(body.size() + (vlan != 0 ? 18 : 14));
     ByteWriter writer(frame);
-    writer.bytes(Group(packet.destination).mac().bytes).bytes(source.bytes);
+    writer.bytes(destination.bytes).bytes(source.bytes);
     if (vlan != 0) {
         writer.u16(0x8100).u16(vlan);
     }
@@ -78,9 +101,16 @@ void Forwarder::apply(const Update& update) {
                    [&](const Interface& each) { change(interfaces_, each.name, each); },
                    [&](const Mroute& each) { change(routes_, each.key, each); },
                    [&](const RpfRoute& each) { change(rpf_routes_, each.prefix, each.interface); },
-                   [](const auto&) {},
+                   [&](const Neighbor& each) { change(neighbors_, each.key, each.mac); },
+                   [&](const UnicastRoute& each) { change(unicast_routes_, each.prefix, each); },
+                   [&](const HostInterface& each) { twins_.insert(each.interface); },
                },
                update.entry);
+    if (update.operation == Operation::erase) {
+        std::erase_if(twins_, [&](const std::string& name) {
+            return !interfaces_.contains(name) || update.entry == Entry(HostInterface{name});
+        });
+    }
 }
 
 Outcome Forwarder::receive(const std::string& port, Octets frame, std::uint32_t time) const {
@@ -113,7 +143,8 @@ void Forwarder::receive_on(const Interface& input, Octets frame, std::uint32_t t
     MacAddress destination;
     std::copy_n(frame.begin(), 6, destination.bytes.begin());
     const unsigned type = word_at(frame, 12);
-    if (!destination.is_multicast() && destination != ports_.at(port_of(input)).mac) {
+    if (tunnel_of(input) == nullptr && !destination.is_multicast() &&
+        destination != ports_.at(port_of(input)).mac) {
         outcome.drops.push_back({input.name, DropReason::other_host});
         return;
     }
@@ -124,9 +155,20 @@ void Forwarder::receive_on(const Interface& input, Octets frame, std::uint32_t t
     const auto packet = Datagram::parse({frame.begin() + 14, frame.end()});
     if (!packet) {
         outcome.drops.push_back({input.name, packet.error()});
+        return;
+    }
+    frame.resize(14 + packet->length());
+    const auto ends_here = [&](const TunnelLink& each) {
+        return each.local == packet->destination;
+    };
+    if (packet->tunnel_kind() && find_tunnel(ends_here) != nullptr) {
+        open_tunnel(input, *packet, time, outcome);
     } else if (const auto kind = punt_class(*packet, destination)) {
-        frame.resize(14 + packet->length());
         outcome.punt = {*kind, frame};
+    } else if (!packet->destination.is_multicast() && destination.is_multicast()) {
+        outcome.drops.push_back({input.name, DropReason::link_multicast});
+    } else if (!packet->destination.is_multicast()) {
+        route_unicast(input, frame, *packet, time, outcome);
     } else if (const auto reason = check_routable(input, *packet)) {
         outcome.drops.push_back({input.name, *reason});
     } else {
@@ -145,7 +187,7 @@ void Forwarder::route(const Interface& input, MacAddress station, const Datagram
     }
     outcome.route = route->key;
     outcome.length = packet.length();
-    if (route->input_mac && route->input_mac != station) {
+    if (route->input_mac && route->input_mac != station && tunnel_of(input) == nullptr) {
         outcome.drops.push_back({input.name, DropReason::wrong_input});
         return;
     }
@@ -155,8 +197,11 @@ void Forwarder::route(const Interface& input, MacAddress station, const Datagram
     }
     outcome.accepted = true;
     for (const Output& output : route->outputs) {
-        if (output.interface != input.name) {
-            send(output, packet, time, outcome);
+        if (output.interface == input.name) {
+            continue;
+        }
+        if (const auto reason = replicate(output, packet, time, outcome)) {
+            outcome.drops.push_back({output.interface, *reason});
         }
     }
     if (outcome.sent.empty() && outcome.drops.empty()) {
@@ -165,31 +210,186 @@ void Forwarder::route(const Interface& input, MacAddress station, const Datagram
     }
 }
 
-void Forwarder::send(const Output& output, Datagram packet, std::uint32_t time,
-                     Outcome& outcome) const {
-    const Interface& interface = interfaces_.at(output.interface);
-    const Port& port = ports_.at(port_of(interface));
-    const std::size_t mtu = interface.mtu == 0 ? port.mtu : std::min(interface.mtu, port.mtu);
-    const auto drop = [&](DropReason reason) { outcome.drops.push_back({interface.name, reason}); };
-    if (packet.ttl <= output.ttl_threshold || packet.ttl <= interface.ttl_threshold) {
-        drop(DropReason::ttl_threshold);
-    } else if (const auto barred = check_scope(interface, packet.destination)) {
-        drop(*barred);
-    } else if (!port.up) {
-        drop(DropReason::link_down);
-    } else if (packet.length() > mtu && (packet.flags & Datagram::dont_fragment) != 0) {
-        drop(DropReason::mtu_exceeded);
-    } else if (packet.length() > mtu && packet.offset + packet.length() > 65'535) {
-        drop(DropReason::bad_header);
+void Forwarder::open_tunnel(const Interface& input, const Datagram& packet, std::uint32_t time,
+                            Outcome& outcome) const {
+    const auto unwrapped = packet.unwrapped();
+    const auto joins = [&](const TunnelLink& each) {
+        return each.local == packet.destination && each.remote == packet.source;
+    };
+    const Interface* tunnel = find_tunnel([&](const TunnelLink& each) {
+        return joins(each) && each.kind == packet.tunnel_kind() && unwrapped &&
+               each.key == unwrapped->key;
+    });
+    const auto drop = [&](DropReason reason) { outcome.drops.push_back({input.name, reason}); };
+    const bool from_far_end = find_tunnel(joins) != nullptr;
+    if (tunnel_of(input) != nullptr) {
+        drop(DropReason::tunnel_loop);
+    } else if (from_far_end && packet.is_fragment() &&
+               packet.tunnel_kind() != TunnelKind::source_route) {
+        drop(DropReason::reassembly_failed);
+    } else if (from_far_end && !unwrapped) {
+        drop(DropReason::bad_tunnel_packet);
+    } else if (tunnel == nullptr || !unwrapped) {
+        drop(DropReason::unknown_tunnel);
     } else {
-        --packet.ttl;
-        packet.record_hop(interface.addresses.empty() ? Address() : interface.addresses[0].address,
-                          time, [this](Address address) { return is_own(address); });
-        for (const Datagram& piece : packet.fragments(mtu)) {
-            outcome.sent.push_back({port_of(interface), interface.name,
-                                    frame_for(piece, port.mac, vlan_of(interface))});
+        outcome.carrier = std::exchange(outcome.input, tunnel->name);
+        receive_on(*tunnel, frame_for(unwrapped->inner, tunnel_mac, {}, 0), time, outcome);
+    }
+}
+
+void Forwarder::route_unicast(const Interface& input, const Octets& frame, const Datagram& packet,
+                              std::uint32_t time, Outcome& outcome) const {
+    const UnicastRoute* route = find_unicast_route(packet.destination);
+    if (route != nullptr && route->action == RouteAction::host) {
+        outcome.punt = {PuntClass::host_route, frame};
+        return;
+    }
+    if (const auto fault = check_unicast(packet);
+        fault || route == nullptr || route->action == RouteAction::discard) {
+        const DropReason reason = fault.value_or(route == nullptr ? DropReason::no_unicast_route
+                                                                  : DropReason::discard_route);
+        outcome.drops.push_back({input.name, reason});
+        if (reason == DropReason::ttl_expired || reason == DropReason::no_unicast_route) {
+            outcome.undeliverable = frame;
+        }
+        return;
+    }
+    const NextHop& hop = choose(*route, packet.source, packet.destination);
+    const Interface& output = interfaces_.at(hop.interface);
+    const TunnelLink* tunnel = tunnel_of(output);
+    const Address next_hop = hop.gateway.value_or(packet.destination);
+    if (is_subnet_broadcast(output, packet.destination)) {
+        outcome.punt = {PuntClass::local, frame};
+    } else if (tunnel != nullptr &&
+               (packet.source == tunnel->local || packet.source == tunnel->remote)) {
+        outcome.drops.push_back({output.name, DropReason::tunnel_loop});
+    } else if (const auto reason = send(output, next_hop, packet, time, outcome)) {
+        outcome.drops.push_back({output.name, *reason});
+        if (reason == DropReason::mtu_exceeded && twins_.contains(output.name) &&
+            find_way(output, next_hop)) {
+            outcome.undeliverable = frame;
         }
     }
+}
+
+std::optional<DropReason> Forwarder::replicate(const Output& output, const Datagram& packet,
+                                               std::uint32_t time, Outcome& outcome) const {
+    const Interface& interface = interfaces_.at(output.interface);
+    if (packet.ttl <= output.ttl_threshold || packet.ttl <= interface.ttl_threshold) {
+        return DropReason::ttl_threshold;
+    }
+    const auto barred = check_scope(interface, packet.destination);
+    return barred ? barred : send(interface, packet.destination, packet, time, outcome);
+}
+
+std::optional<DropReason> Forwarder::send(const Interface& output, Address next_hop,
+                                          Datagram packet, std::uint32_t time,
+                                          Outcome& outcome) const {
+    const auto way = find_way(output, next_hop);
+    if (!way) {
+        return way.error();
+    }
+    if (packet.length() > way->mtu && (packet.flags & Datagram::dont_fragment) != 0) {
+        return DropReason::mtu_exceeded;
+    }
+    if (packet.length() > way->mtu && packet.offset + packet.length() > 65'535) {
+        return DropReason::bad_header;
+    }
+    --packet.ttl;
+    packet.record_hop(output.addresses.empty() ? Address() : output.addresses[0].address, time,
+                      [this](Address address) { return is_own(address); });
+    for (Datagram& piece : packet.fragments(way->mtu)) {
+        send_piece(*way, std::move(piece), outcome);
+    }
+    return std::nullopt;
+}
+
+void Forwarder::send_piece(const Way& way, Datagram piece, Outcome& outcome) const {
+    if (const TunnelLink* tunnel = tunnel_of(*way.interface)) {
+        if (tunnel->kind == TunnelKind::source_route && piece.options.size() > 28) {
+            outcome.drops.push_back({way.interface->name, DropReason::options_too_long});
+            return;
+        }
+        outcome.entered.push_back({way.interface->name, piece.length()});
+        piece = piece.wrapped(*tunnel);
+    }
+    const Interface& carrier = *way.carrier;
+    const auto neighbor = neighbors_.find({carrier.name, way.next_hop});
+    if (!way.next_hop.is_multicast() && neighbor == neighbors_.end()) {
+        outcome.drops.push_back({carrier.name, DropReason::no_neighbor});
+        return;
+    }
+    const MacAddress to =
+        way.next_hop.is_multicast() ? Group(way.next_hop).mac() : neighbor->second;
+    outcome.sent.push_back(
+        {port_of(carrier), carrier.name,
+         frame_for(piece.serialise(), to, ports_.at(port_of(carrier)).mac, vlan_of(carrier))});
+}
+
+std::expected<Forwarder::Way, DropReason> Forwarder::find_way(const Interface& output,
+                                                              Address next_hop) const {
+    const std::size_t own_mtu = output.mtu != 0 ? output.mtu : SIZE_MAX;
+    const TunnelLink* tunnel = tunnel_of(output);
+    if (tunnel == nullptr) {
+        const Port& port = ports_.at(port_of(output));
+        if (!port.up) {
+            return std::unexpected(DropReason::link_down);
+        }
+        return Way{&output, &output, next_hop, std::min<std::size_t>(own_mtu, port.mtu)};
+    }
+    const UnicastRoute* route = find_unicast_route(tunnel->remote);
+    if (route == nullptr) {
+        return std::unexpected(DropReason::no_unicast_route);
+    }
+    if (route->action != RouteAction::forward) {
+        return std::unexpected(route->action == RouteAction::host ? DropReason::no_host_interface
+                                                                  : DropReason::discard_route);
+    }
+    const NextHop& hop = choose(*route, tunnel->local, tunnel->remote);
+    const Interface& carrier = interfaces_.at(hop.interface);
+    if (tunnel_of(carrier) != nullptr) {
+        return std::unexpected(DropReason::tunnel_loop);
+    }
+    const Way outer = TRY(find_way(carrier, hop.gateway.value_or(tunnel->remote)));
+    const std::size_t room = outer.mtu - (Datagram().wrapped(*tunnel).length() - 20);
+    if (room < 68) {
+        return std::unexpected(DropReason::mtu_exceeded);
+    }
+    return Way{&output, &carrier, outer.next_hop, std::min(own_mtu, room)};
+}
+
+const UnicastRoute* Forwarder::find_unicast_route(Address destination) const {
+    for (int length = 32; length >= 0; --length) {
+        const auto found = unicast_routes_.find({destination, static_cast<std::uint8_t>(length)});
+        if (found != unicast_routes_.end()) {
+            return &found->second;
+        }
+    }
+    return nullptr;
+}
+
+const NextHop& Forwarder::choose(const UnicastRoute& route, Address source,
+                                 Address destination) const {
+    const std::size_t count = route.next_hops.size();
+    const std::size_t preferred = spread(source, destination, count);
+    for (std::size_t i = preferred; i < preferred + count; ++i) {
+        const Interface& output = interfaces_.at(route.next_hops[i % count].interface);
+        if (tunnel_of(output) != nullptr || ports_.at(port_of(output)).up) {
+            return route.next_hops[i % count];
+        }
+    }
+    return route.next_hops[preferred];
+}
+
+const Interface* Forwarder::find_tunnel(
+    const std::function<bool(const TunnelLink&)>& matches) const {
+    for (const Interface& interface : interfaces_ | std::views::values) {
+        if (const TunnelLink* tunnel = tunnel_of(interface);
+            tunnel != nullptr && matches(*tunnel)) {
+            return &interface;
+        }
+    }
+    return nullptr;
 }
 
 std::optional<PuntClass> Forwarder::punt_class(const Datagram& packet,
@@ -224,7 +424,8 @@ std::optional<DropReason> Forwarder::check_input(const Mroute& route, Address so
 
 const Interface* Forwarder::find_interface(const std::string& port, std::uint16_t vlan) const {
     for (const Interface& interface : interfaces_ | std::views::values) {
-        if (port_of(interface) == port && vlan_of(interface) == vlan) {
+        if (tunnel_of(interface) == nullptr && port_of(interface) == port &&
+            vlan_of(interface) == vlan) {
             return &interface;
         }
     }
@@ -262,7 +463,9 @@ const std::string& Forwarder::port_of(const Interface& interface) const {
 
 bool Forwarder::is_own(Address address) const {
     return std::ranges::any_of(interfaces_ | std::views::values, [&](const Interface& interface) {
-        return std::ranges::count(interface.addresses, address, &InterfaceAddress::address) != 0;
+        const TunnelLink* tunnel = tunnel_of(interface);
+        return std::ranges::count(interface.addresses, address, &InterfaceAddress::address) != 0 ||
+               (tunnel != nullptr && tunnel->local == address);
     });
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 
 #include "common/entries.hpp"
 #include "common/punt_class.hpp"
@@ -30,21 +31,34 @@ struct Outcome {
         Octets frame;
     };
 
-    std::string input;
+    struct Entered {
+        std::string tunnel;
+        std::size_t length;
+    };
+
+    std::string input;    ///< The tunnel, for a packet that came out of one.
+    std::string carrier;  ///< Then the interface that it came in on.
     std::optional<MrouteKey> route;
     bool accepted = false;   ///< By the route's input check.
     bool unwanted = false;   ///< It was accepted by a route with no other output.
     std::size_t length = 0;  ///< From the IP header on, if it has a route.
-    std::vector<Sent> sent;
+    std::vector<Sent> sent;  ///< By the interface whose port they leave on.
+    std::vector<Entered> entered;
     std::vector<Drop> drops;
     std::optional<Punt> punt;
+    std::optional<Octets> undeliverable;  ///< A dropped frame that Linux gets to see.
 };
 
 /// What the data plane does to a frame, written to be read and not to be fast. It has no time and
-/// no limits: nothing waits for a route, every rate is allowed, and every punt is wanted.
+/// no limits: nothing waits for a route, a neighbour or a fragment, every rate is allowed, and
+/// every punt is wanted.
 class Forwarder {
 public:
     void set_port(const std::string& name, Port port) { ports_[name] = port; }
+    /// Which of `count` next hops a flow prefers. A data plane uses a hash with a secret seed.
+    std::function<std::size_t(Address source, Address destination, std::size_t count)> spread =
+        [](Address, Address, std::size_t) { return 0; };
+
     /// The update must be one that a data plane would accept.
     void apply(const Update& update);
 
@@ -52,11 +66,33 @@ public:
     Outcome receive(const std::string& port, Octets frame, std::uint32_t time = 0) const;
 
 private:
+    /// How packets leave an interface.
+    struct Way {
+        const Interface* interface;
+        const Interface* carrier;
+        Address next_hop;
+        std::size_t mtu;
+    };
+
     void receive_on(const Interface& input, Octets frame, std::uint32_t time,
                     Outcome& outcome) const;
     void route(const Interface& input, MacAddress station, const Datagram& packet,
                std::uint32_t time, Outcome& outcome) const;
-    void send(const Output& output, Datagram packet, std::uint32_t time, Outcome& outcome) const;
+    void open_tunnel(const Interface& input, const Datagram& packet, std::uint32_t time,
+                     Outcome& outcome) const;
+    void route_unicast(const Interface& input, const Octets& frame, const Datagram& packet,
+                       std::uint32_t time, Outcome& outcome) const;
+    /// These two give the reason if the packet is dropped whole on `output`.
+    std::optional<DropReason> replicate(const Output& output, const Datagram& packet,
+                                        std::uint32_t time, Outcome& outcome) const;
+    std::optional<DropReason> send(const Interface& output, Address next_hop, Datagram packet,
+                                   std::uint32_t time, Outcome& outcome) const;
+    void send_piece(const Way& way, Datagram piece, Outcome& outcome) const;
+
+    std::expected<Way, DropReason> find_way(const Interface& output, Address next_hop) const;
+    const UnicastRoute* find_unicast_route(Address destination) const;
+    const NextHop& choose(const UnicastRoute& route, Address source, Address destination) const;
+    const Interface* find_tunnel(const std::function<bool(const TunnelLink&)>& matches) const;
 
     std::optional<PuntClass> punt_class(const Datagram& packet, MacAddress destination) const;
     std::optional<DropReason> check_input(const Mroute& route, Address source,
@@ -71,6 +107,9 @@ private:
     std::map<std::string, Interface> interfaces_;
     std::map<MrouteKey, Mroute> routes_;
     std::map<Prefix, std::string> rpf_routes_;
+    std::map<Prefix, UnicastRoute> unicast_routes_;
+    std::map<NeighborKey, MacAddress> neighbors_;
+    std::set<std::string> twins_;
 };
 
 }  // namespace ramify::reference

@@ -59,6 +59,53 @@ bool is_sound(Bytes option) {
     return true;
 }
 
+/// RFC 1075 section 4: two addresses, with the pointer at the second, which is a group.
+std::optional<Option> tunnel_option(const Octets& options) {
+    for (const Option& option : sound_options(options)) {
+        if (option.type == 131 && option.length == 11 && options[option.at + 2] == 8 &&
+            options[option.at + 7] / 16 == 14) {
+            return option;
+        }
+    }
+    return std::nullopt;
+}
+
+Datagram without_source_route(Datagram packet, const Option& route) {
+    const Octets options = std::exchange(packet.options, {});
+    packet.source = Address(ByteReader(Bytes(options).subspan(route.at + 3)).u32());
+    packet.destination = Address(ByteReader(Bytes(options).subspan(route.at + 7)).u32());
+    if (route.at == 1) {
+        packet.options = copy_of(Bytes(options).subspan(12));
+        return packet;
+    }
+    for (const Option& other : sound_options(options)) {
+        if (other.at != route.at) {
+            std::ranges::copy(Bytes(options).subspan(other.at, other.length),
+                              std::back_inserter(packet.options));
+        }
+    }
+    packet.options.resize((packet.options.size() + 3) / 4 * 4);
+    return packet;
+}
+
+/// RFC 2784 and RFC 2890.
+std::optional<Datagram::Unwrapped> without_gre_header(const Octets& data) {
+    if (data.size() < 4 || (data[0] & 0x4cU) != 0 || data[1] % 8 != 0 || data[2] != 8 ||
+        data[3] != 0) {
+        return std::nullopt;
+    }
+    const std::size_t checksum = (data[0] & 0x80U) != 0 ? 4 : 0;
+    const std::size_t key = (data[0] & 0x20U) != 0 ? 4 : 0;
+    const std::size_t size = 4 + checksum + key + ((data[0] & 0x10U) != 0 ? 4 : 0);
+    if (data.size() < size || (checksum != 0 && internet_checksum(data) != 0)) {
+        return std::nullopt;
+    }
+    return Datagram::Unwrapped{
+        key != 0 ? std::optional(ByteReader(Bytes(data).subspan(4 + checksum)).u32())
+                 : std::nullopt,
+        copy_of(Bytes(data).subspan(size))};
+}
+
 void append(MutableBytes option, std::uint32_t word) {
     ByteWriter(option.subspan(option[2] - 1U)).u32(word);
     option[2] += 4;
@@ -173,6 +220,56 @@ std::vector<Datagram> Datagram::fragments(std::size_t mtu) const {
     }
     pieces.push_back(rest);
     return pieces;
+}
+
+Datagram Datagram::wrapped(const TunnelLink& tunnel) const {
+    if (tunnel.kind == TunnelKind::source_route) {
+        Datagram routed = *this;
+        routed.options.resize(12 + options.size());
+        ByteWriter(routed.options)
+            .u8(1)
+            .u8(131)
+            .u8(11)
+            .u8(8)
+            .u32(source.bits())
+            .u32(destination.bits())
+            .bytes(options);
+        routed.source = tunnel.local;
+        routed.destination = tunnel.remote;
+        return routed;
+    }
+    Datagram outer{
+        .type_of_service = static_cast<std::uint8_t>(type_of_service / 4 * 4),
+        .flags = static_cast<std::uint8_t>(flags & dont_fragment),
+        .ttl = tunnel.ttl,
+        .protocol = 4,
+        .source = tunnel.local,
+        .destination = tunnel.remote,
+    };
+    if (tunnel.kind == TunnelKind::gre) {
+        outer.protocol = 47;
+        outer.data.resize(tunnel.key ? 8 : 4);
+        ByteWriter(outer.data).u32(tunnel.key ? 0x2000'0800 : 0x0800).u32(tunnel.key.value_or(0));
+    }
+    std::ranges::copy(serialise(), std::back_inserter(outer.data));
+    return outer;
+}
+
+std::optional<TunnelKind> Datagram::tunnel_kind() const {
+    if (tunnel_option(options)) {
+        return TunnelKind::source_route;
+    }
+    if (protocol == 4 || protocol == 47) {
+        return protocol == 4 ? TunnelKind::ipip : TunnelKind::gre;
+    }
+    return std::nullopt;
+}
+
+std::optional<Datagram::Unwrapped> Datagram::unwrapped() const {
+    if (const auto route = tunnel_option(options)) {
+        return Unwrapped{.inner = without_source_route(*this, *route).serialise()};
+    }
+    return protocol == 4 ? Unwrapped{.inner = data} : without_gre_header(data);
 }
 
 }  // namespace ramify::reference

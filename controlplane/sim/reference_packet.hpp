@@ -5,8 +5,8 @@
 #include <functional>
 #include <vector>
 
-#include "common/address.hpp"
 #include "common/drop_reason.hpp"
+#include "common/entries.hpp"
 
 namespace ramify::reference {
 
@@ -38,6 +38,19 @@ struct Datagram {
     /// Fills in Record Route and Timestamp. `own` is 0.0.0.0 on an interface with no address.
     void record_hop(Address own, std::uint32_t time, const std::function<bool(Address)>& is_own);
     std::vector<Datagram> fragments(std::size_t mtu) const;
+    bool is_fragment() const { return offset != 0 || (flags & more_fragments) != 0; }
+
+    /// The packet as it travels in `tunnel`. An outer header's identification is 0.
+    Datagram wrapped(const TunnelLink& tunnel) const;
+    /// The kind of tunnel that it looks to be in.
+    std::optional<TunnelKind> tunnel_kind() const;
+
+    struct Unwrapped {
+        std::optional<std::uint32_t> key;
+        Octets inner;
+    };
+    /// For a packet with a `tunnel_kind`. None if it is malformed.
+    std::optional<Unwrapped> unwrapped() const;
 };
 
 }  // namespace ramify::reference

@@ -54,7 +54,14 @@ TEST(Grammar, AnErrorNamesTheCauseAndTheRemedy) {
              {"mroute add * ff3e::1 --rpf", "this release routes IPv4 only"},
              {"rpf add 10.0.0.1/8 a", "did you mean 10.0.0.0/8?"},
              {"rpf del 10.0.0.0/8 --force", R"(no option "--force"; remove it)"},
-             {"interface add a --vlan 5", "either --parent IF --vlan ID or --port PORT"},
+             {"interface add a --vlan 5", "either --parent IF --vlan ID, --port PORT, or"},
+             {"interface add a --tunnel gre --local 10.0.0.1", "--remote ADDRESS"},
+             {"interface add a --port a --key 1", "say what carries it"},
+             {"interface add a --tunnel gree --local 1.1.1.1 --remote 2.2.2.2",
+              R"(did you mean "gre"?)"},
+             {"interface set a --tunnel-ttl 9", "is not a tunnel"},
+             {"route add 10.0.0.0/8", "one of --via IF:GATEWAY, --host and --discard"},
+             {"route add 10.0.0.0/8 --via 10.0.1.2", R"(write "INTERFACE:10.0.1.2")"},
          }) {
         EXPECT_THAT(error_of(parse(line)), HasSubstr(message)) << line;
     }

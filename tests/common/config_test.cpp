@@ -59,6 +59,33 @@ TEST(Config, KeywordsTakeAnyLetterCaseAndEntriesAnyOrder) {
     EXPECT_EQ(std::get<Mroute>(config->entries.at(2).entry).accept, Accept::io_set);
 }
 
+TEST(Config, TunnelsRoutesAndNeighboursBecomeEntries) {
+    const auto config = parse_with(R"(
+        [[neighbor]]
+        interface = "up0"
+        address = "192.0.2.254"
+        mac = "02:00:00:00:00:01"
+        [[route]]
+        prefix = "0.0.0.0/0"
+        via = ["up0:192.0.2.254", "far"]
+        [[interface]]
+        name = "far"
+        tunnel = "GRE"
+        local = "192.0.2.1"
+        remote = "198.51.100.1"
+        key = 4294967295
+        tunnel_ttl = 9
+    )");
+    ASSERT_EQ(error_of(config), "ok");
+    const Address gateway(0xc000'02fe);
+    const TunnelLink tunnel{TunnelKind::gre, Address(0xc000'0201), Address(0xc633'6401),
+                            0xffff'ffff, 9};
+    EXPECT_TRUE(std::get<Interface>(config->entries.at(2).entry).link == Interface::Link(tunnel));
+    EXPECT_EQ(std::get<UnicastRoute>(config->entries.at(3).entry).next_hops,
+              (std::vector<NextHop>{{"up0", gateway}, {"far"}}));
+    EXPECT_EQ(std::get<Neighbor>(config->entries.at(4).entry).key.address, gateway);
+}
+
 TEST(Config, AMisspeltKeyGetsItsCorrection) {
     EXPECT_EQ(
         error_of(parse_with(R"(adresses = ["10.0.0.1/24"])")),
@@ -88,6 +115,11 @@ TEST(Config, EachErrorHasItsLineItsCauseAndARemedy) {
              {"[[mroute]]\ngroup = \"232.1.1.1\"\nin = \"UP0\"", 9, "did you mean \"up0\"?"},
              {"[[mroute]]\ngroup = \"232.1.1.1\"\nin = \"up0\"\nout = [\"up0\"]", 7,
               "both the input"},
+             {"remote = \"10.0.0.1\"", 7, "only a tunnel has this key"},
+             {"[[interface]]\nname = \"t\"\ntunnel = \"gre\"\nlocal = \"10.0.0.1\"", 7, "remote"},
+             {"[[route]]\nprefix = \"0.0.0.0/0\"", 7, "via"},
+             {"[[route]]\nprefix = \"0.0.0.0/0\"\nvia = \"10.0.0.9\"", 9, "INTERFACE:10.0.0.9"},
+             {"[[neighbor]]\ninterface = \"up0\"\naddress = \"10.0.0.9\"", 7, "mac"},
              {"[mroute]\ngroup = \"232.1.1.1\"", 7, "[[mroute]]"},
              {"[dataplane]\nworkers = [1, 1]", 8, "listed twice"},
              {"[dataplane]\neal_args = [\"-l\", \"1\"]", 8, "list them in workers"},

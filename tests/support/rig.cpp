@@ -54,7 +54,9 @@ Datagram datagram(std::string_view source, std::string_view group, std::uint16_t
 Octets frame_of(const Datagram& packet, std::optional<std::uint16_t> tag) {
     Octets frame(packet.length() + (tag ? 18 : 14));
     ByteWriter writer(frame);
-    writer.bytes(Group(packet.destination).mac().bytes).bytes(mac_of_port(99).bytes);
+    const Address to = packet.destination;
+    writer.bytes((to.is_multicast() ? Group(to).mac() : mac_of_port(0)).bytes)
+        .bytes(mac_of_port(99).bytes);
     if (tag) {
         writer.u16(ethernet::type_vlan).u16(*tag);
     }
@@ -190,7 +192,11 @@ void Rig::run() const {
 }
 
 void Rig::inject(std::size_t port, const Datagram& packet) {
-    ports[port].push(frame_of(packet));
+    Octets frame = frame_of(packet);
+    if (!packet.destination.is_multicast()) {
+        std::ranges::copy(mac_of_port(port).bytes, frame.begin());
+    }
+    ports[port].push(frame);
     run();
 }
 

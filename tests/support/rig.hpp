@@ -24,6 +24,7 @@ Change change(std::string_view command);
 /// A UDP packet whose data count up from `number`, which is also its identification.
 Datagram datagram(std::string_view source, std::string_view group, std::uint16_t number = 0,
                   std::size_t length = 46);
+/// A unicast packet's frame is for port 0.
 Octets frame_of(const Datagram& packet, std::optional<std::uint16_t> tag = {});
 Datagram datagram_in(const Octets& frame);
 std::vector<int> numbers_in(const std::vector<Octets>& frames);

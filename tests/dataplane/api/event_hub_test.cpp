@@ -52,6 +52,32 @@ TEST_F(Hub, ASlowSubscriberLosesOnlyTheFloodedKindIsToldAndSlowsNobody) {
     EXPECT_EQ(drain(*quick), Tally{});
 }
 
+TEST_F(Hub, AMissOvertakesAFloodOfUnwantedFlowsWhoseLossIsNamed) {
+    const auto subscriber = join({kind_of(Topic::miss), kind_of(Topic::unwanted)});
+    v1::Event event;
+    event.mutable_unwanted();
+    for (std::size_t i = 0; i <= limits::queued_events; ++i) {
+        hub.publish(kind_of(Topic::unwanted), event);
+    }
+    event.mutable_miss();
+    hub.publish(kind_of(Topic::miss), event);
+    const v1::Subscription lost = subscriber->next({})->lost().kinds();
+    EXPECT_TRUE(lost.unwanted() && !lost.misses());
+    EXPECT_TRUE(subscriber->next({})->has_miss());
+    EXPECT_EQ(drain(*subscriber), (Tally{{v1::Event::kUnwanted, limits::queued_events}}));
+}
+
+TEST_F(Hub, TableChangesThatWaitBecomeOne) {
+    const auto subscriber = join({EventKind::table_change});
+    hub.publish({.interfaces = true});
+    hub.publish({.rpf_routes = true});
+    const auto both = subscriber->next({});
+    EXPECT_TRUE(both->table_change().interfaces() && both->table_change().rpf_routes());
+    EXPECT_EQ(subscriber->next({}), nullptr);
+    hub.publish({.rpf_routes = true});
+    EXPECT_FALSE(subscriber->next({})->table_change().interfaces());
+}
+
 TEST_F(Hub, LargePacketsFillAQueueByTheirBytes) {
     const EventKind kind = kind_of(topic_of(PuntClass::pim));
     const auto subscriber = join({kind});

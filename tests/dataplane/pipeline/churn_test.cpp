@@ -14,12 +14,25 @@ std::string group_of(std::size_t flow) {
     return fmt::format("232.1.1.{}", flow);
 }
 
+Datagram multicast_packet(std::size_t flow) {
+    return datagram("10.0.0.2", group_of(flow), 0, flow < 8 ? 46 : 900);
+}
+
+/// The upper half come out of a tunnel.
+Datagram unicast_packet(std::size_t flow) {
+    const Datagram packet = datagram("10.0.0.2", fmt::format("20.1.1.{}", flow));
+    return flow < 8 ? packet
+                    : packet.wrapped({TunnelKind::ipip, address("10.0.0.9"), address("10.0.0.8")});
+}
+
 /// Makes numbered packets without end, and checks the numbers of the untagged ones that it is sent.
 class StreamPort : public Port {
 public:
-    StreamPort(std::size_t index, const BufferPool& pool) : pool_(pool) {
+    StreamPort(std::size_t index, const BufferPool& pool, Datagram (*packet_of)(std::size_t))
+        : pool_(pool) {
         // With one transmit queue, the workers have to take turns.
         info_ = {.name = fmt::format("p{}", index),
+                 .mac = mac_of_port(index),
                  .mtu = 1500,
                  .tx_queues = static_cast<std::uint16_t>(index == 1 ? 1 : worker_count),
                  .shares_payload = true};
@@ -27,7 +40,7 @@ public:
             info_.rx_workers = {0, 1};
         }
         for (std::size_t flow = 0; flow < flow_count; ++flow) {
-            frames_[flow] = frame_of(datagram("10.0.0.2", group_of(flow), 0, flow < 8 ? 46 : 900));
+            frames_[flow] = frame_of(packet_of(flow));
         }
         refresh_link();
     }
@@ -39,7 +52,7 @@ public:
             for (int i = 0; i < 3; ++i) {
                 rte_mbuf* buffer = buffers[count++] = pool_.allocate(frames_[flow].size());
                 std::ranges::copy(frames_[flow], bytes_of(buffer).begin());
-                store<std::uint64_t>(&bytes_of(buffer)[34], next[flow]++);
+                store<std::uint64_t>(bytes_of(buffer).last(8).data(), next[flow]++);
             }
         }
         return count;
@@ -49,7 +62,8 @@ public:
         faults += senders_[index_of(queue)]++;
         for (rte_mbuf* buffer : buffers) {
             if (const Octets frame = octets_of(buffer); frame[12] == 8) {
-                faults += load<std::uint64_t>(&frame[34]) != next[frame[33]]++ ? 1 : 0;
+                faults +=
+                    load<std::uint64_t>(&frame[frame.size() - 8]) != next[frame[33]]++ ? 1 : 0;
             }
             rte_pktmbuf_free(buffer);
         }
@@ -79,7 +93,7 @@ std::string changed_route(std::size_t flow, std::mt19937& random) {
                        forms[random() % forms.size()]);
 }
 
-Batch churn(std::mt19937& random) {
+Batch multicast_churn(std::mt19937& random) {
     Batch batch;
     const auto add = [&](const std::string& command) { batch.changes.push_back(change(command)); };
     add("interface add brief --parent p2 --vlan 2");
@@ -103,46 +117,90 @@ Batch churn(std::mt19937& random) {
     return batch;
 }
 
-TEST(Churn, NoPacketIsLostOrReorderedOnAnOutputThatItsRouteKeeps) {
-    const std::vector<unsigned> cpus = *control_cpus({});
-    const DataplaneConfig config{.workers = {cpus.front(), cpus.back()}, .max_flows = 16'384};
-    const BufferPool pool({.count = 8191, .mtu = 1500});
-    StreamPort source(0, pool);
-    StreamPort kept(1, pool);
-    StreamPort other(2, pool);
-    const std::array<Port*, 3> ports{&source, &kept, &other};
-    Tables tables({ports, {any_node, any_node}, config.max_flows, 1});
-    Writer writer(tables);
-    Exchange exchange(worker_count);
-    QueueLocks locks;
-    std::mt19937 random(1);
-    Batch start{.changes = {change("interface add p0 --port p0"),
-                            change("interface add p1 --port p1"),
-                            change("interface add p2 --port p2"),
-                            change("interface add steady --parent p2 --vlan 1")}};
-    ASSERT_EQ(writer.write(start, {})->applied, 4);
-    ASSERT_TRUE(writer.write(churn(random), {}));
-    {
-        std::deque<Worker> workers;
-        for (std::size_t i = 0; i < worker_count; ++i) {
-            workers.emplace_back(
-                WorkerContext{i, config, tables, tables.counters.of_worker(i), pool}, tables.rcu,
-                exchange, locks);
-        }
-        source.flowing = true;
-        exchange.wake_workers();
-        for (int round = 0; round < 300 || source.next[0] < 9000 || source.next[1] < 9000;
-             ++round) {
-            ASSERT_GT(writer.write(churn(random), {})->applied, flow_count);
+/// Routes of every length come and go around the flows, and all lead to a known neighbour on p1.
+Batch unicast_churn(std::mt19937& random) {
+    Batch batch;
+    const auto add = [&](const std::string& command) { batch.changes.push_back(change(command)); };
+    const auto gateway = [&] { return fmt::format("p1:10.0.1.{}", 1 + (random() % 8)); };
+    add("interface add far --tunnel ipip --local 10.0.0.8 --remote 10.0.0.9");
+    add("interface add brief --tunnel gre --local 10.0.0.8 --remote 10.0.0.9");
+    for (int host = 1; host <= 8; ++host) {
+        add(fmt::format("neighbor add p1 10.0.1.{} 02:00:00:00:00:{:02x}", host, random() % 256));
+    }
+    add("route add 0.0.0.0/0 --via " + gateway());
+    for (int i = 0; i < 100; ++i) {
+        const Prefix own(Address(0x1401'0100 + (random() % 32)), 1 + (random() % 32));
+        const Prefix other(Address(0x1401'0180 + (random() % 1024 * 256)), 25 + (random() % 8));
+        if (random() % 2 == 0) {
+            add(fmt::format("route add {} --via {},{}", own, gateway(), gateway()));
+            add(fmt::format("route add {} --via brief", other));
+        } else {
+            add(fmt::format("route del {}", own));
         }
     }
-    EXPECT_EQ(kept.faults, 0);
-    for (std::size_t flow = 0; flow < flow_count; ++flow) {
-        EXPECT_EQ(kept.next[flow], source.next[flow]) << "flow " << flow;
+    add("interface del brief");
+    batch.take_over = true;
+    return batch;
+}
+
+class Churn : public testing::Test {
+protected:
+    void run(Datagram (*packet_of)(std::size_t), Batch (*churn)(std::mt19937&),
+             const std::function<void(const Tables&, const StreamPort&)>& check) {
+        StreamPort source(0, pool_, packet_of);
+        StreamPort kept(1, pool_, packet_of);
+        StreamPort other(2, pool_, packet_of);
+        const std::array<Port*, 3> ports{&source, &kept, &other};
+        Tables tables({ports, {any_node, any_node}, config_.max_flows, 1});
+        Writer writer(tables);
+        Batch start{.changes = {change("interface add p0 --port p0"),
+                                change("interface add p1 --port p1"),
+                                change("interface add p2 --port p2"),
+                                change("interface add steady --parent p2 --vlan 1")}};
+        ASSERT_EQ(writer.write(start, {})->applied, 4);
+        ASSERT_TRUE(writer.write(churn(random_), {}));
+        {
+            std::deque<Worker> workers;
+            for (std::size_t i = 0; i < worker_count; ++i) {
+                workers.emplace_back(
+                    WorkerContext{i, config_, tables, tables.counters.of_worker(i), pool_},
+                    tables.rcu, exchange_, locks_);
+            }
+            source.flowing = true;
+            exchange_.wake_workers();
+            for (int round = 0; round < 300 || source.next[0] < 9000 || source.next[1] < 9000;
+                 ++round) {
+                ASSERT_GT(writer.write(churn(random_), {})->applied, flow_count);
+            }
+        }
+        EXPECT_EQ(kept.faults, 0);
+        for (std::size_t flow = 0; flow < flow_count; ++flow) {
+            EXPECT_EQ(kept.next[flow], source.next[flow]) << "flow " << flow;
+        }
+        EXPECT_EQ(pool_.in_use(), 0);
+        check(tables, source);
     }
-    const auto exact = tables.mroutes.find({address("10.0.0.2"), {address(group_of(1)), 32}});
-    EXPECT_EQ(tables.counters.route(exact.value_or(RouteId{})).packets, source.next[1]);
-    EXPECT_EQ(pool.in_use(), 0);
+
+private:
+    std::vector<unsigned> cpus_ = *control_cpus({});
+    DataplaneConfig config_{.workers = {cpus_.front(), cpus_.back()}, .max_flows = 16'384};
+    BufferPool pool_{{.count = 8191, .mtu = 1500}};
+    Exchange exchange_{worker_count};
+    QueueLocks locks_;
+    std::mt19937 random_{1};
+};
+
+TEST_F(Churn, NoPacketIsLostOrReorderedOnAnOutputThatItsRouteKeeps) {
+    run(multicast_packet, multicast_churn, [](const Tables& tables, const StreamPort& source) {
+        const auto exact = tables.mroutes.find({address("10.0.0.2"), {address(group_of(1)), 32}});
+        EXPECT_EQ(tables.counters.route(exact.value_or(RouteId{})).packets, source.next[1]);
+    });
+}
+
+TEST_F(Churn, NoUnicastPacketIsLostOrReorderedWhileRoutesNeighboursAndTunnelsChange) {
+    run(unicast_packet, unicast_churn, [](const Tables& tables, const StreamPort& /*source*/) {
+        EXPECT_GT(tables.counters.received(tables.interfaces.find("far")->state->id).packets, 0);
+    });
 }
 
 }  // namespace

@@ -15,12 +15,26 @@ std::string name_of(Verdict verdict) {
     return verdict ? std::string(text_of(*verdict).name) : "none";
 }
 
-/// A port's frames by tag. Their order matters within an interface only.
+/// The pipeline numbers outer headers as it likes.
+Octets without_outer_number(Octets frame) {
+    Datagram packet = datagram_in(frame);
+    if (const auto kind = packet.tunnel_kind(); kind && kind != TunnelKind::source_route) {
+        packet.identification = 0;
+        std::ranges::copy(packet.serialise(), MutableBytes(frame).last(packet.length()).begin());
+    }
+    return frame;
+}
+
+/// A port's frames by tag. Their order matters within an interface only. Unicast frames are sorted,
+/// because tunnels mix them with multicast, which is sent first.
 std::map<unsigned, std::vector<Octets>> by_tag(const std::vector<Octets>& frames) {
+    constexpr unsigned unicast = 0x100;
     std::map<unsigned, std::vector<Octets>> sorted;
     for (const Octets& frame : frames) {
-        sorted[frame.at(12) == 0x81 ? frame[15] : 0].push_back(frame);
+        const unsigned tag = frame.at(12) == 0x81 ? frame[15] : 0;
+        sorted[frame[0] == 1 ? tag : unicast].push_back(without_outer_number(frame));
     }
+    std::ranges::sort(sorted[unicast]);
     return sorted;
 }
 
@@ -34,6 +48,9 @@ public:
         for (const auto& [name, record] : tables.interfaces.records()) {
             model_.apply({Operation::put, record.entry});
         }
+        model_.spread = [this](Address source, Address destination, std::size_t count) {
+            return tables.unicast.spread(source, destination, count);
+        };
     }
 
     void change_the_world() {
@@ -44,7 +61,7 @@ public:
             ports[i].set_link(port.up, port.mtu);
             ports[i].checks_headers = world_.one_in(2);
         }
-        for (int i = 0; i < 4; ++i) {
+        for (int i = 0; i < 6; ++i) {
             const Change change = world_.change();
             if (writer.write({.changes = {change}}, now)->applied == 1) {
                 model_.apply(change);
@@ -56,7 +73,7 @@ public:
         const std::size_t port = world_.one_in(2) ? 0 : world_.below(port_count);
         Counts expected = counters();
         std::map<std::string, std::vector<Octets>> copies;
-        std::array<std::vector<Octets>, punt_classes> punts;
+        Punts punts;
         for (const Octets& frame : world_.frames(port)) {
             const auto outcome =
                 model_.receive(ports[port].info().name, frame, time_of_day.count());
@@ -67,15 +84,17 @@ public:
             if (outcome.punt) {
                 punts[index_of(outcome.punt->kind)].push_back(outcome.punt->frame);
             }
+            if (outcome.undeliverable) {
+                punts[index_of(PuntClass::undeliverable)].push_back(*outcome.undeliverable);
+            }
             ports[port].push(frame);
         }
         run();
+        ASSERT_NO_FATAL_FAILURE(compare_punts(punts));
         advance(config.miss_hold);
+        reports(topic_of(PuntClass::undeliverable));  // Those that waited for a neighbour.
         for (FakePort& each : ports) {
             ASSERT_EQ(by_tag(each.take_sent()), by_tag(copies[each.info().name]));
-        }
-        for (std::size_t kind = 0; kind < punt_classes; ++kind) {
-            ASSERT_EQ(frames_of(reports(static_cast<Topic>(kind))), punts[kind]);
         }
         std::erase_if(expected, [](const auto& counter) { return counter.second == 0; });
         ASSERT_THAT(counters(), testing::ContainerEq(expected));
@@ -89,20 +108,22 @@ public:
         }
         const auto& [name, record] =
             *std::next(records.begin(), static_cast<int>(world_.below(records.size())));
-        const auto outcome =
-            model_.receive(record.state->port->info().name, frame_of(packet, record.state->vlan));
+        if (record.state->is_tunnel()) {
+            return;
+        }
+        // `explain` takes the packet to come from the station that its route names.
+        Octets frame = frame_of(packet, record.state->vlan);
+        if (const Action action =
+                tables.mroutes.match(FlowKey({packet.source, Group(packet.destination)}))) {
+            std::ranges::copy(tables.mroutes.station(action).value_or(MacAddress()).bytes,
+                              &frame[6]);
+        }
+        const auto outcome = model_.receive(record.state->port->info().name, frame);
         const auto answer = explain(tables, {{packet.source, Group(packet.destination)},
                                              name,
                                              packet.ttl,
                                              static_cast<std::uint16_t>(packet.length()),
                                              packet.flags != 0});
-        Counts expected;
-        for (const auto& drop : outcome.drops) {
-            ++expected[drop.interface + " " + name_of(drop.reason)];
-        }
-        for (const auto& copy : outcome.sent) {
-            ++expected[copy.interface + " none"];
-        }
         Counts explained;
         if (answer->drop) {
             explained[name + " " + name_of(answer->drop)] = 1;
@@ -110,12 +131,51 @@ public:
         for (const auto& copy : answer->copies) {
             explained[copy.interface + " " + name_of(copy.drop)] = copy.drop ? 1 : copy.packets;
         }
-        ASSERT_EQ(explained, expected);
+        ASSERT_EQ(explained, fates_in(outcome));
     }
 
-    std::set<std::string> seen;  ///< The reasons that came up.
+    std::set<std::string> seen;  ///< The reasons that came up, and the tunnels that were used.
 
 private:
+    using Punts = std::array<std::vector<Octets>, punt_classes>;
+
+    void compare_punts(Punts& expected) {
+        for (std::size_t kind = 0; kind < punt_classes; ++kind) {
+            std::vector<Octets> punted = frames_of(reports(static_cast<Topic>(kind)));
+            if (kind == index_of(PuntClass::local)) {  // Subnet broadcasts are found last.
+                std::ranges::sort(punted);
+                std::ranges::sort(expected[kind]);
+            }
+            ASSERT_EQ(punted, expected[kind]);
+        }
+    }
+
+    /// By output, as `explain` tells them: a tunnel answers for what befalls its carrier.
+    Counts fates_in(const reference::Outcome& outcome) const {
+        Counts fates;
+        for (const auto& drop : outcome.drops) {
+            if (drop.reason != DropReason::no_neighbor) {
+                ++fates[drop.interface + " " + name_of(drop.reason)];
+            }
+        }
+        std::set<Address> reached;
+        for (const auto& copy : outcome.sent) {
+            if (const Address to = datagram_in(copy.frame).destination; to.is_multicast()) {
+                ++fates[copy.interface + " none"];
+            } else {
+                reached.insert(to);
+            }
+        }
+        for (const auto& [tunnel, length] : outcome.entered) {
+            if (reached.contains(tables.interfaces.find(tunnel)->state->tunnel.remote)) {
+                ++fates[tunnel + " none"];
+            } else {
+                fates[tunnel + " no_neighbor"] = 1;
+            }
+        }
+        return fates;
+    }
+
     static std::vector<Octets> frames_of(const std::vector<Report>& all) {
         const auto frames = all | std::views::transform(&Report::frame);
         return {frames.begin(), frames.end()};
@@ -124,6 +184,9 @@ private:
     Counts counters() const {
         Counts counts = drops();
         for (const auto& [name, record] : tables.interfaces.records()) {
+            // The reference has no queue to fill.
+            counts[name + " no_neighbor"] +=
+                std::exchange(counts[name + " neighbor_queue_full"], 0);
             counts[name + " received"] = tables.counters.received(record.state->id).packets;
             counts[name + " sent"] = tables.counters.sent(record.state->id).packets;
             counts[name + " sent bytes"] = tables.counters.sent(record.state->id).bytes;
@@ -142,6 +205,15 @@ private:
 
     void count(const reference::Outcome& outcome, Counts& counts) {
         counts[outcome.input + " received"] += outcome.input.empty() ? 0 : 1;
+        counts[outcome.carrier + " received"] += outcome.carrier.empty() ? 0 : 1;
+        for (const auto& [tunnel, length] : outcome.entered) {
+            ++counts[tunnel + " sent"];
+            counts[tunnel + " sent bytes"] += length;
+            seen.insert("into " + tunnel);
+        }
+        if (!outcome.carrier.empty() && !outcome.sent.empty()) {
+            seen.insert("out of " + outcome.input);
+        }
         for (const auto& drop : outcome.drops) {
             ++counts[drop.interface + " " + name_of(drop.reason)];
             seen.insert(name_of(drop.reason));
@@ -176,12 +248,16 @@ TEST(Differential, ThePipelineDoesWhatTheReferenceForwarderDoes) {
         chains += comparison.ports[1].chains_sent;
     }
     EXPECT_GT(chains, 0);
-    EXPECT_THAT(seen, testing::UnorderedElementsAre(
-                          "truncated", "unknown_vlan", "no_interface", "other_host", "bad_header",
-                          "bad_checksum", "bad_option", "no_unicast_route", "strict_source_route",
-                          "ttl_expired", "boundary", "group_filter", "martian_source", "no_route",
-                          "no_route_to_source", "wrong_input", "no_outputs", "ttl_threshold",
-                          "link_down", "mtu_exceeded"));
+    EXPECT_THAT(
+        seen, testing::UnorderedElementsAre(
+                  "truncated", "unknown_vlan", "no_interface", "other_host", "bad_header",
+                  "bad_checksum", "bad_option", "no_unicast_route", "strict_source_route",
+                  "ttl_expired", "boundary", "group_filter", "martian_source", "no_route",
+                  "no_route_to_source", "wrong_input", "no_outputs", "ttl_threshold", "link_down",
+                  "mtu_exceeded", "unknown_tunnel", "bad_tunnel_packet", "reassembly_failed",
+                  "link_multicast", "martian_destination", "discard_route", "no_host_interface",
+                  "tunnel_loop", "options_too_long", "no_neighbor", "into t0", "into t1", "into t2",
+                  "into t3", "out of t0", "out of t1", "out of t2", "out of t3"));
 }
 
 }  // namespace

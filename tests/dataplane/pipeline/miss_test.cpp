@@ -256,5 +256,34 @@ TEST_F(Misses, NoFlowsWrongInputHidesAnothersForLong) {
     EXPECT_THAT(told, SizeIs(2000));
 }
 
+TEST(Unwanted, EachFlowIsReportedAtItsFirstPacketAndThenOnceASecond) {
+    Rig rig({.miss_rate = 1'000'000});
+    rig.exchange.want(Topic::unwanted, true);
+    rig.write({"mroute add * 232.0.0.0/8 --in p0"});
+    constexpr std::size_t flows = 3000;  // Enough that some would share a bit of a 16-bit hash.
+    for (const std::size_t expected : {flows, std::size_t{0}}) {
+        for (std::size_t i = 0; i < flows; ++i) {
+            rig.inject(0, datagram("10.0.0.2", fmt::format("232.1.{}.{}", i / 256, i % 256)));
+        }
+        EXPECT_EQ(rig.reports(Topic::unwanted).size(), expected);
+    }
+    rig.advance(std::chrono::seconds(1));
+    rig.inject(0, datagram("10.0.0.2", "232.1.0.0"));
+    EXPECT_EQ(rig.reports(Topic::unwanted).at(0).flow.group.to_string(), "232.1.0.0");
+}
+
+TEST(Unwanted, AFloodOfThemLeavesMissesTheirRate) {
+    Rig rig({.miss_rate = 100});
+    rig.exchange.want(Topic::unwanted, true);
+    rig.exchange.want(Topic::miss, true);
+    rig.write({"mroute add * 232.0.0.0/8 --in p0"});
+    for (int i = 0; i < 200; ++i) {
+        rig.inject(0, datagram("10.0.0.2", fmt::format("232.1.1.{}", i)));
+    }
+    rig.inject(0, datagram("10.0.0.2", "239.1.1.1"));
+    EXPECT_EQ(rig.reports(Topic::unwanted).size(), 20);
+    EXPECT_EQ(rig.reports(Topic::miss).size(), 1);
+}
+
 }  // namespace
 }  // namespace ramify::test

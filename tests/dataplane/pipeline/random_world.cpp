@@ -3,6 +3,9 @@
 namespace ramify::test {
 
 std::string RandomWorld::interface_name() {
+    if (one_in(4)) {
+        return fmt::format("t{}", below(4));
+    }
     return one_in(3) ? fmt::format("p{}.{}", below(4), 1 + below(2)) : fmt::format("p{}", below(4));
 }
 
@@ -14,11 +17,49 @@ Address RandomWorld::group() {
     return address(pick({"232.1.1.1", "232.129.1.1", "239.255.0.1", "239.192.0.1", "224.0.1.1"}));
 }
 
+/// Among them are a subnet's broadcast address and the tunnels' ends.
+Address RandomWorld::destination() {
+    return address(
+        pick({"10.0.1.2", "10.0.1.2", "10.0.1.255", "10.0.2.200", "198.51.100.7", "10.0.0.1"}));
+}
+
+TunnelLink RandomWorld::tunnel(std::size_t number) {
+    constexpr std::array kinds{TunnelKind::ipip, TunnelKind::gre, TunnelKind::gre,
+                               TunnelKind::source_route};
+    return {kinds.at(number), address("10.0.0.1"),
+            address(number % 2 == 0 ? "198.51.100.7" : "10.0.1.2"),
+            number == 2 ? std::optional(7U) : std::nullopt,
+            number == 3 ? TunnelLink::default_ttl : pick<std::uint8_t>({1, 64})};
+}
+
+Entry RandomWorld::unicast_entry() {
+    const auto name = [&] { return one_in(3) ? interface_name() : fmt::format("p{}", below(3)); };
+    if (one_in(8)) {
+        return HostInterface{name()};
+    }
+    if (one_in(2)) {
+        return Neighbor{{name(), address(pick({"10.0.1.2", "10.0.9.9"}))},
+                        mac_of_port(20 + below(3))};
+    }
+    UnicastRoute route{{destination(), pick<std::uint8_t>({0, 0, 8, 23, 24, 32})}};
+    if (one_in(6)) {
+        route.action = pick({RouteAction::host, RouteAction::discard});
+        return route;
+    }
+    for (auto left = pick<std::size_t>({1, 1, 2, 3}); left > 0; --left) {
+        route.next_hops.push_back(
+            {name(), one_in(4) ? std::nullopt : std::optional(address("10.0.9.9"))});
+    }
+    return route;
+}
+
 Interface RandomWorld::interface() {
     Interface made{.name = interface_name()};
     const std::string port = made.name.substr(0, 2);
     made.link = PortLink{port};
-    if (made.name != port) {
+    if (made.name[0] == 't') {
+        made.link = tunnel(made.name[1] - '0');
+    } else if (made.name != port) {
         made.link = VlanLink{port, static_cast<std::uint16_t>(made.name.back() - '0')};
     }
     for (std::size_t left = below(3); left > 0; --left) {
@@ -43,6 +84,9 @@ Mroute RandomWorld::mroute() {
     made.accept = pick({Accept::input, Accept::input, Accept::rpf, Accept::io_set});
     if (made.accept == Accept::input) {
         made.input = one_in(2) ? "p0" : interface_name();
+        if (one_in(4)) {
+            made.input_mac = mac_of_port(pick({98, 99}));
+        }
     }
     for (std::size_t left = below(7); left > 0; --left) {
         const std::string name = interface_name();
@@ -56,7 +100,9 @@ Mroute RandomWorld::mroute() {
 Change RandomWorld::change() {
     Change made;
     made.operation = one_in(4) ? Operation::erase : Operation::put;
-    if (one_in(2)) {
+    if (one_in(3)) {
+        made.entry = unicast_entry();
+    } else if (one_in(2)) {
         made.entry = mroute();
     } else if (one_in(3)) {
         const Prefix prefix(source(), pick<std::uint8_t>({0, 8, 16, 23, 24, 25, 32}));
@@ -103,8 +149,8 @@ Datagram RandomWorld::odd_datagram() {
             break;
         case 2:  // The last is a (*,G) route's group without its top bit.
             made.source = one_in(2) ? Address() : made.source;
-            made.destination = address(
-                pick({"224.0.0.1", "224.0.0.255", "10.0.0.3", "255.255.255.255", "104.1.1.1"}));
+            made.destination = address(pick({"224.0.0.1", "224.0.0.255", "10.0.0.3",
+                                             "255.255.255.255", "127.0.0.1", "104.1.1.1"}));
             [[fallthrough]];
         case 3:
             made.protocol = pick<std::uint8_t>({2, 89, 103, 17});
@@ -120,6 +166,41 @@ Datagram RandomWorld::odd_datagram() {
     return made;
 }
 
+Datagram RandomWorld::in_a_tunnel(const Datagram& packet) {
+    TunnelLink link = tunnel(below(4));
+    std::swap(link.local, link.remote);
+    if (packet.options.size() > 28) {
+        return packet;
+    }
+    Datagram made = packet.wrapped(link);
+    made.identification = below(0x1'0000);
+    switch (below(16)) {
+        case 0:
+            made.source = source();
+            break;
+        case 1:
+            made.flags = Datagram::more_fragments;
+            break;
+        case 2:
+            if (!made.data.empty()) {
+                made.data[below(std::min<std::size_t>(made.data.size(), 8))] ^= 1U << below(8);
+            }
+            break;
+        case 3:
+            made.data.resize(below(12));
+            break;
+        case 4:  // As a router on the way may leave them.
+            std::ranges::rotate(made.options,
+                                made.options.begin() + (made.options.empty() ? 0 : 1));
+            break;
+        case 5:
+            return in_a_tunnel(made);
+        default:
+            break;
+    }
+    return made;
+}
+
 void RandomWorld::damage(Octets& frame, std::size_t port) {
     switch (below(5)) {
         case 0:
@@ -130,7 +211,8 @@ void RandomWorld::damage(Octets& frame, std::size_t port) {
             break;
         case 2:
             std::ranges::copy(
-                pick({mac_of_port(port), mac_of_port(9), MacAddress::broadcast()}).bytes,
+                pick({mac_of_port(port), mac_of_port(9), MacAddress::broadcast(), Group().mac()})
+                    .bytes,
                 frame.begin());
             break;
         case 3:
@@ -147,6 +229,7 @@ std::vector<Octets> RandomWorld::frames(std::size_t port) {
     const bool one_length = one_in(2);
     const bool sound = one_in(2);
     const bool tagged = one_in(3);
+    const bool mixed = one_in(2);
     const Datagram model = clean_datagram();
     std::vector<Octets> made;
     for (auto left = pick<std::size_t>({1, 2, 9, 40, 150}); left > 0; --left) {
@@ -158,9 +241,18 @@ std::vector<Octets> RandomWorld::frames(std::size_t port) {
         if (one_length) {
             packet.data.resize(model.data.size());
         }
+        if (mixed && one_in(2)) {
+            packet.destination = destination();
+        }
+        if (mixed && one_in(3)) {
+            packet = in_a_tunnel(packet);
+        }
         made.push_back(tagged && !one_in(4)
                            ? frame_of(packet, pick<std::uint16_t>({0, 1, 1, 2, 0xe002, 3}))
                            : frame_of(packet));
+        if (!packet.destination.is_multicast()) {
+            std::ranges::copy(mac_of_port(port).bytes, made.back().begin());
+        }
         if (!sound && one_in(4)) {
             damage(made.back(), port);
         }

@@ -28,7 +28,11 @@ private:
     std::string interface_name();
     Address source();
     Address group();
+    Address destination();
+    TunnelLink tunnel(std::size_t number);
     Interface interface();
+    Entry unicast_entry();
+    Datagram in_a_tunnel(const Datagram& packet);
     Mroute mroute();
     Octets options();
     Datagram odd_datagram();
