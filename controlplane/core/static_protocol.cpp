@@ -49,8 +49,12 @@ std::optional<Upstream> StaticProtocol::upstream(Address source) const {
 }
 
 void StaticProtocol::add_outputs(const Traffic& traffic, Outputs& outputs) const {
+    // A second port on the source's own LAN would send its packets round and round.
+    const auto* home = subnets_.longest_match(
+        traffic.sources, [&](const auto& links) { return links.contains(traffic.input.name()); });
     for (const auto& [link, filter] : core_.members.of(traffic.group)) {
-        if (is_static(*link) && filter.wants_any(traffic.sources)) {
+        if (is_static(*link) && filter.wants_any(traffic.sources) &&
+            (home == nullptr || !home->second.contains(link->name()))) {
             outputs.add(*link);
         }
     }

@@ -19,8 +19,8 @@ inline constexpr Counter off_link{"dvmrp_off_link",
                                   "The sender is on none of the interface's subnets."};
 inline constexpr Counter not_neighbor{"dvmrp_not_neighbor",
                                       "The sender has not yet listed this router in a probe."};
-inline constexpr Counter not_dependent{
-    "dvmrp_not_dependent", "A prune's sender does not depend on this router for the source."};
+inline constexpr Counter stray_prune{
+    "dvmrp_stray_prune", "A prune fits none of the routes that its sender was told of, or two."};
 inline constexpr Counter stray_request{
     "dvmrp_stray_request",
     "An mrinfo request is not from a host, or not to this router's address."};

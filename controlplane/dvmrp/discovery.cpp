@@ -67,13 +67,14 @@ void Discovery::hear_probe(Interface& interface, const Message& message, const P
         packet.version != Version() || std::ranges::any_of(probe.neighbors, [&](Address address) {
             return interface.link.has_address(address);
         });
-    const bool has_changed = is_new || has_restarted || hears_us != neighbor->two_way;
-    if (!has_changed) {
-        return;
-    }
-    // A restarted router's data plane may be forwarding still, so its routes stay until they age.
-    if (!hears_us && !has_restarted) {
+    // A restarted router's data plane may be forwarding still, so it gets time to hear us again.
+    const bool has_had_time =
+        core_.now() - neighbor->since >= core_.config.dvmrp.probe_interval / 2;
+    if (!hears_us && !has_restarted && (neighbor->two_way || has_had_time)) {
         routes_.forget(*neighbor);
+    }
+    if (!is_new && !has_restarted && hears_us == neighbor->two_way) {
+        return;
     }
     set_two_way(*neighbor, hears_us, has_restarted ? "it restarted" : "it no longer hears us");
     send_probe(interface);
@@ -141,6 +142,7 @@ void Discovery::set_two_way(Neighbor& neighbor, bool two_way, std::string_view r
     if (std::exchange(neighbor.two_way, two_way) == two_way) {
         return;
     }
+    neighbor.since = core_.now();
     const Link& link = neighbor.interface.link;
     core_.log(log::Level::info, "{}: DVMRP neighbour {} is {}{}", link.name(),
               neighbor.peer.address, two_way ? "up" : "down: ", two_way ? "" : reason);
@@ -173,6 +175,7 @@ void Discovery::new_generation(Interface& interface) {
     interface.generation_id =
         std::max(interface.generation_id + 1, generation_at(core_.platform.wall_time()));
     for (const Neighbor& neighbor : interface.neighbors | std::views::values) {
+        received_.forget(neighbor.peer);  // As each of them will assume.
         sent_.doubt(neighbor.peer);
     }
     send_probe(interface);

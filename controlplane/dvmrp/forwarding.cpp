@@ -35,59 +35,65 @@ void Forwarding::add_outputs(const Traffic& traffic, Outputs& outputs) const {
     const Algorithm algorithm =
         std::min(core_.config.dvmrp.algorithm,
                  core_.is_pervasive(traffic.group) ? Algorithm::rpb : Algorithm::rpm);
-    // For a source that only another protocol knows, no neighbour would accept the traffic.
     const Route* route = routes_.toward(traffic.sources);
-    Links links =
-        route != nullptr ? with_listeners(traffic, *route, algorithm) : with_members(traffic);
-    if (route != nullptr && algorithm != Algorithm::rpf) {
-        for (const auto& [link, offer] : route->dominant()) {
-            links.erase(link);
+    // No other router delivers a source that only this one knows.
+    const bool is_ours_alone = route == nullptr || is_overruled(*route, traffic);
+    for (const LinkId link : with_listeners(traffic, route, algorithm)) {
+        const Interface& interface = interfaces_.at(link);
+        if (is_ours_alone || algorithm == Algorithm::rpf ||
+            !routes_.is_foreign(traffic.sources, interface)) {
+            outputs.add(interface.link);
         }
     }
-    for (const LinkId link : links) {
-        outputs.add(interfaces_.at(link).link);
+}
+
+/// Whether another protocol has a longer route than DVMRP's.
+bool Forwarding::is_overruled(const Route& route, const Traffic& traffic) const {
+    if (&route.tree.input->link == &traffic.input) {
+        return false;
     }
+    const auto best = core_.mroutes.upstream(traffic.sources.address());
+    return best && best->second != this && best->first.sources.length() > route.prefix.length();
 }
 
 Obstacle Forwarding::obstacle(Flow flow, const Link* output) const {
     const Prefix source(flow.source, 32);
-    const Route* route = routes_.toward(source);
-    const bool has_output = route != nullptr && output != nullptr;
+    const auto interface = output != nullptr ? interfaces_.find(output->id) : interfaces_.end();
+    const bool has_output = interface != interfaces_.end();
     if (has_output && core_.config.dvmrp.algorithm != Algorithm::rpf &&
-        route->dominant().contains(output->id)) {
+        routes_.is_foreign(source, interface->second)) {
         return Obstacle::other_forwarder;
     }
     if (sent_.covers(flow)) {
         return Obstacle::prune_sent;
     }
-    const auto has_pruned = [&](const Neighbor* neighbor) {
-        return neighbor->peer.link == output->id &&
-               received_.pruned_for(neighbor->peer, *route, source, flow.group);
+    const auto has_pruned = [&](const RouteTable::Dependent& dependent) {
+        return dependent.peer.link == output->id &&
+               received_.pruned_for(dependent, source, flow.group);
     };
-    return has_output && std::ranges::any_of(route->served(), has_pruned) ? Obstacle::prune_received
-                                                                          : Obstacle::none;
+    return has_output && std::ranges::any_of(routes_.dependents(source), has_pruned)
+               ? Obstacle::prune_received
+               : Obstacle::none;
 }
 
-Forwarding::Links Forwarding::with_members(const Traffic& traffic) const {
-    Links links;
+/// The links where the algorithm sees a use for the traffic, whichever router is to forward it.
+std::set<LinkId> Forwarding::with_listeners(const Traffic& traffic, const Route* route,
+                                            Algorithm algorithm) const {
+    std::set<LinkId> links;
     for (const auto& [link, filter] : core_.members.of(traffic.group)) {
         if (interfaces_.contains(link->id) && filter.wants_any(traffic.sources)) {
             links.insert(link->id);
         }
     }
-    return links;
-}
-
-/// The links where the algorithm sees a use for the traffic, whichever router is to forward it.
-Forwarding::Links Forwarding::with_listeners(const Traffic& traffic, const Route& route,
-                                             Algorithm algorithm) const {
-    Links links = with_members(traffic);
-    for (const Neighbor* neighbor : route.served()) {
-        if (!received_.pruned_for(neighbor->peer, route, traffic.sources, traffic.group)) {
-            links.insert(neighbor->peer.link);
+    if (route == nullptr) {
+        return links;
+    }
+    for (const RouteTable::Dependent& dependent : routes_.dependents(traffic.sources)) {
+        if (!received_.pruned_for(dependent, traffic.sources, traffic.group)) {
+            links.insert(dependent.peer.link);
         }
     }
-    for (const Interface* interface : leaves_.in_doubt(route.prefix)) {
+    for (const Interface* interface : leaves_.in_doubt(route->prefix)) {
         links.insert(interface->link.id);
     }
     if (algorithm <= Algorithm::rpb) {

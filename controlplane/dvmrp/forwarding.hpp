@@ -18,10 +18,9 @@ public:
     Obstacle obstacle(Flow flow, const Link* output) const override;
 
 private:
-    using Links = std::set<LinkId>;
-
-    Links with_members(const Traffic& traffic) const;
-    Links with_listeners(const Traffic& traffic, const Route& route, Algorithm algorithm) const;
+    bool is_overruled(const Route& route, const Traffic& traffic) const;
+    std::set<LinkId> with_listeners(const Traffic& traffic, const Route* route,
+                                    Algorithm algorithm) const;
 
     Core& core_;
     const Interfaces& interfaces_;

@@ -13,9 +13,9 @@ LeafHoldDown::LeafHoldDown(Core& core, const Interfaces& interfaces, RouteTable&
             doubt(interfaces_.at(id), route);
         }
     });
-    routes.dependent_left.connect([this](const Neighbor& neighbor, Prefix route) {
-        if (links_.contains(neighbor.peer.link)) {
-            doubt(neighbor.interface, route);
+    routes.subordinate_left.connect([this](Peer peer, Prefix route) {
+        if (links_.contains(peer.link)) {
+            doubt(interfaces_.at(peer.link), route);
         }
     });
 }

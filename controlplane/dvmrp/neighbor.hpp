@@ -48,7 +48,7 @@ struct Neighbor {
     std::uint8_t capabilities = 0;
     std::uint32_t generation_id = 0;
     bool two_way = false;
-    Time since;
+    Time since;  ///< `two_way` has been as it is.
     Timer timeout;
     std::list<Offer> offers;  ///< The oldest first, so that one timer ages them all.
     Timer offer_timeout;

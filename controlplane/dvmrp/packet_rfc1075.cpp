@@ -217,7 +217,9 @@ Octets serialise(const Packet& packet) {
 }
 
 std::vector<Response> pack_responses(std::vector<Advert> routes, std::size_t size) {
-    std::ranges::stable_sort(routes, {}, settings_of);
+    std::ranges::sort(routes, {}, [](const Advert& route) {
+        return std::pair(settings_of(route), route.prefix);
+    });
     std::vector<Response> responses;
     std::size_t used = size;
     const Advert* previous = nullptr;

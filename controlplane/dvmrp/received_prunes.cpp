@@ -3,6 +3,11 @@
 #include "controlplane/dvmrp/counters.hpp"
 
 namespace ramify::control::dvmrp {
+namespace {
+
+constexpr Duration probation = std::chrono::seconds(15);
+
+}  // namespace
 
 void ReceivedPrunes::remove_from(Peer peer, std::optional<Prefix> first, auto&& is_meant) {
     auto each = by_route_.lower_bound({peer, first, Key()});
@@ -12,27 +17,44 @@ void ReceivedPrunes::remove_from(Peer peer, std::optional<Prefix> first, auto&& 
 }
 
 ReceivedPrunes::ReceivedPrunes(Core& core, RouteTable& routes) : core_(core), routes_(routes) {
-    routes.dependent_left.connect([this](const Neighbor& neighbor, Prefix route) {
-        remove_from(neighbor.peer, route, [&](const auto& other) { return other == route; });
+    // mrouted forgets its prunes when it turns to another router, and so never grafts them.
+    routes.subordinate_left.connect([this](Peer peer, Prefix route) {
+        remove_from(peer, route, [&](const auto& other) { return other == route; });
     });
 }
 
 void ReceivedPrunes::receive(const Neighbor& neighbor, const Prune& prune) {
-    const auto& [source, group, length] = prune.subject;
-    // Any mask but a host's must be the route's own (section 3.5.2). With none, mrouted names the
-    // route's first address, which a longer route may hold as well.
-    const bool is_host = length == 32;
-    const auto* match = routes_.all().longest_match(source, [&](const Route& route) {
-        return route.is_dependent(neighbor) &&
-               (is_host || !prune.subject.length || prune.subject.length == route.prefix.length());
-    });
-    if (match == nullptr) {
-        // Ordinary while a poison reverse waits for its flash update, so not worth a warning.
-        Core::count(neighbor.interface.link, counters::not_dependent);
+    const Route* route = route_meant(neighbor, prune.subject);
+    if (route == nullptr) {
+        core_.refuse(neighbor.interface.link, counters::stray_prune, neighbor.peer.address);
         return;
     }
-    const Prefix sources = is_host ? Prefix(source, 32) : match->first;
-    add(neighbor, {group, neighbor.peer, sources}, match->first, prune.lifetime);
+    const auto& [source, group, length] = prune.subject;
+    const Prefix sources = length == 32 ? Prefix(source, 32) : route->prefix;
+    add(neighbor, {group, neighbor.peer, sources}, route->prefix, prune.lifetime);
+}
+
+/// Null if that is in doubt, since a wrong guess would cut off other sources.
+const Route* ReceivedPrunes::route_meant(const Neighbor& neighbor, const Subject& subject) const {
+    std::vector<const Route*> routes = routes_.covering(Prefix(subject.source, 32));
+    const auto depends = [&](const Route* route) { return route->is_dependent(neighbor); };
+    const auto starts_there = [&](const Route* route) {
+        return route->prefix.address() == subject.source;
+    };
+    std::erase_if(routes, [&](const Route* route) {
+        // Any mask but a host's must be the route's own (section 3.5.2).
+        return !(depends(route) || route->is_advertised_on(neighbor.interface)) ||
+               (subject.length && subject.length != 32 && subject.length != route->prefix.length());
+    });
+    if (subject.length == 32 && std::ranges::any_of(routes, depends)) {
+        return *std::ranges::find_if(routes, depends);
+    }
+    // mrouted names a route by its first address.
+    if (const auto named = std::ranges::count_if(routes, starts_there);
+        named > 0 && !subject.length) {
+        return named == 1 ? *std::ranges::find_if(routes, starts_there) : nullptr;
+    }
+    return routes.empty() ? nullptr : routes.front();
 }
 
 void ReceivedPrunes::receive(const Neighbor& neighbor, const Graft& graft) {
@@ -59,10 +81,11 @@ void ReceivedPrunes::forget(Peer peer) {
     remove_from(peer, std::nullopt, [](const auto&) { return true; });
 }
 
-std::optional<Duration> ReceivedPrunes::pruned_for(Peer peer, const Route& route, Prefix sources,
-                                                   Group group) const {
-    return std::max({time_left({group, peer, route.prefix}), time_left({group, peer, sources}),
-                     pruned_for(peer, group)});
+std::optional<Duration> ReceivedPrunes::pruned_for(const RouteTable::Dependent& dependent,
+                                                   Prefix sources, Group group) const {
+    const auto& [peer, route] = dependent;
+    const auto for_host = sources.is_single() ? time_left({group, peer, sources}) : std::nullopt;
+    return std::max({time_left({group, peer, route->prefix}), for_host, pruned_for(peer, group)});
 }
 
 std::optional<Duration> ReceivedPrunes::pruned_for(Peer peer, Group group) const {
@@ -71,7 +94,8 @@ std::optional<Duration> ReceivedPrunes::pruned_for(Peer peer, Group group) const
 
 std::optional<Duration> ReceivedPrunes::time_left(const Key& key) const {
     const auto found = prunes_.find(key);
-    return found != prunes_.end() ? std::optional(found->second.expiry.remaining()) : std::nullopt;
+    return found != prunes_.end() ? std::optional(found->second.expiry - core_.now())
+                                  : std::nullopt;
 }
 
 void ReceivedPrunes::add(const Neighbor& neighbor, const Key& key, std::optional<Prefix> route,
@@ -85,11 +109,25 @@ void ReceivedPrunes::add(const Neighbor& neighbor, const Key& key, std::optional
         return;
     }
     State& state =
-        prunes_.try_emplace(key, core_.scheduler, [this, key] { remove(key); }).first->second;
+        prunes_.try_emplace(key, core_.scheduler, [this, key] { on_timer(key); }).first->second;
     state.route = route;
-    state.expiry.start(time);
+    state.expiry = core_.now() + time;
+    state.timer.start(std::min(time, std::max(probation, 3 * core_.config.dvmrp.flash_interval)));
     by_route_.emplace(key.peer, route, key);
     core_.mroutes.refresh({key.sources.value_or(Prefix()), key.group});
+}
+
+/// A prune can overtake its sender's poison reverse, and mrouted would not repeat it. So it has a
+/// while to become one from a subordinate.
+void ReceivedPrunes::on_timer(const Key& key) {
+    State& state = prunes_.at(key);
+    const Route* route = state.route ? routes_.all().find(*state.route) : nullptr;
+    const bool stands = !state.route || (route != nullptr && route->tree.has_subordinate(key.peer));
+    if (stands && core_.now() < state.expiry) {
+        state.timer.start(state.expiry - core_.now());
+    } else {
+        remove(key);
+    }
 }
 
 void ReceivedPrunes::remove(Key key) {

@@ -19,10 +19,11 @@ public:
     };
     struct State {
         State(Scheduler& scheduler, std::function<void()> on_end)
-            : expiry(scheduler, std::move(on_end)) {}
+            : timer(scheduler, std::move(on_end)) {}
 
         std::optional<Prefix> route;  ///< It ends when the neighbour no longer depends on this.
-        Timer expiry;
+        Time expiry;
+        Timer timer;
     };
 
     ReceivedPrunes(Core& core, RouteTable& routes);
@@ -33,9 +34,8 @@ public:
     void receive(const Neighbor& neighbor, const rfc1075::Cancellation& cancellation);
     void forget(Peer peer);
 
-    /// For how much longer `peer` wants nothing from `sources`, which `route` serves. None if it
-    /// does want some.
-    std::optional<Duration> pruned_for(Peer peer, const Route& route, Prefix sources,
+    /// For how much longer a dependent wants nothing from `sources`. None if it does want some.
+    std::optional<Duration> pruned_for(const RouteTable::Dependent& dependent, Prefix sources,
                                        Group group) const;
     /// The same, for all sources.
     std::optional<Duration> pruned_for(Peer peer, Group group) const;
@@ -44,8 +44,10 @@ public:
 private:
     using ByRoute = std::tuple<Peer, std::optional<Prefix>, Key>;
 
+    const Route* route_meant(const Neighbor& neighbor, const Subject& subject) const;
     std::optional<Duration> time_left(const Key& key) const;
     void add(const Neighbor& neighbor, const Key& key, std::optional<Prefix> route, Duration time);
+    void on_timer(const Key& key);
     void remove(Key key);
     /// Removes `peer`'s prunes, from those of route `first` on, for as long as `is_meant`.
     void remove_from(Peer peer, std::optional<Prefix> first, auto&& is_meant);

@@ -72,13 +72,14 @@ std::optional<Advert> Route::advert_on(const Interface& interface) const {
     if (way && way->interface == &interface) {
         return Advert{prefix, Reach::dependent, way->metric, way->infinity};
     }
-    if (!passes(interface.settings().export_filter, prefix)) {
+    const bool is_exported = passes(interface.settings().export_filter, prefix);
+    if (!is_exported && former_input != interface.link.id) {
         return std::nullopt;
     }
     const std::uint8_t own_infinity = way ? way->infinity : interface.settings().infinity;
     const std::uint8_t infinity = interface.is_rfc1075() ? own_infinity : v3_infinity;
     const unsigned metric = way ? way->metric + interface.settings().export_metric : no_metric;
-    if (hold_down || metric >= infinity) {
+    if (hold_down || !is_exported || metric >= infinity) {
         return Advert{prefix, Reach::unreachable, 0, infinity};
     }
     return Advert{prefix, Reach::reachable, static_cast<std::uint8_t>(metric), infinity};
@@ -104,16 +105,34 @@ std::map<LinkId, const Offer*> Route::dominant() const {
     return best;
 }
 
-std::vector<const Neighbor*> Route::served() const {
-    const auto others = dominant();
-    std::vector<const Neighbor*> dependents;
+bool Route::is_advertised_on(const Interface& interface) const {
+    const auto advert = advert_on(interface);
+    return advert && advert->reach == Reach::reachable;
+}
+
+Tree Route::find_tree() const {
+    if (!way) {
+        return {};
+    }
+    Tree found{.input = way->interface, .parent = way->neighbor, .is_held = hold_down != nullptr};
+    for (const auto& [link, offer] : dominant()) {
+        found.foreign.push_back(link);
+    }
+    // A second port on the network's own LAN would send its packets round and round.
+    for (const Interface* interface : attached) {
+        found.foreign.push_back(interface->link.id);
+    }
+    std::ranges::sort(found.foreign);
     for (const auto& offer : offers) {
-        if (offer->advert.reach == Reach::dependent && way &&
-            way->interface != &offer->from->interface && !others.contains(offer->from->peer.link)) {
-            dependents.push_back(offer->from);
+        const Peer peer = offer->from->peer;
+        found.informed.push_back(peer);
+        if (offer->advert.reach == Reach::dependent &&
+            !std::ranges::binary_search(found.foreign, peer.link)) {
+            found.subordinates.push_back(peer);
         }
     }
-    return dependents;
+    std::ranges::sort(found.subordinates);
+    return found;
 }
 
 }  // namespace ramify::control::dvmrp

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 
 #include "controlplane/dvmrp/interface.hpp"
@@ -30,6 +31,19 @@ struct HoldDown {
     Timer timer;
 };
 
+/// This router's place in a network's broadcast tree: all of a route that forwarding looks at.
+struct Tree {
+    const Interface* input = nullptr;
+    const Neighbor* parent = nullptr;
+    std::vector<LinkId> foreign;  ///< The links that others forward onto, in order.
+    bool is_held = false;
+    std::vector<Peer> subordinates;  ///< The dependents on the other links, in order.
+    std::vector<Peer> informed;      ///< All that have the route.
+
+    bool has_subordinate(Peer peer) const { return std::ranges::binary_search(subordinates, peer); }
+    bool operator==(const Tree&) const = default;
+};
+
 /// All that is known of one source network.
 struct Route {
     static constexpr std::uint8_t no_metric = 0xff;
@@ -48,13 +62,15 @@ struct Route {
     /// The links that are not this router's to forward onto, each with the offer of the router
     /// whose they are: the designated forwarder of section 3.3.1, and RFC 1075's dominant router.
     std::map<LinkId, const Offer*> dominant() const;
-    /// The dependent routers on the links that are: RFC 1075's subordinates.
-    std::vector<const Neighbor*> served() const;
+    bool is_advertised_on(const Interface& interface) const;
+    Tree find_tree() const;
 
     Prefix prefix;
     std::vector<const Interface*> attached;
     std::vector<std::list<Offer>::iterator> offers;
     std::optional<Way> way;
+    Tree tree;
+    LinkId former_input{};  ///< Told that the route has left it, whatever its export filter says.
     /// The lowest metric since the last hold-down. An offer below it cannot be an echo of ours.
     std::uint8_t lowest_metric = no_metric;
     std::unique_ptr<HoldDown> hold_down;

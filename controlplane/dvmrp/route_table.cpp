@@ -78,10 +78,7 @@ void RouteTable::learn(Neighbor& neighbor, const Advert& advert) {
     offer.heard = core_.now();
     neighbor.offers.splice(neighbor.offers.end(), neighbor.offers, *known);
     neighbor.offer_timeout.start_within(time_left(offer));
-    if (const Advert earlier = std::exchange(offer.advert, advert); earlier != advert) {
-        if (earlier.reach == Reach::dependent && advert.reach != Reach::dependent) {
-            dependent_left(neighbor, advert.prefix);
-        }
+    if (std::exchange(offer.advert, advert) != advert) {
         reconsider(*route);
     }
 }
@@ -109,6 +106,45 @@ const Route* RouteTable::toward(Prefix sources) const {
     return match != nullptr ? &match->second : nullptr;
 }
 
+std::vector<const Route*> RouteTable::covering(Prefix sources) const {
+    std::vector<const Route*> routes;
+    routes_.longest_match(sources, [&](const Route& route) {
+        if (route.way) {
+            routes.push_back(&route);
+        }
+        return false;
+    });
+    return routes;
+}
+
+std::vector<RouteTable::Dependent> RouteTable::dependents(Prefix sources) const {
+    std::vector<Dependent> dependents;
+    std::set<Peer> have_longer;
+    const std::vector<const Route*> routes = covering(sources);
+    for (const Route* route : routes) {
+        for (const Peer peer : route->tree.subordinates) {
+            if (!have_longer.contains(peer)) {
+                dependents.push_back({peer, route});
+            }
+        }
+        if (route != routes.back()) {
+            have_longer.insert(route->tree.informed.begin(), route->tree.informed.end());
+        }
+    }
+    return dependents;
+}
+
+/// The longest route that anybody advertises on the link decides.
+bool RouteTable::is_foreign(Prefix sources, const Interface& interface) const {
+    const auto is_taken = [&](const Route& route) {
+        return std::ranges::binary_search(route.tree.foreign, interface.link.id);
+    };
+    const auto* match = routes_.longest_match(sources, [&](const Route& route) {
+        return is_taken(route) || route.is_advertised_on(interface);
+    });
+    return match != nullptr && is_taken(match->second);
+}
+
 Duration RouteTable::time_left(const Offer& offer) const {
     const DvmrpSettings& settings = core_.config.dvmrp;
     const Duration lifetime = offer.from->interface.is_rfc1075()
@@ -119,9 +155,6 @@ Duration RouteTable::time_left(const Offer& offer) const {
 
 void RouteTable::drop(Route& route, std::list<Offer>::iterator offer) {
     Neighbor& neighbor = *offer->from;
-    if (offer->advert.reach == Reach::dependent) {
-        dependent_left(neighbor, route.prefix);
-    }
     std::erase(route.offers, offer);
     neighbor.offers.erase(offer);
     reconsider(route);
@@ -140,8 +173,11 @@ void RouteTable::reconsider(Route& route) {
         route.lowest_metric = std::min(route.lowest_metric, route.way->metric);
     }
 
-    ++revision_;
-    core_.mroutes.refresh({route.prefix});
+    if (earlier && earlier->neighbor != nullptr &&
+        (!route.way || route.way->interface != earlier->interface)) {
+        route.former_input = earlier->interface->link.id;
+    }
+    update_tree(route);
     if (route.way && !earlier) {
         found(route.prefix);
     }
@@ -150,6 +186,20 @@ void RouteTable::reconsider(Route& route) {
     }
     if (!route.way && !route.hold_down && route.offers.empty()) {
         routes_.erase(route.prefix);
+    }
+}
+
+void RouteTable::update_tree(Route& route) {
+    const Tree earlier = std::exchange(route.tree, route.find_tree());
+    if (route.tree == earlier) {
+        return;
+    }
+    ++revision_;
+    core_.mroutes.refresh({route.prefix});
+    for (const Peer peer : earlier.subordinates) {
+        if (!route.tree.has_subordinate(peer)) {
+            subordinate_left(peer, route.prefix);
+        }
     }
 }
 

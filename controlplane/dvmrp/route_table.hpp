@@ -20,6 +20,19 @@ public:
 
     /// The longest route that has a way back to all of `sources`, or null.
     const Route* toward(Prefix sources) const;
+    /// All that have, the longest first.
+    std::vector<const Route*> covering(Prefix sources) const;
+
+    struct Dependent {
+        Peer peer;
+        const Route* route = nullptr;
+    };
+    /// The routers that look to this one for `sources`, each with the route by which it does. One
+    /// that a filter keeps from a longer route goes by a shorter one, such as the default.
+    std::vector<Dependent> dependents(Prefix sources) const;
+    /// Whether `sources` are another router's to forward onto a link.
+    bool is_foreign(Prefix sources, const Interface& interface) const;
+
     Duration time_left(const Offer& offer) const;
     const PrefixMap<Route>& all() const { return routes_; }
     /// Differs after any change.
@@ -29,12 +42,13 @@ public:
     Signal<Prefix> advert_changed;
     /// A route that had no way back has one.
     Signal<Prefix> found;
-    /// A neighbour no longer depends on this router for a route.
-    Signal<const Neighbor&, Prefix> dependent_left;
+    /// A neighbour no longer depends on this router for a route, or another router serves it now.
+    Signal<Peer, Prefix> subordinate_left;
 
 private:
     void drop(Route& route, std::list<Offer>::iterator offer);
     void reconsider(Route& route);
+    void update_tree(Route& route);
     void hold_down(Route& route, const Way& lost);
     void end_hold_down(Route& route);
 

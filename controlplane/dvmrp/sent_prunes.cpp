@@ -16,11 +16,33 @@ constexpr Duration expiry_margin = 2s;
 constexpr Duration short_lifetime = 300s;
 constexpr unsigned most_prune_doublings = 6;
 constexpr unsigned most_graft_doublings = 4;
+/// One route's change can bring a graft for every group, and a neighbour's socket holds few.
+constexpr Duration graft_gap = 250us;
+constexpr Duration review_delay = 100ms;
 /// RFC 1075 has no acknowledgement, so a cancellation is simply sent this often.
 constexpr unsigned cancellations = 3;
 
 const Neighbor* upstream_of(const Route* route) {
     return route != nullptr && route->way ? route->way->neighbor : nullptr;
+}
+
+/// With no mask, an address stands for its longest match. This is `preferred`, unless a longer
+/// route than `network` has taken that; then it is the first address that none has.
+Address name_of(Prefix network, Address preferred, const PrefixMap<Route>& routes) {
+    const auto is_longer = [&](const Route& route) {
+        return route.prefix.length() > network.length();
+    };
+    if (routes.longest_match(preferred, is_longer) == nullptr) {
+        return preferred;
+    }
+    Address address = network.address();
+    while (const auto* taken = routes.longest_match(address, is_longer)) {
+        address = Address((address.bits() | ~mask_of(taken->first.length())) + 1);
+        if (!network.contains(address)) {
+            return preferred;
+        }
+    }
+    return address;
 }
 
 }  // namespace
@@ -60,7 +82,7 @@ void SentPrunes::prune(Flow flow) {
         state.route = route->prefix;
         state.grafting = false;
         state.repeats = 0;
-        state.expiry = now + lifetime(key, *route, *upstream);
+        state.expiry = now + lifetime(key, *upstream);
         state.timer.start(state.expiry - now + expiry_margin);
     } else if (now < state.quiet_until) {
         return;
@@ -95,7 +117,7 @@ std::optional<SentPrunes::Key> SentPrunes::choose(Flow flow, const Route& route,
 }
 
 /// No longer than any prune that it stands on (section 3.5.4).
-Duration SentPrunes::lifetime(const Key& key, const Route& route, const Neighbor& upstream) {
+Duration SentPrunes::lifetime(const Key& key, const Neighbor& upstream) {
     const DvmrpSettings& settings = core_.config.dvmrp;
     Duration longest = settings.prune_lifetime;
     if (!upstream.can(capability::generation_id)) {
@@ -104,10 +126,9 @@ Duration SentPrunes::lifetime(const Key& key, const Route& route, const Neighbor
     }
     Duration time = core_.random_time(longest / 2, longest);
     if (key.sources) {
-        for (const auto& offer : route.offers) {
-            const Peer peer = offer->from->peer;
-            time = std::min(
-                time, received_.pruned_for(peer, route, *key.sources, key.group).value_or(time));
+        for (const RouteTable::Dependent& each : routes_.dependents(*key.sources)) {
+            time =
+                std::min(time, received_.pruned_for(each, *key.sources, key.group).value_or(time));
         }
     } else {
         for (const Peer peer : served_by(upstream)) {
@@ -144,8 +165,8 @@ const std::set<Peer>& SentPrunes::served_by(const Neighbor& upstream) {
     for (const Offer& from_upstream : upstream.offers) {
         const Route* route = routes_.all().find(from_upstream.advert.prefix);
         if (upstream_of(route) == &upstream) {
-            for (const Neighbor* dependent : route->served()) {
-                served->second.insert(dependent->peer);
+            for (const RouteTable::Dependent& dependent : routes_.dependents(route->prefix)) {
+                served->second.insert(dependent.peer);
             }
         }
     }
@@ -159,32 +180,32 @@ void SentPrunes::review(const Scope& scope) {
     if (const auto group = scope.group) {
         for (auto each = prunes_.lower_bound({*group, std::nullopt});
              each != prunes_.end() && each->first.group == *group && !each->first.sources; ++each) {
-            review(each->first);
+            review(each->first, false);
         }
         for (auto each = prunes_.lower_bound({*group, scope.sources});
              each != prunes_.end() && each->first.group == *group && is_inside(each->first.sources);
              ++each) {
-            review(each->first);
+            review(each->first, false);
         }
         return;
     }
     for (auto each = by_sources_.lower_bound({scope.sources, Key()});
          each != by_sources_.end() && is_inside(each->first); ++each) {
-        review(each->second);
+        review(each->second, true);
     }
     if (!by_sources_.empty() && !by_sources_.begin()->first) {
-        reviewing_.start_within({});
+        reviewing_.start_within(review_delay);
     }
 }
 
 /// Any route may bear on any non-membership report, so this runs once for many changes.
 void SentPrunes::review_non_membership() {
     for (auto each = by_sources_.begin(); each != by_sources_.end() && !each->first; ++each) {
-        review(each->second);
+        review(each->second, true);
     }
 }
 
-void SentPrunes::review(const Key& key) {
+void SentPrunes::review(const Key& key, bool is_one_of_many) {
     State& state = prunes_.at(key);
     if (state.grafting) {
         return;
@@ -194,9 +215,15 @@ void SentPrunes::review(const Key& key) {
     // The old neighbour may never hear that we left it, if the route comes back soon enough.
     const bool has_moved =
         key.sources && (upstream_of(route) != &neighbor || route->prefix != state.route);
-    if (has_moved || is_wanted(key, neighbor)) {
-        state.grafting = true;
-        state.repeats = 0;
+    if (!has_moved && !is_wanted(key, neighbor)) {
+        return;
+    }
+    state.grafting = true;
+    state.repeats = 0;
+    if (is_one_of_many) {
+        next_turn_ = std::max(next_turn_, core_.now());
+        state.timer.start(std::exchange(next_turn_, next_turn_ + graft_gap) - core_.now());
+    } else {
         send_graft(key, state);
     }
 }
@@ -204,6 +231,9 @@ void SentPrunes::review(const Key& key) {
 void SentPrunes::send_graft(const Key& key, State& state) {
     const Interface& interface = interfaces_.at(key.peer.link);
     if (key.sources) {
+        if (!state.subject.length) {
+            state.subject.source = name_of(state.route, state.subject.source, routes_.all());
+        }
         interface.send(Packet{Graft{state.subject}}, key.peer.address);
     } else {
         interface.send(rfc1075::Cancellation{{key.group}}, key.peer.address);
@@ -226,7 +256,8 @@ void SentPrunes::receive(const Neighbor& neighbor, const GraftAck& ack) {
     const auto& [source, group, length] = ack.subject;
     for (std::uint8_t each = length.value_or(0); each <= length.value_or(32); ++each) {
         const auto found = prunes_.find({group, Prefix(source, each), neighbor.peer});
-        if (found != prunes_.end() && found->second.grafting) {
+        if (found != prunes_.end() && found->second.grafting && found->second.repeats > 0 &&
+            found->second.subject.source == source) {
             remove(found->first);
         }
     }

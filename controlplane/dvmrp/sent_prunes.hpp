@@ -48,10 +48,10 @@ public:
 
 private:
     std::optional<Key> choose(Flow flow, const Route& route, const Neighbor& upstream);
-    Duration lifetime(const Key& key, const Route& route, const Neighbor& upstream);
+    Duration lifetime(const Key& key, const Neighbor& upstream);
     bool is_wanted(const Key& key, const Neighbor& upstream);
     const std::set<Peer>& served_by(const Neighbor& upstream);
-    void review(const Key& key);
+    void review(const Key& key, bool is_one_of_many);
     void review_non_membership();
     void send_graft(const Key& key, State& state);
     void on_timer(const Key& key);
@@ -67,6 +67,7 @@ private:
     std::map<Key, State> prunes_;
     std::set<std::pair<std::optional<Prefix>, Key>> by_sources_;
     std::set<std::pair<Peer, Key>> by_peer_;
+    Time next_turn_;
 
     std::map<Peer, std::set<Peer>> served_;
     std::uint64_t served_revision_ = 0;

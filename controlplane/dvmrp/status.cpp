@@ -118,7 +118,7 @@ std::vector<PruneStatus> list_prunes(const Router& router, std::optional<Group> 
         for (; !received.empty() && received.front().first.group == group; received.advance(1)) {
             const auto& [key, state] = received.front();
             list.push_back({group, key.sources, PruneState::received, name_of(key.peer),
-                            key.peer.address, state.expiry.remaining()});
+                            key.peer.address, state.expiry - router.now()});
         }
         for (; !sent.empty() && sent.front().first.group == group; sent.advance(1)) {
             const auto& [key, state] = sent.front();

@@ -100,7 +100,7 @@ TEST_F(Capture, InPlaceOfTheDownstreamMrouted) {
     EXPECT_EQ(data(captured), "up > ");
     play(pair, 45s);
     node().core().members.set(*node().core().links.find("lan"), captured.group, {.exclude = true});
-    play(pair, 58s);
+    play(pair, 49s);
     EXPECT_EQ(data(captured), "up > lan");
     EXPECT_THAT(prunes_and_grafts(), ElementsAre("prune 198.51.100.10 239.1.2.3 to 192.0.2.1",
                                                  "graft 198.51.100.10 239.1.2.3 to 192.0.2.1"));

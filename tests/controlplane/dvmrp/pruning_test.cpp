@@ -158,16 +158,119 @@ TEST_F(Pruning, AParentThatWeLostIsToldToForgetOurPrunes) {
     EXPECT_EQ(usage_of(node().dvmrp()).prunes_sent, 0);
 }
 
-TEST_F(Pruning, IsIgnoredFromOthersThanDependentsAndWithAForeignMask) {
+TEST_F(Pruning, IsIgnoredWithAForeignMaskAndEndsWithTheDependency) {
     start_below();
     Peer& peer = child("10.0.2.9");
-    say(meet("down", "10.0.2.8"), Prune{network, 100s});
     say(peer, Prune{{flow.source, flow.group, 25}, 100s});
-    EXPECT_EQ(count("down", counters::not_dependent), 2);
+    EXPECT_EQ(count("down", counters::stray_prune), 1);
     say(peer, Prune{network, 100s});
     report(peer, 9);
     report(peer, 36);
     EXPECT_EQ(data(), "up > down");
+}
+
+TEST_F(Pruning, MayOvertakeItsPoisonReverseButNotByLong) {
+    start_below();
+    Peer& prompt = meet("down", "10.0.2.9");
+    Peer& late = meet("side", "10.0.3.9");
+    say(prompt, Prune{network, 1h});
+    say(late, Prune{network, 1h});
+    wait(5s);
+    report(prompt, 36);
+    wait(11s);
+    report(late, 36);
+    EXPECT_EQ(data(), "up > side");
+}
+
+/// mrouted forgets its prunes in both cases, and would never graft them.
+TEST_F(Pruning, EndsWhenAnotherRouterTakesTheLanOrWeChangeGeneration) {
+    Peer& parent = start_below();
+    report(meet("up", "10.0.0.2"), 2);
+    const Peer& peer = child("10.0.2.9");
+    Peer& rival = meet("down", "10.0.2.1");
+    say(peer, Prune{network, 1h});
+    report(rival, 2);
+    report(rival, 9);
+    EXPECT_EQ(data(), "up > down");
+
+    say(peer, Prune{network, 1h});
+    Peer& sibling_router = meet("up", "10.0.0.9");
+    report(sibling_router, 34, "10.0.1.0/24");
+    say(sibling_router, Prune{{ip("10.0.1.0"), flow.group}, 1h});
+    const Flow local{ip("10.0.1.7"), flow.group};
+    EXPECT_EQ(data(), "up > ");
+    EXPECT_EQ(data(local), "lan > ");
+    parent.silent = true;
+    wait(36s);
+    EXPECT_EQ(data(local), "lan > up");
+}
+
+TEST_F(Pruning, ARouterThatHasOnlyTheDefaultGetsLongerRoutesTrafficAndCanPruneIt) {
+    settings("down").dvmrp.export_filter = {{Prefix(), true, true}, {Prefix(), false}};
+    report(start_below(), 1, "0.0.0.0/0");
+    Peer& stub = meet("down", "10.0.2.9");
+    report(stub, 35, "0.0.0.0/0");
+    Peer& informed = meet("side", "10.0.3.9");
+    report(informed, 35, "0.0.0.0/0");
+    report(informed, 7);
+    EXPECT_EQ(data(), "up > down");
+    say(stub, Prune{{flow.source, flow.group, 0}, 100s});
+    EXPECT_EQ(data(), "up > ");
+    say(stub, Graft{{flow.source, flow.group, 0}});
+    EXPECT_THAT(sent({"prune", "graft"}), ElementsAre(prune_up, graft_up));
+}
+
+TEST_F(Pruning, WithNoMaskKeepsOverlappingRoutesApart) {
+    Peer& parent = start_below(like_mrouted);
+    report(parent, 2, "198.51.0.0/16");
+    data();
+    data({ip("198.51.0.7"), flow.group});
+    report(parent, 2, "198.51.0.0/24");
+    data({ip("198.51.0.7"), flow.group});
+    sent({});
+    join("lan");
+    EXPECT_THAT(prunes_and_grafts(), ElementsAre("graft 198.51.1.0 239.1.1.1 to 10.0.0.1",
+                                                 "graft 198.51.0.7 239.1.1.1 to 10.0.0.1",
+                                                 "graft 198.51.100.7 239.1.1.1 to 10.0.0.1"));
+    say(parent, GraftAck{{flow.source, flow.group}});
+    say(parent, GraftAck{{ip("198.51.0.7"), flow.group}});
+    wait(5s);
+    EXPECT_THAT(prunes_and_grafts(), ElementsAre("graft 198.51.1.0 239.1.1.1 to 10.0.0.1"));
+
+    Peer& peer = meet("down", "10.0.2.9", like_mrouted);
+    report(peer, 36, "198.51.0.0/16");
+    say(peer, Prune{{ip("198.51.100.0"), flow.group}, 1h});
+    say(peer, Prune{{ip("198.51.0.0"), flow.group}, 1h});
+    EXPECT_EQ(data({ip("198.51.7.7"), flow.group}), "up > down,lan");
+}
+
+TEST_F(Pruning, ManyGraftsAreSpacedOut) {
+    start_below();
+    for (std::uint32_t i = 0; i < 4000; ++i) {
+        data({flow.source, Group(Address(0xef00'0000 + i))});
+    }
+    child("10.0.2.9");
+    wait(99ms);
+    EXPECT_THAT(sent({"graft"}), SizeIs(397));
+    wait(1s);
+    EXPECT_THAT(sent({"graft"}), SizeIs(3603));
+}
+
+TEST_F(Pruning, ASourceOnAStaticLinkReachesTheLanThatHasTheDefaultRoute) {
+    settings("side").protocol = ProtocolKind::static_rpf;
+    report(start_below(), 1, "0.0.0.0/0");
+    join("up");
+    EXPECT_EQ(data({ip("10.0.3.7"), flow.group}), "side > up");
+}
+
+TEST_F(Pruning, NothingGoesBackOntoTheSourcesLanByASecondPort) {
+    for (const ProtocolKind protocol : {ProtocolKind::dvmrp, ProtocolKind::static_rpf}) {
+        settings("a").protocol = settings("b").protocol = protocol;
+        platform.routes.clear();
+        start({ethernet("a", "198.51.100.1/24"), ethernet("b", "198.51.100.2/24")});
+        join("b");
+        EXPECT_EQ(data(), "a > ");
+    }
 }
 
 TEST_F(Pruning, NamesOneHostWhileAnotherOnItsNetworkIsWanted) {

@@ -142,6 +142,7 @@ TEST_F(Rfc1075, NonMembershipWaitsForTheDependentsOfEveryRouteBehindTheParent) {
     data();
     Peer& child = meet("down", "10.0.2.9");
     report(child, 33, "203.0.113.0/24");
+    wait(100ms);
     EXPECT_THAT(prunes_and_grafts(),
                 ElementsAre("nmr 239.1.1.1 to 10.0.0.1", "cancel 239.1.1.1 to 10.0.0.1"));
     EXPECT_EQ(data(), "up > ");

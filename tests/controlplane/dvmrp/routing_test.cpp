@@ -69,6 +69,17 @@ TEST_F(Neighbors, KeepTheirRoutesThroughARestartButNotWhenTheyStopHearingUs) {
     EXPECT_EQ(way(), "held");
 }
 
+TEST_F(Neighbors, LoseTheirRoutesIfTheyStillDoNotHearUsAfterARestart) {
+    start();
+    Peer& peer = meet("up", "10.0.0.1");
+    report(peer, 1);
+    peer.hears_us = false;
+    ++peer.generation_id;
+    probe(peer);
+    wait(10s);
+    EXPECT_EQ(way(), "held");
+}
+
 TEST_F(Neighbors, FromBeforeTheDraftNeedNoProbeAndGetNoPruneThatTheyCannotTake) {
     start();
     const Report table{{{prefix("198.51.100.0/24"), Reach::reachable, 1}}};
@@ -311,6 +322,10 @@ TEST_F(Routes, AreFilteredEachWayButPoisonAlwaysPasses) {
     EXPECT_EQ(advertised("up", "10.0.3.0/24"), 0);
     EXPECT_EQ(advertised("down", "10.0.1.0/24"), 0);
     EXPECT_EQ(advertised("down", "10.0.3.0/24"), 1);
+    report(peer, 5);
+    report(meet("side", "10.0.3.1"), 1);
+    wait(6s);
+    EXPECT_EQ(advertised("up"), 32);
 }
 
 TEST_F(Routes, IncludeExtraSubnetsAndTheDefault) {
