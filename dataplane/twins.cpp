@@ -45,7 +45,7 @@ Result<> Twins::prepare(const Interface& interface, const Port& port) {
     }
     // `settle` gives it its real MTU before the batch is answered.
     const TapTwin::Options options{interface.name, port.info().mac, ethernet::default_mtu, false,
-                                   port.info().point_to_point};
+                                   port.link().point_to_point};
     prepared_.emplace(interface.name, TRY(TapTwin::create(options, ports_)));
     return {};
 }
@@ -125,6 +125,7 @@ void Twins::follow_link(const Port& port) {
     const std::scoped_lock lock(mutex_);
     for (const Twin& twin : by_name_ | std::views::values) {
         if (twin.place.port == &port) {
+            warn_if_failed(twin.device.set_point_to_point(port.link().point_to_point));
             warn_if_failed(twin.device.set_carrier(port.link().up));
         }
     }

@@ -186,7 +186,7 @@ private:
     Result<> accept_all_multicast() {
         if (is(DeviceKind::af_xdp)) {
             const LinuxLink link = TRY(LinuxLink::find(config_.device.target));
-            multicast_claim_ = TRY(open_packet_socket(link, info_.mac));
+            multicast_claim_ = TRY(claim_frames(link, info_.mac));
         } else if (profile_.dma && rte_eth_allmulticast_enable(ethdev_) != 0 &&
                    rte_eth_promiscuous_enable(ethdev_) != 0) {
             log::warning(
@@ -200,7 +200,7 @@ private:
     LinkState read_link() override {
         // These drivers know nothing of the Linux interface's carrier, or lose sight of it.
         if (is(DeviceKind::af_xdp) || is(DeviceKind::tap)) {
-            const auto link = LinuxLink::find(config_.device.target);
+            const auto link = LinuxLink::look_up(config_.device.target);
             if (!link) {  // A TAP still works after it has been moved to another namespace.
                 return {.up = is(DeviceKind::tap), .mtu = info_.mtu};
             }

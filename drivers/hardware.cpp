@@ -8,7 +8,6 @@
 #include "common/text.hpp"
 #include "common/wire.hpp"
 #include "drivers/ethdev_port.hpp"
-#include "drivers/linux_link.hpp"
 #include "drivers/packet_socket_port.hpp"
 #include "drivers/probe.hpp"
 
@@ -17,7 +16,7 @@ namespace {
 
 std::uint16_t largest_mtu(const PortConfig& port) {
     if (port.device.kind == DeviceKind::af_packet) {
-        return value_or_throw(within(port.origin, LinuxLink::find(port.device.target))).mtu;
+        return packet_socket_mtu(port);
     }
     return port.mtu.value_or(ethernet::default_mtu);
 }

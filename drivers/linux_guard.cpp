@@ -173,7 +173,7 @@ private:
 }  // namespace
 
 Result<> LinuxGuard::refresh() {
-    const auto link = LinuxLink::find(device_);
+    const auto link = LinuxLink::look_up(device_);
     if (!link) {
         return {};
     }

@@ -30,7 +30,7 @@ std::string suggest_link(const std::string& name) {
 
 }  // namespace
 
-Result<LinuxLink> LinuxLink::find(const std::string& name) {
+std::optional<LinuxLink> LinuxLink::look_up(const std::string& name) {
     const FileDescriptor socket(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
     bool found = true;
     const auto ask = [&](unsigned long question) {
@@ -40,18 +40,26 @@ Result<LinuxLink> LinuxLink::find(const std::string& name) {
         return request;
     };
     const sockaddr address = ask(SIOCGIFHWADDR).ifr_hwaddr;
+    const int flags = ask(SIOCGIFFLAGS).ifr_flags;
     LinuxLink link{
         .index = ask(SIOCGIFINDEX).ifr_ifindex,
         .mtu = static_cast<std::uint16_t>(std::min<int>(ask(SIOCGIFMTU).ifr_mtu, limits::max_mtu)),
         .ethernet = address.sa_family == ARPHRD_ETHER || address.sa_family == ARPHRD_LOOPBACK,
-        .running = (ask(SIOCGIFFLAGS).ifr_flags & IFF_RUNNING) != 0,
+        .running = (flags & IFF_RUNNING) != 0,
     };
+    link.point_to_point =
+        !link.ethernet && ((flags & IFF_POINTOPOINT) != 0 || address.sa_family == ARPHRD_NONE ||
+                           address.sa_family == ARPHRD_RAWIP);
     std::memcpy(link.mac.bytes.data(), address.sa_data, link.mac.bytes.size());
-    if (!found) {
-        return fail(ErrorCode::not_found, "Linux has no interface {} in this namespace; {}",
-                    quote(name), suggest_link(name));
+    return found ? std::optional(link) : std::nullopt;
+}
+
+Result<LinuxLink> LinuxLink::find(const std::string& name) {
+    if (const auto link = look_up(name)) {
+        return *link;
     }
-    return link;
+    return fail(ErrorCode::not_found, "Linux has no interface {} in this namespace; {}",
+                quote(name), suggest_link(name));
 }
 
 std::vector<Address> linux_addresses(const std::string& name) {
@@ -76,19 +84,26 @@ std::vector<Address> linux_addresses(const std::string& name) {
     return addresses;
 }
 
-Result<FileDescriptor> open_packet_socket(const LinuxLink& link, MacAddress mac) {
+Result<FileDescriptor> open_packet_socket() {
     FileDescriptor socket(::socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0));
     if (!socket) {
         return invalid("cannot open a packet socket: {}; run as root or with CAP_NET_RAW",
                        errno_text());
     }
+    return socket;
+}
+
+Result<FileDescriptor> claim_frames(const LinuxLink& link, MacAddress mac) {
+    FileDescriptor socket = TRY(open_packet_socket());
     const auto accept = [&](unsigned short type) {
-        packet_mreq request{.mr_ifindex = link.index, .mr_type = type, .mr_alen = 6};
+        packet_mreq request{.mr_ifindex = link.index, .mr_type = type};
+        request.mr_alen = type == PACKET_MR_UNICAST ? mac.bytes.size() : 0;
         std::ranges::copy(mac.bytes, request.mr_address);
         return ::setsockopt(socket.get(), SOL_PACKET, PACKET_ADD_MEMBERSHIP, &request,
                             sizeof request) == 0;
     };
-    if (!accept(PACKET_MR_ALLMULTI) || (mac != link.mac && !accept(PACKET_MR_UNICAST))) {
+    if (!accept(PACKET_MR_ALLMULTI) ||
+        (link.ethernet && mac != link.mac && !accept(PACKET_MR_UNICAST))) {
         return invalid("cannot make the device accept all multicast: {}", errno_text());
     }
     return socket;

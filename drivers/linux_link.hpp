@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -15,16 +16,22 @@ struct LinuxLink {
     MacAddress mac;
     std::uint16_t mtu = 0;  ///< Capped at the largest that Ramify has.
     bool ethernet = false;
-    bool running = false;  ///< Up, and with a carrier.
+    bool point_to_point = false;  ///< It carries bare IP packets.
+    bool running = false;         ///< Up, and with a carrier.
 
+    static std::optional<LinuxLink> look_up(const std::string& name);
+    /// The same, but a failure suggests another name.
     static Result<LinuxLink> find(const std::string& name);
 };
 
 /// The IPv4 addresses that Linux has on an interface.
 std::vector<Address> linux_addresses(const std::string& name);
 
-/// A packet socket that receives nothing until it is bound. While it is open, `link` accepts
-/// every multicast frame, and those for `mac`. Linux undoes that however the process ends.
-Result<FileDescriptor> open_packet_socket(const LinuxLink& link, MacAddress mac);
+/// A packet socket that receives nothing until it is bound.
+Result<FileDescriptor> open_packet_socket();
+
+/// Until the result is closed, `link` accepts every multicast frame, and those for `mac`. Linux
+/// undoes that however the process ends.
+Result<FileDescriptor> claim_frames(const LinuxLink& link, MacAddress mac);
 
 }  // namespace ramify

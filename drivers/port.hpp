@@ -39,13 +39,14 @@ struct PortInfo {
     std::string linux_name;
     /// Whether Linux receives the same frames through that device.
     bool shared_with_linux = false;
-    /// Whether it has one peer and no link-layer addresses. Its frames have an Ethernet header all
-    /// the same, but any destination will do, and ARP goes nowhere.
-    bool point_to_point = false;
 };
 
 struct alignas(8) LinkState {
     bool up = false;
+    /// Whether it has no link-layer addresses, as tun and PPP have not. Its frames have an Ethernet
+    /// header all the same, but any destination will do, and ARP goes nowhere. It is here because
+    /// a device can appear late.
+    bool point_to_point = false;
     std::uint16_t mtu = 0;  ///< Linux can lower a device's MTU while Ramify runs.
     std::uint32_t speed_mbps = 0;
 };

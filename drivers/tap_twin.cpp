@@ -24,6 +24,13 @@ ifreq request_for(const std::string& name) {
     return request;
 }
 
+/// Somebody may have renamed the device.
+ifreq request_for(const FileDescriptor& tap) {
+    ifreq request{};
+    ::ioctl(tap.get(), TUNGETIFF, &request);
+    return request;
+}
+
 bool ask_linux(unsigned long question, ifreq& request) {
     const FileDescriptor socket(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
     return ::ioctl(socket.get(), question, &request) == 0;
@@ -120,14 +127,22 @@ Result<> TapTwin::set_mac(MacAddress mac) const {
 }
 
 Result<> TapTwin::set_mtu(std::uint16_t mtu) const {
-    ifreq request{};  // Somebody may have renamed the device, so its name is asked for.
-    if (::ioctl(tap_.get(), TUNGETIFF, &request) == 0) {
-        request.ifr_mtu = mtu;
-        if (ask_linux(SIOCSIFMTU, request)) {
+    ifreq request = request_for(tap_);
+    request.ifr_mtu = mtu;
+    if (!ask_linux(SIOCSIFMTU, request)) {
+        return invalid("cannot give {} an MTU of {}: {}", linux_name_, mtu, errno_text());
+    }
+    return {};
+}
+
+Result<> TapTwin::set_point_to_point(bool point_to_point) const {
+    if (ifreq request = request_for(tap_); ask_linux(SIOCGIFFLAGS, request)) {
+        request.ifr_flags = (request.ifr_flags & ~IFF_NOARP) | (point_to_point ? IFF_NOARP : 0);
+        if (ask_linux(SIOCSIFFLAGS, request)) {
             return {};
         }
     }
-    return invalid("cannot give {} an MTU of {}: {}", linux_name_, mtu, errno_text());
+    return invalid("cannot switch ARP on {}: {}", linux_name_, errno_text());
 }
 
 Result<> TapTwin::set_carrier(bool present) const {

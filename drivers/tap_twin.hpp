@@ -43,6 +43,7 @@ public:
     Result<> set_mac(MacAddress mac) const;
     Result<> set_mtu(std::uint16_t mtu) const;
     Result<> set_carrier(bool present) const;
+    Result<> set_point_to_point(bool point_to_point) const;
 
 private:
     TapTwin(FileDescriptor tap, std::string linux_name)

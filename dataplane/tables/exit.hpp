@@ -56,7 +56,7 @@ inline MaybeExit exit_to_link(const Step& step) {
     if (!link.up) {
         return std::unexpected(DropReason::link_down);
     }
-    const bool needs_none = output.port->info().point_to_point && step.neighbor.is_host();
+    const bool needs_none = link.point_to_point && step.neighbor.is_host();
     return Exit{&output, &output, needs_none ? Address() : step.neighbor, output.mtu_on(link)};
 }
 

@@ -6,7 +6,7 @@ namespace {
 class TunnelPort final : public Port {
 public:
     TunnelPort() {
-        info_ = {.mac = {{2, 0, 0, 0, 0, 0}}, .mtu = limits::max_mtu, .point_to_point = true};
+        info_ = {.mac = {{2, 0, 0, 0, 0, 0}}, .mtu = limits::max_mtu};
         refresh_link();
     }
 
@@ -15,7 +15,9 @@ public:
     DeviceCounters read_counters() override { return {}; }
 
 private:
-    LinkState read_link() override { return {.up = true, .mtu = info_.mtu}; }
+    LinkState read_link() override {
+        return {.up = true, .point_to_point = true, .mtu = info_.mtu};
+    }
 };
 
 }  // namespace

@@ -9,6 +9,7 @@ from router import StartFailed, wait_for
 from scapy.layers.inet import IP, UDP
 from scapy.layers.l2 import Ether
 from scapy.utils import rdpcap, wrpcap
+from tun import Tun, needs_tun
 
 GROUP = "232.1.1.1"
 ROUTE = f'[[mroute]]\ngroup = "{GROUP}"\nin = "p0"\nout = ["p1", "p2"]\n'
@@ -22,7 +23,7 @@ def assert_forwards(source, sink, sizes=(1, 1400)):
         assert receiver.recv(9999) == b"d" * size
 
 
-@pytest.mark.skipif(not os.access("/dev/net/tun", os.W_OK), reason="there is no /dev/net/tun")
+@needs_tun
 def test_tap(lab):
     router = lab.start(devices=["tap:t0", "tap:t1", "null"], more=ROUTE)
     hosts = [Host(lab), Host(lab)]
@@ -81,8 +82,45 @@ def test_a_port_takes_all_multicast_only_while_the_router_runs(net):
     wait_for(lambda: not accepts_all())
 
 
+def test_a_missing_device_is_named_and_is_used_each_time_that_it_appears(lab):
+    source, = lab.add_hosts(1)
+    router = lab.start(devices=["af_packet:v0", "af_packet:v1", "null"], more=ROUTE, links_up=False)
+    warning, = (line for line in router.log.read_text().splitlines() if "no interface" in line)
+    assert 'router.toml:11: interface "p1": its link is down until the device appears' in warning
+    assert '"v1" in this namespace; did you mean "v0"?' in warning
+
+    for removal in [["del v1"], ["set v1 down", "set v1 name spare"], ["del v1"]]:
+        wait_for(lambda: not router.show("ports")[1]["link_up"])
+        sink = Host(lab)
+        lab.core.run(f"ip link add v1 up type veth peer name eth0 netns {sink.path}")
+        sink.configure("10.0.1.2")
+        router.wait_for_links()
+        assert_forwards(source, sink)
+        for step in removal:
+            lab.core.run(f"ip link {step}")
+    wait_for(lambda: router.log.read_text().count("p1: v1 is gone") == 3)
+
+
+@needs_tun
+@pytest.mark.parametrize("workers", ["", f"workers = {sorted(os.sched_getaffinity(0))[:2]}"])
+def test_tun_devices_carry_bare_packets_of_any_size(lab, workers):
+    sink, = lab.add_hosts(1)
+    early = Tun(lab.core, "tun0")
+    router = lab.start(workers, ["af_packet:tun0", "af_packet:tun1", "af_packet:v0"], ROUTE,
+                       links_up=False)
+    late = Tun(lab.core, "tun1")
+    router.wait_for_links()
+    wire = sink.wire()
+    for i, size in enumerate([0, 1, 100, 1472] * 4):
+        packet = IP(src=f"10.0.0.{i + 2}", dst=GROUP, ttl=9) / UDP() / (b"d" * size)
+        early.send(packet)
+        packet.ttl = 8
+        assert late.receive() == bytes(packet)
+        frame = Ether(wire.recv(9999))
+        assert (frame.dst, bytes(frame.payload)) == ("01:00:5e:01:01:01", bytes(packet))
+
+
 @pytest.mark.parametrize("device, remedy", [
-    ("af_packet:absent", "use one of lo"),
     ("af_xdp:absent", "use one of lo"),
     ("ffff:ff:1f.7", "dpdk-devbind.py --status"),
     ("pcap:absent.pcap,", "IN must be a capture"),

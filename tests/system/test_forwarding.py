@@ -245,5 +245,3 @@ def test_it_starts_with_a_link_down_uses_it_later_and_survives_its_removal(lab):
     lab.core.run("ip link del v1")
     send_with_links([True, False, True], b"gone")
     assert router.drops("p1", "link_down") == 2
-    lab.core.run("ip link add v1 type veth")
-    wait_for(lambda: "restart to use the new one" in router.log.read_text())
