@@ -2,6 +2,7 @@
 
 #include <array>
 #include <bit>
+#include <cstring>
 
 #include <arpa/inet.h>
 #include <linux/filter.h>
@@ -27,7 +28,9 @@ bool set_option(const FileDescriptor& socket, int level, int name, const T& valu
 struct OffloadHeader {
     std::uint8_t flags = 0;
     std::uint8_t segmentation = 0;
-    std::array<std::uint16_t, 4> details{};
+    std::uint16_t header_size = 0;
+    std::uint16_t segment_size = 0;
+    std::array<std::uint16_t, 2> checksum_place{};
 };
 
 template <std::size_t Size>
@@ -79,6 +82,58 @@ bool is_ipv4(Bytes frame) {
 
 }  // namespace
 
+/// A filled place in the receive ring.
+class PacketQueue::Slot {
+public:
+    explicit Slot(const std::uint8_t* start)
+        : header_(*reinterpret_cast<const tpacket2_hdr*>(start)),
+          origin_(*reinterpret_cast<const sockaddr_ll*>(
+              start + RTE_ALIGN_CEIL(sizeof(tpacket2_hdr), TPACKET_ALIGNMENT))),
+          data_(start + header_.tp_mac, header_.tp_snaplen) {
+        std::memcpy(static_cast<void*>(&offload_), data_.data() - sizeof offload_, sizeof offload_);
+    }
+
+    bool has(unsigned status) const { return (header_.tp_status & status) != 0; }
+    bool is_outgoing() const { return origin_.sll_pkttype == PACKET_OUTGOING; }
+    Bytes data() const { return data_; }
+    std::size_t uncut_size() const { return header_.tp_len; }
+    /// If it holds several packets as one, the size of each one's payload; else 0.
+    std::size_t segment_size() const {
+        return offload_.segmentation != 0 ? offload_.segment_size : 0;
+    }
+
+    /// How much longer `restore` makes it.
+    std::size_t growth() const {
+        if (is_bare()) {
+            return ethernet::header_size;
+        }
+        return has(TP_STATUS_VLAN_VALID) ? ethernet::tag_size : 0;
+    }
+
+    /// Writes `data` as a whole frame: Linux keeps the VLAN tag apart.
+    void restore(Bytes data, MutableBytes frame, MacAddress own) const {
+        ByteReader input(data);
+        ByteWriter output(frame);
+        if (is_bare()) {
+            make_up_header(output, data, ntohs(origin_.sll_protocol), own);
+        } else if (has(TP_STATUS_VLAN_VALID)) {
+            output.bytes(input.take(ethernet::addresses_size));
+            output.u16(header_.tp_vlan_tpid).u16(header_.tp_vlan_tci);
+        }
+        output.bytes(input.rest());
+    }
+
+private:
+    bool is_bare() const {
+        return origin_.sll_hatype != ARPHRD_ETHER && origin_.sll_hatype != ARPHRD_LOOPBACK;
+    }
+
+    const tpacket2_hdr& header_;
+    const sockaddr_ll& origin_;
+    Bytes data_;
+    OffloadHeader offload_;
+};
+
 void PacketQueue::Unmap::operator()(std::uint8_t* address) const {
     ::munmap(address, bytes);
 }
@@ -86,7 +141,7 @@ void PacketQueue::Unmap::operator()(std::uint8_t* address) const {
 Result<> PacketQueue::open(std::uint16_t mtu, std::size_t slots) {
     constexpr unsigned slot_overhead = 128;
     constexpr unsigned block_size = 1U << 16;
-    constexpr int send_buffer = 4 << 20;
+    constexpr int buffer_size = 4 << 20;
 
     socket_ = TRY(open_packet_socket());
     slot_size_ = std::bit_ceil(std::max<unsigned>(mtu, ethernet::default_mtu) + slot_overhead);
@@ -107,8 +162,12 @@ Result<> PacketQueue::open(std::uint16_t mtu, std::size_t slots) {
     ring_ = {static_cast<std::uint8_t*>(mapped), Unmap{bytes}};
     // These only help, so their failure does not matter.
     set_option(socket_, SOL_PACKET, PACKET_IGNORE_OUTGOING, 1);
-    if (!set_option(socket_, SOL_SOCKET, SO_SNDBUFFORCE, send_buffer)) {
-        set_option(socket_, SOL_SOCKET, SO_SNDBUF, send_buffer);
+    set_option(socket_, SOL_PACKET, PACKET_COPY_THRESH, 1);  // Queue what overflows a slot.
+    for (const auto& [forced, capped] :
+         {std::pair{SO_SNDBUFFORCE, SO_SNDBUF}, std::pair{SO_RCVBUFFORCE, SO_RCVBUF}}) {
+        if (!set_option(socket_, SOL_SOCKET, forced, buffer_size)) {
+            set_option(socket_, SOL_SOCKET, capped, buffer_size);
+        }
     }
     return {};
 }
@@ -136,12 +195,16 @@ void PacketQueue::detach() const {
 std::size_t PacketQueue::receive(std::span<rte_mbuf*> buffers) {
     std::size_t count = 0;
     for (std::size_t looked_at = 0; looked_at < buffers.size(); ++looked_at) {
+        if (rte_mbuf* segment = next_segment()) {
+            buffers[count++] = segment;
+            continue;
+        }
         std::uint8_t* slot = ring_.get() + (next_slot_ * slot_size_);
         const std::atomic_ref status(reinterpret_cast<tpacket2_hdr*>(slot)->tp_status);
         if ((status.load(std::memory_order_acquire) & TP_STATUS_USER) == 0) {
             break;
         }
-        if (rte_mbuf* buffer = copy_out(slot)) {
+        if (rte_mbuf* buffer = copy_out(Slot(slot))) {
             buffers[count++] = buffer;
         }
         status.store(TP_STATUS_KERNEL, std::memory_order_release);
@@ -205,40 +268,64 @@ void PacketQueue::clear_error() const {
     ::getsockopt(socket_.get(), SOL_SOCKET, SO_ERROR, &error, &size);
 }
 
-/// The frame in `slot` as it was on the wire: Linux keeps the VLAN tag apart.
-rte_mbuf* PacketQueue::copy_out(const std::uint8_t* slot) {
-    constexpr auto address_offset = RTE_ALIGN_CEIL(sizeof(tpacket2_hdr), TPACKET_ALIGNMENT);
-    const auto& header = *reinterpret_cast<const tpacket2_hdr*>(slot);
-    const auto& origin = *reinterpret_cast<const sockaddr_ll*>(slot + address_offset);
-    if (origin.sll_pkttype == PACKET_OUTGOING) {
+rte_mbuf* PacketQueue::copy_out(const Slot& slot) {
+    if (slot.data().size() < slot.uncut_size() || slot.segment_size() != 0) {
+        return copy_out_long(slot);
+    }
+    if (slot.is_outgoing()) {
         return nullptr;
     }
-    const bool tagged = (header.tp_status & TP_STATUS_VLAN_VALID) != 0;
-    // A sender that offloads segmentation to a veth gets several datagrams across as one.
-    const std::uint8_t* offload = slot + header.tp_mac - sizeof(OffloadHeader);
-    if (header.tp_snaplen < header.tp_len || offload[offsetof(OffloadHeader, segmentation)] != 0) {
-        return empty_chain();
-    }
-    const bool bare = origin.sll_hatype != ARPHRD_ETHER && origin.sll_hatype != ARPHRD_LOOPBACK;
-    const std::size_t tag_size = tagged ? ethernet::tag_size : 0;
-    rte_mbuf* buffer =
-        pool_.allocate(header.tp_snaplen + (bare ? ethernet::header_size : tag_size));
+    rte_mbuf* buffer = pool_.allocate(slot.data().size() + slot.growth());
     if (buffer == nullptr) {
         ++missed_;
         return nullptr;
     }
-    ByteReader frame({slot + header.tp_mac, header.tp_snaplen});
-    ByteWriter copy(bytes_of(buffer));
-    if (bare) {
-        make_up_header(copy, frame.rest(), ntohs(origin.sll_protocol), mac_);
-    } else if (tagged) {
-        copy.bytes(frame.take(ethernet::addresses_size));
-        copy.u16(header.tp_vlan_tpid).u16(header.tp_vlan_tci);
-    }
-    copy.bytes(frame.rest());
-    if ((header.tp_status & TP_STATUS_CSUMNOTREADY) != 0) {
+    slot.restore(slot.data(), bytes_of(buffer), mac_);
+    if (slot.has(TP_STATUS_CSUMNOTREADY)) {
         finish_partial_checksum(bytes_of(buffer));
     }
+    return buffer;
+}
+
+/// The first of its TCP segments, or a chain if it is simply too long.
+rte_mbuf* PacketQueue::copy_out_long(const Slot& slot) {
+    Bytes data = slot.data();
+    if (slot.has(TP_STATUS_COPY)) {
+        const auto fetch = [&] {
+            return ::recv(socket_.get(), overflow_.data(), overflow_.size(), MSG_DONTWAIT);
+        };
+        // The error that a link left when it went down comes before the frame.
+        ssize_t size = fetch();
+        size = size < 0 ? fetch() : size;
+        ByteReader whole(Bytes(overflow_).first(std::max<ssize_t>(size, 0)));
+        whole.take(sizeof(OffloadHeader));
+        data = whole.rest();
+    }
+    if (slot.is_outgoing()) {
+        return nullptr;
+    }
+    const std::size_t size = data.size() + slot.growth();
+    if (data.size() == slot.uncut_size() && size <= TcpSplitter::longest_frame) {
+        slot.restore(data, splitter_.room(), mac_);
+        if (splitter_.start(size, slot.segment_size())) {
+            return next_segment();
+        }
+    }
+    return empty_chain();
+}
+
+rte_mbuf* PacketQueue::next_segment() {
+    const std::size_t size = splitter_.next_size();
+    if (size == 0) {
+        return nullptr;
+    }
+    rte_mbuf* buffer = pool_.allocate(size);
+    if (buffer == nullptr) {
+        ++missed_;
+        splitter_.clear();
+        return nullptr;
+    }
+    splitter_.write_next(bytes_of(buffer));
     return buffer;
 }
 

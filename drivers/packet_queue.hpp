@@ -5,6 +5,7 @@
 
 #include "drivers/linux_link.hpp"
 #include "drivers/port.hpp"
+#include "drivers/tcp_splitter.hpp"
 
 namespace ramify {
 
@@ -44,7 +45,11 @@ private:
         void operator()(std::uint8_t* address) const;
     };
 
-    rte_mbuf* copy_out(const std::uint8_t* slot);
+    class Slot;
+
+    rte_mbuf* copy_out(const Slot& slot);
+    rte_mbuf* copy_out_long(const Slot& slot);
+    rte_mbuf* next_segment();
     rte_mbuf* empty_chain();
 
     FileDescriptor socket_;
@@ -55,6 +60,9 @@ private:
     unsigned slot_size_ = 0;
     std::size_t slots_ = 0;
     std::size_t next_slot_ = 0;
+    /// For a frame that is longer than a slot.
+    std::vector<std::uint8_t> overflow_ = std::vector<std::uint8_t>(TcpSplitter::longest_frame);
+    TcpSplitter splitter_;
     std::atomic<int> point_to_point_index_ = 0;  ///< The device's, if it is one of those.
     std::atomic<std::uint64_t> missed_ = 0;
     std::atomic<std::uint64_t> unsendable_ = 0;
