@@ -1,5 +1,6 @@
 #include "drivers/device_profile.hpp"
 #include "drivers/partial_checksum.hpp"
+#include "drivers/tcp_splitter.hpp"
 #include "tests/support/rig.hpp"
 
 namespace ramify::test {
@@ -37,6 +38,35 @@ TEST(PartialChecksum, IsFinishedAndAnyOtherIsLeftAlone) {
         finish_partial_checksum(frame);
         EXPECT_EQ(frame, with_checksum(after));
     }
+}
+
+TEST(TcpSplitter, GivesEachSegmentItsOwnNumbersFlagsAndChecksums) {
+    const auto segment = [](int id, std::uint32_t sequence, int flags, std::string_view data) {
+        std::vector<std::uint8_t> frame(54);
+        frame.insert(frame.end(), data.begin(), data.end());
+        ByteWriter out(MutableBytes(frame).subspan(ethernet::addresses_size));
+        out.u16(ethernet::type_ipv4).u16(0x4500).u16(frame.size() - 14).u16(id).u16(0x4000);
+        out.u8(64).u8(protocol_tcp).u16(0).u32(0x0a00'0002).u32(0x0a00'0102);
+        out.u16(1).u16(2).u32(sequence).u32(9).u8(0x50).u8(flags).u16(1000);
+        out.u16(0x0a00 + 2 + 0x0a00 + 0x0102 + protocol_tcp + 20 + data.size());
+        ipv4::seal(MutableBytes(frame).subspan(14, 20));
+        finish_partial_checksum(frame);
+        return frame;
+    };
+    TcpSplitter splitter;
+    const auto joined = segment(7, 0xffff'fffe, 0x99, "abcdefgh");  // CWR, ACK, PSH and FIN.
+    std::ranges::copy(joined, splitter.room().begin());
+    EXPECT_FALSE(splitter.start(joined.size(), 0));
+    EXPECT_FALSE(splitter.start(joined.size() - 1, 3));
+    ASSERT_TRUE(splitter.start(joined.size(), 3));
+    for (const auto& expected : {segment(7, 0xffff'fffe, 0x90, "abc"), segment(8, 1, 0x10, "def"),
+                                 segment(9, 4, 0x19, "gh")}) {
+        std::vector<std::uint8_t> frame(splitter.next_size());
+        ASSERT_EQ(frame.size(), expected.size());
+        splitter.write_next(frame);
+        EXPECT_EQ(frame, expected);
+    }
+    EXPECT_EQ(splitter.next_size(), 0);
 }
 
 TEST(BufferPool, HoldsTheLargestFrameInOnePieceAndRefusesMore) {

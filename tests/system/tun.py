@@ -19,7 +19,8 @@ class Tun:
     def __init__(self, namespace, name):
         with namespace:
             self.file = namespace.cleanup.enter_context(open("/dev/net/tun", "r+b", buffering=0))
-        fcntl.ioctl(self.file, TUNSETIFF, struct.pack("16sH22x", name.encode(), IFF_TUN_WITHOUT_INFO))
+        request = struct.pack("16sH22x", name.encode(), IFF_TUN_WITHOUT_INFO)
+        fcntl.ioctl(self.file, TUNSETIFF, request)
         namespace.run(f"ip link set {name} up")
 
     def send(self, packet):
