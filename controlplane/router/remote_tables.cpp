@@ -61,7 +61,7 @@ Result<event::Interfaces> RemoteTables::interfaces() const {
         if (is_understood(entry)) {
             entry->mtu = status.mtu();
             interfaces.all.push_back({*std::move(entry), status.link_up(),
-                                      static_cast<int>(status.host_index())});
+                                      static_cast<int>(status.host_index()), status.serial()});
         }
     };
     TRY(connection_->list(&Stub::ListInterfaces, api::ListInterfacesRequest(),
