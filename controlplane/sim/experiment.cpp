@@ -7,6 +7,23 @@
 #include "common/text.hpp"
 
 namespace ramify::sim {
+namespace {
+
+/// As the daemon checks its configuration.
+Result<> check_metrics(const Topology& topology) {
+    for (const Link& link : topology.links) {
+        const std::uint8_t metric = std::ranges::max(link.ends, {}, &End::metric).metric;
+        if (link.version == DvmrpVersion::rfc1075 && metric >= rfc1075_infinity) {
+            return invalid(
+                "link {} has the metric {}, and RFC 1075 takes at most {}; lower it, or use "
+                "version 3",
+                quote(link.name), metric, rfc1075_infinity - 1);
+        }
+    }
+    return {};
+}
+
+}  // namespace
 
 Result<Scenario> prepare(const Map& map, const Experiment& experiment, std::uint64_t seed) {
     // A packet is judged when the next is sent, so it must have arrived by then.
@@ -26,6 +43,7 @@ Result<Scenario> prepare(const Map& map, const Experiment& experiment, std::uint
             "{} routers with routes to {} links are more than {} routes; use a smaller map",
             topology.routers.size(), topology.links.size(), most_routes);
     }
+    TRY(check_metrics(topology));
     return scenario;
 }
 
@@ -60,6 +78,7 @@ Totals::Totals(const std::vector<TrialResult>& results) : trials(results.size())
         router_minutes +=
             std::chrono::duration<double, std::ratio<60>>(result.time * result.routers).count();
         first += result.first;
+        most_copies = std::max(most_copies, result.most_copies);
         std::ranges::transform(frames, result.frames, frames.begin(), std::plus());
         for (const Round& round : result.rounds) {
             settled += round.sample;

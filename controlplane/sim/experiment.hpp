@@ -36,6 +36,7 @@ struct Totals {
     Sample settled;
     State state;
     FrameCounts frames{};
+    std::size_t most_copies = 0;
     Duration median_settling{};
     Duration longest_settling{};
 };

@@ -1,5 +1,7 @@
 #include "controlplane/sim/network.hpp"
 
+#include "common/text.hpp"
+
 namespace ramify::sim {
 
 Network::Network(Topology topology, ControlConfig config, std::uint64_t seed)
@@ -74,9 +76,20 @@ State Network::state() const {
     return sum;
 }
 
+void Network::note_storm(std::string_view what) {
+    if (!storm_) {
+        const auto time =
+            std::chrono::floor<std::chrono::seconds>(scheduler.now().time_since_epoch());
+        storm_ = fmt::format("there was a storm at {}: {}", format_duration(time), what);
+        note([&] { return "! " + *storm_; });
+    }
+}
+
 void Network::send(LinkIndex link, Octets frame) {
-    had_storm_ = had_storm_ || agenda_.size() >= most_frames;
-    if (!world_.carries(link) || agenda_.size() >= most_frames) {
+    if (agenda_.size() >= most_frames) {
+        note_storm(fmt::format("{} frames were in flight", most_frames));
+    }
+    if (!world_.carries(link) || storm_) {
         return;
     }
     const Link& wire = world_.topology.links[link];
@@ -100,6 +113,10 @@ void Network::forward(RouterIndex router, LinkIndex input, LinkIndex output, Oct
     const FrameView view(frame);
     if (const auto journey = journeys_.find(view.serial()); journey != journeys_.end()) {
         journey->second.hops.push_back({output, router, input, view.ttl()});
+        if (journey->second.hops.size() > most_copies * world_.topology.links.size()) {
+            note_storm(fmt::format("a packet from {} to {} multiplied in a loop", view.source(),
+                                   view.destination()));
+        }
     }
     send(output, std::move(frame));
 }

@@ -12,8 +12,10 @@ using FrameCounts = std::array<std::uint64_t, content_names.size()>;
 /// Routers, hosts and the links between them, in virtual time.
 class Network final : public Medium {
 public:
-    /// More than this in flight are a storm, and are lost.
+    /// More than this in flight are a storm, after which links carry nothing.
     static constexpr std::size_t most_frames = 1'000'000;
+    /// So are more copies of one packet than this for each link. A simple loop makes fewer.
+    static constexpr std::size_t most_copies = 256;
 
     /// The routers boot within the first second.
     Network(Topology topology, ControlConfig config, std::uint64_t seed);
@@ -26,7 +28,8 @@ public:
     Journey collect(std::uint32_t serial);
 
     const FrameCounts& carried() const { return carried_; }
-    bool had_storm() const { return had_storm_; }
+    /// What happened, if there has been one.
+    const std::optional<std::string>& storm() const { return storm_; }
     /// Of all running routers together.
     State state() const;
 
@@ -40,6 +43,7 @@ private:
     void deliver(LinkIndex link, const Octets& frame, Content content);
     void set_router(const SetRouter& change);
     void sense(LinkIndex link);
+    void note_storm(std::string_view what);
 
     ControlConfig config_;
     Agenda agenda_;
@@ -48,7 +52,7 @@ private:
     std::map<std::uint32_t, Journey> journeys_;
     std::uint32_t last_serial_ = 0;
     FrameCounts carried_{};
-    bool had_storm_ = false;
+    std::optional<std::string> storm_;
 };
 
 /// DVMRP on every interface, and the defaults otherwise.

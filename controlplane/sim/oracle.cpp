@@ -8,9 +8,6 @@
 namespace ramify::sim {
 namespace {
 
-constexpr unsigned v3_infinity = 32;
-constexpr unsigned rfc1075_infinity = 16;
-
 enum class Reach : std::uint8_t { dvmrp, unbounded };
 
 /// The tree of shortest reverse paths to one link, by Dijkstra's algorithm.

@@ -87,7 +87,7 @@ private:
         const bool works = world_.joins(link, ends[0].router) && world_.joins(link, ends[1].router);
         const End& from = ends[back ? 1 : 0];
         const End& to = ends[back ? 0 : 1];
-        // The tree alone decides the rows.
+        // A link across the tree has no say in the rows.
         line("  r{} -> r{} [{}{}{}{}];", from.router, to.router, style(works, forth || back),
              forth && back ? ", dir=both" : "",
              forth == back && is_on_tree(from) && is_on_tree(to) ? ", constraint=false" : "",
@@ -100,7 +100,9 @@ private:
 
     void draw_lan(LinkIndex link) {
         const Link& lan = world_.topology.links[link];
-        line(R"(  l{} [label="{}", shape=box, height=0.3];)", link, escape(lan.name));
+        const unsigned metric = lan.ends.front().metric;
+        line(R"(  l{} [label="{}{}", shape=box, height=0.3];)", link, escape(lan.name),
+             metric != 1 ? fmt::format(R"(\n{})", metric) : "");
         for (const End& end : lan.ends) {
             const bool works = world_.joins(link, end.router);
             const bool sent = sent_.contains({link, end.router});

@@ -36,6 +36,7 @@ std::vector<Measure> measures_of(const Totals& sum) {
          ratio(sum.first.carried, sum.first.packets)},
         {"settled_packet_carried", "Copies on links, settled packet", 1,
          ratio(sum.settled.carried, sum.settled.packets)},
+        {"most_copies", "Most copies on one link, at any time", 0, double(sum.most_copies)},
         {"copies_per_member", "Copies a member gets", 2,
          ratio(sum.settled.copies, sum.settled.members)},
         {"members_reached", "Members reached, a packet", 2,
@@ -85,6 +86,7 @@ Json to_json(const TrialResult& result) {
               {"routers", result.routers},
               {"links", result.links},
               {"virtual_seconds", seconds(result.time)},
+              {"most_copies", result.most_copies},
               {"first_packets", to_json(result.first)},
               {"rounds", Json::array()},
               {"frames", Json::object()},
@@ -133,7 +135,7 @@ Json to_json(const Series& series) {
               {"summary", Json::object()},
               {"trials", Json::array()}};
     for (const Measure& measure : measures_of(Totals(series.results))) {
-        const bool is_count = measure.key == "trials" || measure.key == "failed";
+        const bool is_count = measure.decimals == 0 && !measure.key.ends_with("_seconds");
         json["summary"][std::string(measure.key)] =
             is_count ? Json(std::uint64_t(measure.value)) : Json(measure.value);
     }

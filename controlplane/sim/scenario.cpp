@@ -18,7 +18,10 @@ void draw_links(Topology& topology, const Workload& workload, Random random) {
             link.version = DvmrpVersion::rfc1075;
         }
         if (workload.max_metric != 0 && link.ends.size() > 1) {
-            const std::uint8_t metric = 1 + random.below(workload.max_metric);
+            const unsigned infinity =
+                link.version == DvmrpVersion::v3 ? v3_infinity : rfc1075_infinity;
+            const std::uint8_t metric =
+                1 + random.below(std::min<unsigned>(workload.max_metric, infinity - 1));
             for (End& end : link.ends) {
                 end.metric = metric;
             }

@@ -15,7 +15,9 @@ inline constexpr std::size_t most_routers = 10'000;
 inline constexpr std::size_t most_links = 65'536;
 /// On one link. Hosts have the addresses above theirs.
 inline constexpr std::size_t most_ends = 128;
-inline constexpr std::uint8_t highest_metric = 31;
+inline constexpr std::uint8_t v3_infinity = 32;
+inline constexpr std::uint8_t rfc1075_infinity = 16;
+inline constexpr std::uint8_t highest_metric = v3_infinity - 1;
 
 /// A router's interface on a link.
 struct End {

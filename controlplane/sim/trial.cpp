@@ -32,6 +32,15 @@ Sample sample_of(const Expectation& expected, const Journey& journey) {
     return sample;
 }
 
+std::size_t most_copies_in(const Journey& journey) {
+    std::map<LinkIndex, std::size_t> copies;
+    std::size_t most = 1;
+    for (const Hop& hop : journey.hops) {
+        most = std::max(most, ++copies[hop.link]);
+    }
+    return most;
+}
+
 }  // namespace
 
 Sample& Sample::operator+=(const Sample& other) {
@@ -56,8 +65,8 @@ TrialResult Trial::run() {
     if (const auto outcome = run_rounds(); !outcome) {
         result_.failure = outcome.error();
     }
-    if (network_.had_storm()) {
-        result_.failure = {fmt::format("a storm put {} frames in flight", Network::most_frames)};
+    if (const auto& storm = network_.storm()) {
+        result_.failure = {*storm};
     }
     result_.frames = network_.carried();
     result_.time = network_.scheduler.now().time_since_epoch();
@@ -111,13 +120,14 @@ std::expected<void, Failure> Trial::settle() {
         const Verdict verdict = probe(expected);
         if (verdict) {
             sample = *verdict;
-        } else if (is_late || network_.had_storm()) {
+        } else if (is_late || network_.storm()) {
             return std::unexpected(verdict.error());
         } else {
             right_since = network_.scheduler.now();
         }
     } while (network_.scheduler.now() - right_since < std::max(rules_.steady, rules_.interval));
-    result_.rounds.push_back({right_since - last_event_, sample, network_.state()});
+    result_.rounds.push_back(
+        {right_since == start ? Duration() : right_since - last_event_, sample, network_.state()});
     return {};
 }
 
@@ -139,6 +149,7 @@ std::map<Stream, Journey> Trial::send_packets() {
     std::map<Stream, Journey> journeys;
     for (const auto& [stream, serial] : serials) {
         journeys[stream] = network_.collect(serial);
+        result_.most_copies = std::max(result_.most_copies, most_copies_in(journeys[stream]));
     }
     return journeys;
 }

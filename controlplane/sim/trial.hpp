@@ -31,7 +31,7 @@ struct Sample {
 
 /// The network once it has settled.
 struct Round {
-    Duration settled_after{};  ///< From the last event to the first of the packets that were right.
+    Duration settled_after{};  ///< From the last event. Zero if no packet went wrong.
     Sample sample;
     State state;
 };
@@ -48,6 +48,7 @@ struct TrialResult {
     Sample first;               ///< Of the streams' first packets.
     std::vector<Round> rounds;  ///< The first is the start, which has no events.
     FrameCounts frames{};
+    std::size_t most_copies = 0;  ///< Of one packet on one link, settled or not.
     Duration time{};
     std::optional<Failure> failure;  ///< It ends the trial.
 };

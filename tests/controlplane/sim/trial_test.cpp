@@ -168,6 +168,18 @@ TEST(Trials, FailWhenTwoRoutersOnALanCannotHearEachOther) {
                 Contains("10.0.1.129 on down got it 2 times, not 1"));
 }
 
+TEST(Scenarios, MetricsStayBelowTheLinksInfinity) {
+    const Experiment experiment{.workload = {.versions = Versions::rfc1075, .max_metric = 31}};
+    EXPECT_TRUE(prepare(open_map("random:20").value(), experiment, 1));
+
+    Topology steep = line(2);
+    steep.links[0].ends[1].metric = 16;
+    const auto refused =
+        prepare({[&](Random&) { return steep; }}, {.workload = {.versions = Versions::rfc1075}}, 1);
+    ASSERT_FALSE(refused);
+    EXPECT_THAT(refused.error().message, HasSubstr(R"("r0--r1" has the metric 16)"));
+}
+
 TEST(Scenarios, DrawEveryKindOfChange) {
     const Scenario scenario =
         draw_scenario(open_map("random:10").value(), {.rounds = 60}, 1).value();
