@@ -27,7 +27,7 @@ Interface::Interface(Core& core, const Link& link)
 bool Interface::is_enabled() const {
     const Link& link = context_.link;
     return link.settings.igmp.enabled &&
-           !(link.tunnel() != nullptr && link.settings.protocol == ProtocolKind::dvmrp);
+           (link.tunnel() == nullptr || link.settings.protocol != ProtocolKind::dvmrp);
 }
 
 void Interface::follow_link() {

@@ -25,8 +25,9 @@ bool Membership::reconcile(Record& record, unsigned version, unsigned ceiling, T
     if (mode < 3 && record.type == RecordType::to_exclude) {
         record.sources.clear();
     }
-    return !(mode < 3 && record.type == RecordType::block) &&
-           !(mode < 2 && record.type == RecordType::to_include);
+    const bool is_ignored = (mode < 3 && record.type == RecordType::block) ||
+                            (mode < 2 && record.type == RecordType::to_include);
+    return !is_ignored;
 }
 
 Membership::Outcome Membership::apply(const Record& record, Time expires, std::size_t max_sources) {
