@@ -151,12 +151,8 @@ void Host::announce(const std::set<Group>& groups) {
         }
     }
     context_.send(report);
-    // The other routers and the switches wait for the querier to question a leave, ours too.
-    for (const auto& [type, group, sources] : report.records) {
-        if (querier_.is_elected() && !group.is_link_local() &&
-            (type == RecordType::to_include || type == RecordType::block)) {
-            querier_.ask(group, type == RecordType::block ? sources : SourceSet(), false);
-        }
+    if (querier_.is_elected()) {
+        follow_up(report);
     }
     if (!changes_.empty()) {
         repeating_.start_within(context_.core.random_time(soonest, unsolicited_report_interval));
@@ -193,6 +189,17 @@ void Host::add_changes(Group group, Change& change, Report& report) const {
     }
 }
 
+/// Other routers and switches wait for the querier to question a leave, ours too. And an older
+/// join has just silenced any member that was about to answer.
+void Host::follow_up(const Report& report) {
+    for (const auto& [type, group, sources] : report.records) {
+        const bool is_leave = type == RecordType::to_include || type == RecordType::block;
+        if (!group.is_link_local() && (is_leave || report.version < 3)) {
+            querier_.ask(group, type == RecordType::block ? sources : SourceSet(), false);
+        }
+    }
+}
+
 void Host::repeat() {
     const auto groups = changes_ | std::views::keys;
     announce({groups.begin(), groups.end()});
@@ -215,12 +222,6 @@ void Host::receive(const Query& query) {
         answering_all_.start_within(delay);
     } else if (!answering_all_.running() || answering_all_.remaining() > delay) {
         schedule_answer(*query.group, query.sources, delay);
-    }
-}
-
-void Host::overhear(Group group) {
-    if (version() < 3) {
-        answers_.erase(group);
     }
 }
 

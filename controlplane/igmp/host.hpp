@@ -9,7 +9,8 @@
 namespace ramify::control::igmp {
 
 /// The router as a member of groups on one link (RFC 3376 sections 5 and 7.2). Its reports are
-/// for switches and other routers: the link's own group table never hears them.
+/// for switches and other routers: the link's own group table never hears them. No other
+/// host's report suppresses them, as a switch needs to see one on each port.
 class Host {
 public:
     static constexpr std::size_t most_joined = 4096;
@@ -29,8 +30,6 @@ public:
     Result<> leave(Channel channel);
 
     void receive(const Query& query);
-    /// Takes another host's version 1 or 2 report.
-    void overhear(Group group);
 
     /// The host compatibility mode.
     unsigned version() const;
@@ -56,6 +55,7 @@ private:
     void update(Group group);
     void announce(const std::set<Group>& groups);
     void add_changes(Group group, Change& change, Report& report) const;
+    void follow_up(const Report& report);
     void repeat();
 
     void note_version(const Query& query);

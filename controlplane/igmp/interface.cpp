@@ -174,12 +174,9 @@ void Interface::handle(Report report, const Message& message) {
     for (Record& record : report.records) {
         if (record.type == RecordType::unknown) {
             Core::count(context_.link, counters::unknown_type);
-            continue;
+        } else {
+            groups_.receive(std::move(record), report.version, {sender, message.station});
         }
-        if (report.version < 3 && record.is_join()) {
-            host_.overhear(record.group);
-        }
-        groups_.receive(std::move(record), report.version, {sender, message.station});
     }
 }
 

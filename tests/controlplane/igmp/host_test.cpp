@@ -120,21 +120,19 @@ TEST_F(Joining, Version2LeavesWithTheLastSource) {
     EXPECT_EQ(reports_within(1s), twice("v2 to_in 239.1.1.1"));
 }
 
-TEST_F(Joining, AnOlderAnswerNeverSuppressesARealMembers) {
+TEST_F(Joining, AnOlderAnswerNeitherSuppressesARealMembersNorIsSuppressed) {
     start_with({{tv}});
     hear(v2_general, station(1));
     EXPECT_EQ(reports_within(10s), Lines{});
-    EXPECT_EQ(reports_within(1s), Lines{"v2 is_ex 239.1.1.1"});
-    hear(v2_general, station(1));
     older_report(2);
-    EXPECT_EQ(reports_within(100s), Lines{});
+    EXPECT_EQ(reports_within(1s), Lines{"v2 is_ex 239.1.1.1"});
 }
 
-TEST_F(Joining, AVersion3AnswerIsNotSuppressed) {
-    start_with({{tv}});
-    hear(Query{3, tv, {}, 1s}, station(1));
-    older_report(2);
-    EXPECT_EQ(reports_within(1s), Lines{"v3 is_ex 239.1.1.1"});
+TEST_F(Joining, TheQuerierAsksAgainForTheMembersThatItsOlderJoinSilenced) {
+    settings.version = 2;
+    settings.join_groups = {{tv}};
+    start();
+    EXPECT_EQ(parse(platform.sent.back().message().body), Packet(Query{2, tv, {}, 1s}));
 }
 
 TEST_F(Joining, TheQuerierQuestionsItsOwnLeave) {
