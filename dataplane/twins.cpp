@@ -1,7 +1,10 @@
 #include "dataplane/twins.hpp"
 
+#include <deque>
+
 #include <pthread.h>
 #include <sys/epoll.h>
+#include <sys/resource.h>
 
 #include "common/log.hpp"
 #include "dataplane/tables/exit.hpp"
@@ -19,6 +22,14 @@ void warn_if_failed(const Result<>& result) {
     }
 }
 
+/// Each twin takes a descriptor, and the usual soft limit is 1024.
+void allow_many_descriptors() {
+    if (rlimit limit{}; ::getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        ::setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
 }  // namespace
 
 Twins::Twins(std::span<Port* const> ports, Exchange& exchange)
@@ -30,6 +41,7 @@ Twins::Twins(std::span<Port* const> ports, Exchange& exchange)
         throw StartError("cannot make an epoll set: {}; raise the limit on open files",
                          errno_text());
     }
+    allow_many_descriptors();
     doorbell_.watch(ready_.get());
     thread_ = std::jthread([this](const std::stop_token& stop) { relay(stop); });
 }
@@ -37,6 +49,16 @@ Twins::Twins(std::span<Port* const> ports, Exchange& exchange)
 Twins::~Twins() {
     thread_.request_stop();
     doorbell_.ring();
+    thread_.join();
+    // Linux takes some 20 ms to remove a device, and can remove many in the same time.
+    constexpr std::size_t at_once = 64;
+    std::deque<std::jthread> removers;
+    while (!by_name_.empty()) {
+        if (removers.size() == at_once) {
+            removers.pop_front();
+        }
+        removers.emplace_back([](ByName::node_type) {}, by_name_.extract(by_name_.begin()));
+    }
 }
 
 Result<> Twins::prepare(const Interface& interface, const Port& port) {
@@ -44,8 +66,8 @@ Result<> Twins::prepare(const Interface& interface, const Port& port) {
         return {};
     }
     // `settle` gives it its real MTU before the batch is answered.
-    const TapTwin::Options options{interface.name, port.info().mac, ethernet::default_mtu, false,
-                                   port.link().point_to_point};
+    const TapTwin::Options options{interface.name, port.info().mac, ethernet::default_mtu,
+                                   port.link().up, port.link().point_to_point};
     prepared_.emplace(interface.name, TRY(TapTwin::create(options, ports_)));
     return {};
 }

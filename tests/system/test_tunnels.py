@@ -6,6 +6,7 @@ source 10.1.0.2 -- near -- 10.8.1.0/24 -- hop -- 10.8.2.0/24 -- far -- sink 10.2
 import json
 import random
 import socket
+import subprocess
 from types import SimpleNamespace
 
 import pytest
@@ -154,3 +155,24 @@ def test_linux_pings_through_the_twins_of_a_tunnel(lab):
         wait_for(lambda: "state UP" in site.core.run("ip link show tun"))
     assert "mtu 1472" in near.core.run("ip link show tun")
     assert "1 received" in near.core.run("ping -c1 -W30 -s3000 10.9.0.2")
+
+
+@pytest.mark.parametrize("kind, options", [("ipip", ""), ("gre", "key 7 ocsum oseq")])
+def test_linuxs_own_tunnel_can_be_the_far_end(lab, kind, options):
+    linux = Host(lab)
+    try:
+        linux.run(f"ip link add tun up mtu 1500 type {kind} local 10.8.2.1 remote 10.8.1.1 "
+                  f"nopmtudisc {options}")
+    except subprocess.CalledProcessError:
+        pytest.skip(f"this kernel has no {kind}; scripts/vm runs another")
+    near = add_site(lab, linux, 1, kind)
+    linux.run("ip address add 10.8.2.1/32 dev eth1")
+    linux.run("ip address add 10.2.0.2/32 dev tun")
+    linux.run("ip route add default dev tun")
+    data = random.Random(1).randbytes(1472)
+    for source, sink in ((near.host, linux), (linux, near.host)):
+        udp = source.sender(GROUP)
+        udp.setsockopt(socket.IPPROTO_IP, IP_MTU_DISCOVER, DONT)
+        with sink.receiver(GROUP) as receiver:
+            udp.send(data)
+            assert receiver.recv(2000) == data

@@ -137,6 +137,15 @@ def test_a_hundred_thousand_routes_are_listed_and_the_longest_match_is_used(net)
         assert receiver.recv(99) == address.encode()
 
 
+def test_one_mroute_is_looked_up_by_its_key_and_shows_its_station(router):
+    router.batch(["mroute add 10.0.0.2 232.1.1.1 --in p0 --in-mac 02:00:00:00:00:07",
+                  "mroute add * 232.1.1.1 --in p1"])
+    for wanted, found in (("10.0.0.2", [("p0", "02:00:00:00:00:07")]), ("*", [("p1", None)]),
+                          ("10.0.0.3", []), ("10.0.0.2 --interface p1", [])):
+        routes = router.show(f"mroute --group 232.1.1.1 --source {wanted}")
+        assert [(route["input"], route["input_mac"]) for route in routes] == found
+
+
 def test_deleting_an_interface_by_force_takes_it_out_of_other_entries(router):
     router.batch(["route add 10.8.0.0/16 --via p0,p1", "route add 10.9.0.0/16 --via p1",
                   "mroute add * 232.1.1.1 --in p0 --out p1,p2"])

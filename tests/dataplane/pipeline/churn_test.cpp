@@ -117,7 +117,8 @@ Batch multicast_churn(std::mt19937& random) {
     return batch;
 }
 
-/// Routes of every length come and go around the flows, and all lead to a known neighbour on p1.
+/// Routes of every length come and go around the flows, whose own always lead to a known neighbour
+/// on p1.
 Batch unicast_churn(std::mt19937& random) {
     Batch batch;
     const auto add = [&](const std::string& command) { batch.changes.push_back(change(command)); };
@@ -127,15 +128,18 @@ Batch unicast_churn(std::mt19937& random) {
     for (int host = 1; host <= 8; ++host) {
         add(fmt::format("neighbor add p1 10.0.1.{} 02:00:00:00:00:{:02x}", host, random() % 256));
     }
-    add("route add 0.0.0.0/0 --via " + gateway());
     for (int i = 0; i < 100; ++i) {
-        const Prefix own(Address(0x1401'0100 + (random() % 32)), 1 + (random() % 32));
+        const Prefix own(Address(0x1401'0100 + (random() % 32)), 25 + (random() % 8));
+        const Prefix wider(own.address(), 12 + (random() % 12));
+        add("route add 20.1.1.0/24 --via " + gateway());
         const Prefix other(Address(0x1401'0180 + (random() % 1024 * 256)), 25 + (random() % 8));
         if (random() % 2 == 0) {
             add(fmt::format("route add {} --via {},{}", own, gateway(), gateway()));
             add(fmt::format("route add {} --via brief", other));
+            add(fmt::format("route add {} --discard", wider));
         } else {
             add(fmt::format("route del {}", own));
+            add(fmt::format("route del {}", wider));
         }
     }
     add("interface del brief");
