@@ -130,7 +130,7 @@ TEST(Model, RandomRecordsGiveWhatTheRfcsTablesGive) {
         start_quickly(lan);
         TableModel model;
         for (int step = 0; step < 5000; ++step) {
-            if (random() % (2 * seed) == 0) {
+            if (random() % (2UL * seed) == 0) {
                 const auto type = static_cast<RecordType>(1 + (random() % 6));
                 const Set set = any_set(random);
                 lan.report(type, listed(set));
