@@ -147,10 +147,9 @@ std::optional<UnicastRoute> Fib::decide(Prefix prefix, const TwinNames& twins) c
 }
 
 std::optional<UnicastRoute> Fib::decide(const Route& route, const TwinNames& twins) const {
-    const UnicastRoute to_host{route.prefix, RouteAction::host};
-    const UnicastRoute discard{route.prefix, RouteAction::discard};
+    const auto only = [&](RouteAction action) { return UnicastRoute{route.prefix, action}; };
     if (route.tos != 0) {
-        return to_host;
+        return only(RouteAction::host);
     }
     std::vector<Hop> hops = route.hops;
     if (route.nexthop_id != 0) {
@@ -159,14 +158,14 @@ std::optional<UnicastRoute> Fib::decide(const Route& route, const TwinNames& twi
             return std::nullopt;
         }
         if (is_blackhole(object->second)) {
-            return discard;
+            return only(RouteAction::discard);
         }
         hops = hops_of(object->second);
     } else if (route.type == RTN_BLACKHOLE) {
-        return discard;
+        return only(RouteAction::discard);
     }
     if (route.type != RTN_UNICAST) {
-        return to_host;
+        return only(RouteAction::host);
     }
     // Twins are set to ignore routes without a carrier. On other devices Linux marks them as dead
     // if it does.
@@ -180,7 +179,7 @@ std::optional<UnicastRoute> Fib::decide(const Route& route, const TwinNames& twi
         return !hop.exotic && twins.contains(hop.index) && (!hop.gateway || hop.gateway->is_host());
     };
     if (route.has_mtu || !std::ranges::all_of(hops, is_plain)) {
-        return to_host;
+        return only(RouteAction::host);
     }
     return UnicastRoute{route.prefix, RouteAction::forward, spread(std::move(hops), twins)};
 }

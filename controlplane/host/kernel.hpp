@@ -5,10 +5,10 @@
 #include <span>
 #include <vector>
 
+#include <linux/netlink.h>
+
 #include "common/file_descriptor.hpp"
 #include "controlplane/host/netlink.hpp"
-
-struct nlmsghdr;
 
 namespace ramify::control::host {
 
