@@ -56,7 +56,7 @@ TEST(Gml, ErrorsSayWhatAndWhere) {
         {"graph [ ]", "map: there is no node"},
         {"<?xml version=\"1.0\"?>", "map:1: \"<?xml\" is not a GML key"},
         {"graph [\nnode [ id 1 ]", R"(map:1: this "[" has no "]")"},
-        {"graph [\nnode [ id 1\nnode [ id 2 ] ] ]", "map:2: this \"[\" has no \"]\" before"},
+        {"graph [\nnode [ id 1\nnode [ id 2 ] ] ]", R"(map:2: this "[" has no "]" before)"},
         {"graph [ node [ id 1 ] ]\n]", "map:2: \"]\" is not a GML key"},
         {"graph [\nnode [ label \"a ] ]", "map:2: a string has no closing quote"},
         {"graph [\nnode [ id ] ]", "map:2: \"id\" has no value"},
