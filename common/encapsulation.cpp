@@ -154,7 +154,7 @@ std::uint16_t overhead_of(const TunnelLink& tunnel) {
         case TunnelKind::ipip:
             return ipv4::min_header_size;
         case TunnelKind::gre:
-            return ipv4::min_header_size + (gre::field_size * (tunnel.key ? 2 : 1));
+            return ipv4::min_header_size + gre::field_size + (tunnel.key ? gre::field_size : 0);
         case TunnelKind::source_route:
             return route_size;
     }

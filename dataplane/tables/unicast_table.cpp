@@ -52,8 +52,8 @@ UnicastRoute UnicastTable::route(Prefix prefix) const {
 }
 
 bool UnicastTable::uses(const Record& record, InterfaceId interface) const {
-    return std::ranges::count(by_id_[record.treatment]->hops, interface, &StoredHop::interface) !=
-           0;
+    return std::ranges::count(by_id_[record.treatment].load()->hops, interface,
+                              &StoredHop::interface) != 0;
 }
 
 PrefixTrie::Value UnicastTable::acquire(const UnicastRoute& route) {

@@ -36,7 +36,7 @@ public:
     /// That of the longest match, or null.
     const Treatment* find(Address destination) const {
         const auto id = trie_.find(destination);
-        return id ? by_id_[*id] : nullptr;
+        return id ? by_id_[*id].load(std::memory_order_acquire) : nullptr;
     }
 
     /// Which of `count` next hops a flow prefers. Ports are left out: fragments have none.
@@ -64,7 +64,7 @@ private:
     void release(PrefixTrie::Value id);
 
     PrefixTrie trie_;
-    PageArray<const Treatment*> by_id_;
+    PageArray<std::atomic<const Treatment*>> by_id_;
     FlowHasher hash_;
     std::map<Treatment, Use> treatments_;
     IdPool<PrefixTrie::Value> ids_;
