@@ -54,7 +54,8 @@ void answer_mrinfo(Core& core, const Interfaces& interfaces, const QuerierTest& 
         const auto interface = interfaces.find(each.id);
         NeighborList::Item item = describe(
             each, interface != interfaces.end() ? &interface->second : nullptr, is_querier(each));
-        if ((used += item.size()) > longest_message) {
+        used += item.size();
+        if (used > longest_message) {
             lists.emplace_back();
             used = Packet::header_size + item.size();
         }

@@ -122,6 +122,14 @@ Tree Route::find_tree() const {
     for (const Interface* interface : attached) {
         found.foreign.push_back(interface->link.id);
     }
+    // Poison from a nearer router shows a forwarder whose report we have missed. Our way may run
+    // through that very link, so forwarding onto it could close a loop.
+    for (const auto& offer : offers) {
+        if (offer->advert.reach == Reach::dependent && offer->advert.metric != 0 &&
+            offer->advert.metric < way->metric) {
+            found.foreign.push_back(offer->from->peer.link);
+        }
+    }
     std::ranges::sort(found.foreign);
     for (const auto& offer : offers) {
         const Peer peer = offer->from->peer;

@@ -42,6 +42,11 @@ def test_figure_3_comes_out_as_the_paper_says():
     assert sim("figure3").stdout.count("yes\n") == len(cases)
 
 
+def test_lost_reports_on_lans_raise_no_storm():
+    sim("run random:6 --events 20 --kinds join,leave,link-silent,link-down,repair,repair "
+        "--loss 20% --steady 100s --seed 526")
+
+
 def test_each_algorithm_carries_less_and_only_rpm_holds_prunes():
     rpf, rpb, trpb, rpm = (each["summary"] for each in results("compare random:12 --rounds 1"))
     carried = [each["settled_packet_carried"] for each in (rpf, rpb, trpb, rpm)]

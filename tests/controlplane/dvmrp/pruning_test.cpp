@@ -242,6 +242,7 @@ TEST_F(Pruning, WithNoMaskKeepsOverlappingRoutesApart) {
     say(peer, Prune{{ip("198.51.100.0"), flow.group}, 1h});
     say(peer, Prune{{ip("198.51.0.0"), flow.group}, 1h});
     EXPECT_EQ(data({ip("198.51.7.7"), flow.group}), "up > down,lan");
+    EXPECT_EQ(count("down", counters::stray_prune), 1);
 }
 
 TEST_F(Pruning, ManyGraftsAreSpacedOut) {
@@ -294,6 +295,8 @@ TEST_F(Pruning, NeverNamesOneHostToARouterThatWouldCutItsNetwork) {
     start_below(like_mrouted);
     join("lan", {.sources = {sibling.source}});
     EXPECT_EQ(data(), "up > ");
+    join("lan", {.exclude = true, .sources = {flow.source}});
+    EXPECT_EQ(data(), "up > ");
     EXPECT_THAT(prunes_and_grafts(), IsEmpty());
     leave("lan");
     data();
@@ -326,6 +329,18 @@ TEST_F(Pruning, OnlyTheDesignatedForwarderServesALan) {
     EXPECT_EQ(platform.route(flow), "up > down");
     report(higher, 2);
     EXPECT_EQ(platform.route(flow), "up > ");
+}
+
+TEST_F(Pruning, PoisonFromANearerRouterShowsAForwarderThatWeHaveNotHeard) {
+    Peer& parent = start_below();
+    join("down");
+    Peer& peer = meet("down", "10.0.2.9");
+    report(peer, 34);
+    EXPECT_EQ(data(), "up > ");
+    report(peer, 35);  // Our own metric, as the draft has a dependent repeat it.
+    EXPECT_EQ(data(), "up > down");
+    report(parent, 9);
+    EXPECT_EQ(data(), "up > ");
 }
 
 TEST_F(Pruning, ABoundaryCountsAsNoInterest) {
