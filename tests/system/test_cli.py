@@ -43,7 +43,7 @@ def test_files_work_as_editors_save_them(router, encoding, newline):
     path.write_text(BATCH, encoding=encoding, newline=newline)
     assert router.run(f"batch {path}") == "2 commands applied\n"
     assert keys(router) == [("*", "232.1.1.1"), ("10.0.0.2", "232.1.1.1")]
-    path.write_text((ROOT / "examples/demo.toml").read_text(), encoding=encoding, newline=newline)
+    path.write_text((ROOT / "examples/static.toml").read_text(), encoding=encoding, newline=newline)
     assert router.run(f"check {path}") == "OK: 3 interfaces on 3 devices, 1 mroute, 0 RPF routes\n"
 
 

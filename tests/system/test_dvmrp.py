@@ -1,10 +1,13 @@
 """Whole routers that speak DVMRP to each other, between Linux hosts."""
 
 import json
+import os
+import re
+import subprocess
 
 import pytest
 
-from router import Plug, wait_for
+from router import PATIENCE, ROOT, Plug, wait_for
 from traffic import BRISK, DVMRP, GROUP, Stream, assert_decodes, dependents, prunes, route
 
 SOURCES = "10.1.0.0/24"
@@ -50,6 +53,16 @@ def start_line(line, config=BRISK):
     start(line, config)
     wait_for(lambda: dependents(line.r[1], SOURCES) and dependents(line.r[2], SOURCES))
     return line.r, line.stream
+
+
+def test_the_demo_floods_prunes_and_grafts_and_leaves_nothing(folder):
+    done = subprocess.run([ROOT / "scripts/demo", "--no-build"], capture_output=True, text=True,
+                          env=os.environ | {"TMPDIR": str(folder)}, timeout=4 * PATIENCE)
+    assert done.returncode == 0, done.stderr
+    assert "received 500 datagrams, each once and in order" in done.stdout
+    packets = re.findall(r"239.1.1.1 +dvmrp +(\S+) +\S+ +(\d+)", done.stdout)
+    assert packets == [("to-r2", "1"), ("lan", "101"), ("to-r1", "1"), ("to-r1", "501")]
+    assert list(folder.iterdir()) == []
 
 
 def test_a_line_floods_prunes_and_grafts(line):

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 from lab import read_frame
-from router import PATIENCE, ROOT, wait_for
+from router import wait_for
 from scapy.layers.inet import IP, UDP, IPOption_Router_Alert, IPOption_RR
 from scapy.layers.l2 import Dot1Q, Ether
 from scapy.utils import wrpcap
@@ -21,14 +21,6 @@ UDP_SEGMENT = 103
 
 def packet(payload=b"data", **fields):
     return IP(src="10.0.0.2", dst=GROUP, ttl=16, **fields) / UDP(sport=4000, dport=5000) / payload
-
-
-def test_the_demo_streams_to_two_receivers_and_leaves_nothing(folder):
-    done = subprocess.run([ROOT / "scripts/demo", "--no-build"], capture_output=True, text=True,
-                          env=os.environ | {"TMPDIR": str(folder)}, timeout=2 * PATIENCE)
-    assert done.returncode == 0, done.stderr
-    assert done.stdout.count("received 500 datagrams, each once and in order") == 2
-    assert list(folder.iterdir()) == []
 
 
 def test_each_receiver_gets_each_datagram_although_the_sender_offloads_checksums(net):

@@ -37,7 +37,7 @@ class Stream:
             wait_for(lambda: self.socket.send(mark) and mark in waiting_at(receiver))
 
     def reaches_once(self, *receivers, count=50, size=100):
-        """Each datagram arrives once and in order. A second copy of one would show before the next."""
+        """Each datagram arrives once and in order. A second copy would show before the next."""
         burst = next(self.bursts)
         for number in range(count):
             datagram = (b"burst %d %d" % (burst, number)).ljust(size, b".")
