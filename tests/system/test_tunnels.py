@@ -152,7 +152,7 @@ def test_linux_pings_through_the_twins_of_a_tunnel(lab):
         site.router.run(f"interface set tun --addresses 10.9.0.{n}/30")
         site.router.api.Write(api.WriteRequest(owner="test", updates=[api.Update(put=twin)]))
         site.core.run(f"ip address add 10.9.0.{n}/30 dev tun")
-        wait_for(lambda: "state UP" in site.core.run("ip link show tun"))
+        wait_for(lambda: "LOWER_UP" in site.core.run("ip link show tun"))
     assert "mtu 1472" in near.core.run("ip link show tun")
     assert "1 received" in near.core.run("ping -c1 -W30 -s3000 10.9.0.2")
 
