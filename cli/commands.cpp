@@ -221,7 +221,7 @@ constexpr auto neighbor_parameters = std::to_array<Parameter>({
     {"MAC", "", "its Ethernet address"},
 });
 
-constexpr auto commands = std::to_array<Command>({
+constexpr auto table_commands = std::to_array<Command>({
     {"mroute", "add", "Add or replace a multicast route", mroute_parameters, add_mroute},
     {"mroute", "del", "Delete a multicast route", std::span(mroute_parameters).first(2),
      delete_mroute},
@@ -244,7 +244,7 @@ constexpr auto commands = std::to_array<Command>({
 }  // namespace
 
 std::span<const Command> write_commands() {
-    return commands;
+    return table_commands;
 }
 
 }  // namespace ramify

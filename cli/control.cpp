@@ -103,8 +103,6 @@ Result<> show_dvmrp_prunes(const ShowOptions& options, bool json) {
     return show_list(&Stub::ListDvmrpPrunes, filter, &api::ListDvmrpPrunesResponse::prunes, json);
 }
 
-constexpr ShowFilter by_interface{"--interface", &ShowOptions::interface, "IF",
-                                  "only this interface's"};
 constexpr std::array interface_filters{by_interface};
 constexpr std::array group_filters{
     by_interface,

@@ -10,7 +10,7 @@ bool is_forwarded(const v1::ExplainResponse& answer) {
     return std::ranges::any_of(answer.outputs(), [](const auto& out) { return !out.has_drop(); });
 }
 
-Json json_of(const v1::ExplainResponse& answer) {
+Json json_of_answer(const v1::ExplainResponse& answer) {
     Json outputs = Json::array();
     for (const v1::ExplainedOutput& output : answer.outputs()) {
         outputs.push_back({{"interface", output.interface()},
@@ -21,8 +21,8 @@ Json json_of(const v1::ExplainResponse& answer) {
     return {
         {"forwarded", is_forwarded(answer)},
         {"input", text_or_null(answer.input())},
-        {"route", answer.has_route() ? ramify::json_of(answer.route()) : Json()},
-        {"rpf_route", answer.has_rpf_route() ? ramify::json_of(answer.rpf_route()) : Json()},
+        {"route", answer.has_route() ? json_of(answer.route()) : Json()},
+        {"rpf_route", answer.has_rpf_route() ? json_of(answer.rpf_route()) : Json()},
         {"drop", text_or_null(answer.drop().name())},
         {"detail", answer.detail()},
         {"outputs", std::move(outputs)},
@@ -67,7 +67,7 @@ Result<> run_explain(const ExplainOptions& options, bool json) {
     request.set_dont_fragment(options.dont_fragment);
     const v1::ExplainResponse answer = TRY(DataplaneClient().explain(request));
     if (json) {
-        print_json(json_of(answer));
+        print_json(json_of_answer(answer));
     } else {
         print_text(options, answer);
     }

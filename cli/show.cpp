@@ -103,8 +103,6 @@ Result<> show_status(const ShowOptions& /*options*/, bool json) {
     return {};
 }
 
-constexpr ShowFilter by_interface{"--interface", &ShowOptions::interface, "IF",
-                                  "only this interface's"};
 constexpr ShowFilter by_owner{"--owner", &ShowOptions::owner, "NAME", "only this owner's"};
 constexpr std::array common_filters{by_interface, by_owner};
 constexpr std::array mroute_filters{

@@ -23,6 +23,9 @@ struct ShowFilter {
     std::string_view help;
 };
 
+inline constexpr ShowFilter by_interface{"--interface", &ShowOptions::interface, "IF",
+                                         "only this interface's"};
+
 struct ShowCommand {
     std::string_view name;
     std::string_view alias;

@@ -12,7 +12,8 @@ grpc = [
 ]
 proto = declare_dependency(
   link_with: static_library('proto', proto_sources,
-    include_directories: proto_include, dependencies: grpc, cpp_args: '-w'),
+    include_directories: proto_include, dependencies: grpc, cpp_args: '-w',
+    override_options: 'unity=off'),
   sources: proto_headers,
   include_directories: proto_include,
   dependencies: grpc,

@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Runs clang-tidy on each source of build/, unless it has passed with the very same inputs."""
+"""Runs clang-tidy on each library of build-sanitize/, unless it has passed with these inputs."""
 
 import functools
 import hashlib
@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-BUILD = ROOT / "build"
+BUILD = ROOT / "build-sanitize"
 PASSED = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "ramify-tidy"
 TIDY = "clang-tidy-19"
 VERSION = subprocess.check_output([TIDY, "--version"]).splitlines()[0]
@@ -47,10 +47,10 @@ def check(unit: dict[str, str]) -> bool:
 def main() -> int:
     PASSED.mkdir(parents=True, exist_ok=True)
     units = json.loads((BUILD / "compile_commands.json").read_text())
-    written = [unit for unit in units if unit["file"].endswith(".cpp")]
+    written = [unit for unit in units if not unit["file"].startswith("proto/")]
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         failed = list(pool.map(check, written)).count(False)
-    print(f"clang-tidy: {failed} of {len(written)} sources have findings")
+    print(f"clang-tidy: {failed} of {len(written)} libraries have findings")
     return 1 if failed else 0
 
 

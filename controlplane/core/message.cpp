@@ -51,7 +51,7 @@ Octets wrap(const Envelope& envelope, Bytes body) {
     const std::size_t header_size = envelope.router_alert ? envelope_size : ipv4::min_header_size;
     Octets packet(header_size + body.size());
     ByteWriter writer(packet);
-    writer.u8(0x40 | header_size / 4).u8(internetwork_control).u16(packet.size());
+    writer.u8(0x40 | (header_size / 4)).u8(internetwork_control).u16(packet.size());
     // With no identification it must not be fragmented (RFC 6864 section 4.1).
     writer.u16(0).u16(ipv4::dont_fragment).u8(envelope.ttl).u8(ipv4::protocol_igmp).u16(0);
     writer.u32(envelope.source.bits()).u32(envelope.destination.bits());

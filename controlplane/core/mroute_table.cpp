@@ -39,7 +39,7 @@ bool MrouteTable::miss(Flow flow) {
     return true;
 }
 
-void MrouteTable::unwanted(Flow flow) {
+void MrouteTable::unwanted(Flow flow) const {
     const Mroute* route = find(flow);
     if (const auto way = upstream(flow.source); way && route != nullptr && route->outputs.empty()) {
         way->second->flow_unwanted(flow);

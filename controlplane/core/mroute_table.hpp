@@ -26,7 +26,7 @@ public:
     /// The data plane has no route for `flow`. False if there is no room for one.
     bool miss(Flow flow);
     /// Packets have reached a route with no outputs.
-    void unwanted(Flow flow);
+    void unwanted(Flow flow) const;
     /// The flow has stopped.
     void idle(Flow flow);
     /// The data plane refused the flow's route, or no longer has it.

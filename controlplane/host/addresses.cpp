@@ -10,9 +10,9 @@ namespace {
 
 using List = Addresses::List;
 
-constexpr std::size_t slice = 16;
+constexpr std::size_t twins_per_turn = 16;
 constexpr std::size_t most_unconfirmed = 16;
-constexpr std::array followed{Table::addresses};
+constexpr std::array address_tables{Table::addresses};
 
 bool has(const List& list, InterfaceAddress address) {
     return std::ranges::find(list, address) != list.end();
@@ -41,7 +41,7 @@ List merge(const List& before, const List& present) {
 }  // namespace
 
 // A message only says which twin to ask about, so nothing needs to be dumped.
-Addresses::Addresses(Kernel& kernel) : kernel_(kernel), feed_(followed, {}) {}
+Addresses::Addresses(Kernel& kernel) : kernel_(kernel), feed_(address_tables, {}) {}
 
 void Addresses::set_twins(const std::vector<Twin>& twins) {
     std::map<int, State> before = std::exchange(twins_, {});
@@ -84,7 +84,7 @@ std::vector<Twin> Addresses::step() {
         }
     }
     std::vector<Twin> changed;
-    for (std::size_t count = 0; count < slice && !to_check_.empty(); ++count) {
+    for (std::size_t count = 0; count < twins_per_turn && !to_check_.empty(); ++count) {
         const auto twin = twins_.find(to_check_.extract(to_check_.begin()).value());
         if (twin == twins_.end()) {
             continue;

@@ -7,7 +7,7 @@
 namespace ramify::control::host {
 namespace {
 
-constexpr std::size_t slice = 512;
+constexpr std::size_t messages_per_turn = 512;
 constexpr std::size_t longest_backlog = 65'536;
 
 }  // namespace
@@ -19,7 +19,7 @@ std::vector<netlink::Message> Feed::read() {
         read_dump(messages);
         return messages;
     }
-    for (; !backlog_.empty() && messages.size() < 2 * slice; backlog_.pop_front()) {
+    for (; !backlog_.empty() && messages.size() < 2 * messages_per_turn; backlog_.pop_front()) {
         // Linux resumes a dump by counting the routes that share an address, so a change among
         // them can make it skip one. It does not flag that as an interruption.
         const auto* route = std::get_if<netlink::Route>(&backlog_.front().body);
@@ -44,7 +44,7 @@ void Feed::restart() {
 }
 
 void Feed::read_events() {
-    for (std::size_t count = 0; count < slice && !has_gap_; ++count) {
+    for (std::size_t count = 0; count < messages_per_turn && !has_gap_; ++count) {
         auto messages = events_.receive();
         if (!messages) {
             note_loss(messages.error());
@@ -59,7 +59,7 @@ void Feed::read_events() {
 }
 
 void Feed::read_dump(std::vector<netlink::Message>& messages) {
-    while (dumping_ && messages.size() < slice) {
+    while (dumping_ && messages.size() < messages_per_turn) {
         auto part = dumps_.receive();
         if (!part || part->empty()) {
             note_loss(part ? Error{.message = "a netlink dump stopped short"} : part.error());

@@ -7,7 +7,7 @@
 namespace ramify::control::host {
 namespace {
 
-constexpr std::size_t slice = 1024;
+constexpr std::size_t neighbors_per_turn = 1024;
 constexpr std::array tables{Table::neighbors};
 
 constexpr unsigned fixed_states = NUD_PERMANENT | NUD_NOARP;
@@ -28,8 +28,8 @@ void Neighbors::step(std::vector<Update>& updates) {
             take(*entry, message.removed);
         }
     }
-    for (std::size_t count = 0; count < slice && feed_.is_caught_up() && !changed_.empty();
-         ++count) {
+    for (std::size_t count = 0;
+         count < neighbors_per_turn && feed_.is_caught_up() && !changed_.empty(); ++count) {
         report(changed_.extract(changed_.begin()).value(), updates);
     }
 }

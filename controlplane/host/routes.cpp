@@ -8,17 +8,17 @@
 namespace ramify::control::host {
 namespace {
 
-constexpr std::size_t slice = 2048;
+constexpr std::size_t routes_per_turn = 2048;
 
-constexpr std::array followed{Table::links, Table::rules, Table::nexthops, Table::routes,
-                              Table::addresses};
+constexpr std::array route_tables{Table::links, Table::rules, Table::nexthops, Table::routes,
+                                  Table::addresses};
 // Links come first for a second reason. Linux tells of a link or an address before it has removed
 // the routes, but a dump of links waits for the lock that it holds meanwhile.
 constexpr std::array dumped{Table::links, Table::rules, Table::nexthops, Table::routes};
 
 }  // namespace
 
-Routes::Routes(const TwinNames& twins) : twins_(twins), feed_(followed, dumped) {}
+Routes::Routes(const TwinNames& twins) : twins_(twins), feed_(route_tables, dumped) {}
 
 void Routes::step(std::vector<Update>& updates) {
     // One round is finished before the next starts, so that endless overruns still get somewhere.
@@ -32,10 +32,10 @@ void Routes::step(std::vector<Update>& updates) {
     if (is_replaying_) {
         return;
     }
-    for (std::size_t count = 0; count < slice && !changed_.empty(); ++count) {
+    for (std::size_t count = 0; count < routes_per_turn && !changed_.empty(); ++count) {
         report(changed_.extract(changed_.begin()).value(), updates);
     }
-    for (std::size_t count = 0; count < slice && is_reviewing_; ++count) {
+    for (std::size_t count = 0; count < routes_per_turn && is_reviewing_; ++count) {
         review_next(updates);
     }
 }

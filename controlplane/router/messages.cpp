@@ -31,7 +31,7 @@ std::string text_if_known(Address address) {
     return address != Address() ? address.to_string() : "";
 }
 
-v1::TraceHop message_of(const mtrace::Hop& hop) {
+v1::TraceHop hop_message(const mtrace::Hop& hop) {
     v1::TraceHop message;
     message.set_output(text_if_known(hop.output));
     message.set_input(text_if_known(hop.input));
@@ -175,7 +175,7 @@ v1::DvmrpPrune message_of(const dvmrp::PruneStatus& status) {
 v1::TraceResponse message_of(const mtrace::Trace& trace) {
     v1::TraceResponse message;
     for (const mtrace::Hop& hop : trace.hops) {
-        *message.add_hops() = message_of(hop);
+        *message.add_hops() = hop_message(hop);
     }
     message.set_reached_source(trace.reached_source);
     message.set_timed_out(trace.timed_out);

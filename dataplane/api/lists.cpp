@@ -174,7 +174,7 @@ private:
     Prefix groups_ = all_groups;
 };
 
-Result<Question> decode(const v1::ExplainRequest& request) {
+Result<Question> question_of(const v1::ExplainRequest& request) {
     Question question{.input = request.input(), .dont_fragment = request.dont_fragment()};
     question.flow.source = TRY(within("source", Address::parse(request.source())));
     question.flow.group = TRY(within("group", Group::parse(request.group())));
@@ -316,7 +316,7 @@ Result<> list(Engine& engine, const v1::ListDropsRequest& filter,
 
 Result<> explain(const Writer& writer, const v1::ExplainRequest& request,
                  v1::ExplainResponse& response) {
-    const Question question = TRY(decode(request));
+    const Question question = TRY(question_of(request));
     return writer.read([&](const Tables& tables, const Owners& owners) -> Result<> {
         const Explanation answer = TRY(explain(tables, question));
         response.set_input(answer.input);

@@ -5,7 +5,7 @@
 namespace ramify {
 namespace {
 
-void decode(const v1::Update& update, Change& change) {
+void decode_update(const v1::Update& update, Change& change) {
     change.operation = update.has_put() ? Operation::put : Operation::erase;
     const v1::Entry& message = update.has_put() ? update.put() : update.delete_();
     auto keyed = decode_key(message);
@@ -37,7 +37,7 @@ Result<> write_batch(Engine& engine, EventHub& hub, const v1::WriteRequest& requ
     };
     batch.changes.reserve(request.updates().size());
     for (const v1::Update& update : request.updates()) {
-        decode(update, batch.changes.emplace_back());
+        decode_update(update, batch.changes.emplace_back());
     }
     const BatchOutcome outcome = TRY(engine.write(batch));
     hub.publish(outcome.changed);

@@ -1,16 +1,18 @@
 # These tests need no DPDK, so they have programs of their own: one for each folder.
 rapidcheck = cpp.find_library('rapidcheck')
 control_support = declare_dependency(
-  link_with: static_library('support', 'support/capture.cpp', 'support/recorder.cpp',
+  link_with: static_library('support',
+    'support/capture.cpp', 'support/main.cpp', 'support/recorder.cpp',
     dependencies: [core, gtest, dependency('libpcap', include_type: 'system')],
     cpp_args: '-DRAMIFY_SHARED="@0@"'.format(meson.project_source_root() / '../shared'),
   ),
-  dependencies: [core, gtest, rapidcheck, dependency('gmock_main', include_type: 'system')],
+  dependencies: [core, gtest, rapidcheck],
 )
 test_options = ['optimization=1']  # The code under test is in the libraries.
 
-foreach part : ['core', 'igmp', 'dvmrp', 'host', 'router', 'sim']
-  if fs.exists(part / 'meson.build')
-    subdir(part)
-  endif
-endforeach
+subdir('core')
+subdir('igmp')
+subdir('dvmrp')
+subdir('host')
+subdir('router')
+subdir('sim')

@@ -1,14 +1,12 @@
 # libFuzzer needs Clang. Other builds only compile the targets, for the linter.
 foreach name, library : {
-  'message': 'core', 'igmp': 'igmp', 'dvmrp': 'dvmrp', 'rfc1075': 'dvmrp', 'mtrace': 'mtrace',
-  'node': 'node', 'netlink': 'host', 'gml': 'sim', 'tunnel': 'common',
+  'dvmrp': dvmrp, 'gml': sim, 'igmp': igmp, 'message': core, 'mtrace': mtrace, 'netlink': host,
+  'node': node, 'rfc1075': dvmrp, 'tunnel': common,
 }
-  if fs.exists(name + '.cpp')
-    if cpp.get_id() == 'clang'
-      executable(name, name + '.cpp', 'entry.cpp', dependencies: get_variable(library),
-        link_args: '-fsanitize=fuzzer')
-    else
-      static_library(name, name + '.cpp', 'entry.cpp', dependencies: get_variable(library))
-    endif
+  if cpp.get_id() == 'clang'
+    executable(name, name + '.cpp', 'entry.cpp', dependencies: library,
+      link_args: '-fsanitize=fuzzer')
+  else
+    static_library(name, name + '.cpp', 'entry.cpp', dependencies: library)
   endif
 endforeach

@@ -28,7 +28,7 @@ public:
     }
 
     /// The messages with this type, and for DVMRP this code: the capture's, and ours.
-    std::vector<Message> theirs(std::uint8_t type, int code = -1) {
+    std::vector<Message> theirs(std::uint8_t type, int code = -1) const {
         return pick(packets, type, code);
     }
     std::vector<Message> ours(std::uint8_t type, int code = -1) {

@@ -2,10 +2,10 @@
 #include "tests/controlplane/dvmrp/rig.hpp"
 #include "tests/controlplane/support/property.hpp"
 
-namespace ramify::control::testing {
+namespace ramify::control::mtrace {
 namespace {
 
-using namespace mtrace;
+using namespace testing;
 using ::testing::IsEmpty;
 using ::testing::SizeIs;
 
@@ -165,4 +165,4 @@ TEST_F(Mtrace, ATraceFindsTheRouterThatIsSilent) {
 }
 
 }  // namespace
-}  // namespace ramify::control::testing
+}  // namespace ramify::control::mtrace

@@ -57,20 +57,18 @@ Parsed<rfc1075::Packet> parse_v1(std::uint8_t subtype, const Octets& commands) {
 
 TEST(DvmrpPacket, SurvivesARoundTrip) {
     check_property([] {
-        const std::array<Packet::Body, 7> bodies{
-            Probe{any<std::uint32_t>(), several(0, 9, any_address)},
-            Report{several(0, 20, any_v3_route)},
-            Prune{any_subject(), std::chrono::seconds(any<std::uint32_t>())},
-            Graft{any_subject()},
-            GraftAck{any_subject()},
-            AskNeighbors{},
-            NeighborList{several(0, 4, any_item)},
-        };
-        for (const Packet::Body& body : bodies) {
+        const auto check = [](Packet::Body body) {
             const Packet packet{
-                body, any<std::uint8_t>(), {any<std::uint8_t>(), any<std::uint8_t>()}};
+                std::move(body), any<std::uint8_t>(), {any<std::uint8_t>(), any<std::uint8_t>()}};
             RC_ASSERT(static_cast<bool>(Packet::parse(packet.serialise()) == packet));
-        }
+        };
+        check(Probe{any<std::uint32_t>(), several(0, 9, any_address)});
+        check(Report{several(0, 20, any_v3_route)});
+        check(Prune{any_subject(), std::chrono::seconds(any<std::uint32_t>())});
+        check(Graft{any_subject()});
+        check(GraftAck{any_subject()});
+        check(AskNeighbors{});
+        check(NeighborList{several(0, 4, any_item)});
     });
 }
 

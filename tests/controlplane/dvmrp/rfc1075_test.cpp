@@ -138,6 +138,8 @@ TEST_F(Rfc1075, AReceivedNonMembershipHoldsForItsTimeOrUntilCancelled) {
 TEST_F(Rfc1075, NonMembershipWaitsForTheDependentsOfEveryRouteBehindTheParent) {
     Peer& parent = settle_below();
     report(parent, 2, "203.0.113.0/24");
+    data();
+    EXPECT_THAT(prunes_and_grafts(), IsEmpty());  // The new route's leaves are not known yet.
     wait(126s);
     data();
     Peer& child = meet("down", "10.0.2.9");

@@ -220,7 +220,7 @@ std::uint64_t Rig::count(const std::string& link, const Counter& counter) {
     return counted(*node_->core().links.find(link), counter);
 }
 
-bool Rig::is_rfc1075(const std::string& link) {
+bool Rig::is_rfc1075(const std::string& link) const {
     return config.settings_for(link).dvmrp.version == DvmrpVersion::rfc1075;
 }
 

@@ -51,7 +51,7 @@ public:
     void join(const std::string& link, SourceFilter filter = {.exclude = true});
     void leave(const std::string& link) { join(link, {}); }
     /// What the data plane would report of a packet; then the route, as in "up > lan,down".
-    std::string data(Flow flow);
+    std::string data(Flow arrived);
     std::string data() { return data(flow); }
 
     /// The DVMRP messages sent since the last call that start with one of `kinds`, as text.
@@ -70,7 +70,7 @@ public:
     Recorder platform{scheduler};
 
 private:
-    bool is_rfc1075(const std::string& link);
+    bool is_rfc1075(const std::string& link) const;
     void repeat(const Peer& peer);
 
     std::unique_ptr<Node> node_;

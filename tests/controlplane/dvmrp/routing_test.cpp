@@ -226,8 +226,11 @@ TEST_F(Routes, NeedNoHoldDownWithANeighborThatIsNearerThanWeWere) {
     start();
     report(meet("up", "10.0.0.1"), 2);
     report(meet("side", "10.0.3.1"), 2);
+    report(meet("down", "10.0.2.1"), 3);
     set_up("up", false);
     EXPECT_EQ(way(), "3 via 10.0.3.1");
+    set_up("side", false);
+    EXPECT_EQ(way(), "held, 4 via 10.0.2.1");
 }
 
 TEST_F(Routes, ComeBackAtOnceAfterEachOf20Flaps) {

@@ -2,4 +2,4 @@ test('host', executable('host_test',
   'addresses_test.cpp', 'mirror_fixture.cpp', 'neighbors_test.cpp', 'netlink_test.cpp', 'routes_test.cpp',
   dependencies: [host, control_support, dependency('libmnl')],
   override_options: test_options,
-), env: {'RC_PARAMS': 'seed=1'}, timeout: 300)
+), timeout: 300)

@@ -5,7 +5,7 @@
 namespace ramify::control::igmp {
 namespace {
 
-const Query general{.max_response = 10s};
+const Query general_query{.max_response = 10s};
 const Query v2_general{.version = 2, .max_response = 10s};
 
 Lines twice(const std::string& line) {
@@ -59,8 +59,8 @@ TEST_F(Joining, AllSourcesHidesTheNamedOnesUntilItIsLeft) {
 TEST_F(Joining, GeneralQueriesFromAnyoneAreAnsweredOnceAndNeverAtOnce) {
     start_with({{tv}, {group("232.1.1.1"), source(1)}});
     for (const Address sender : {station(1), Address(), ip("203.0.113.1")}) {
-        hear(general, sender);
-        hear(general, sender);
+        hear(general_query, sender);
+        hear(general_query, sender);
         EXPECT_EQ(reports(), Lines{});
         EXPECT_EQ(reports_within(10s), (Lines{"v3 is_in 232.1.1.1 1", "v3 is_ex 239.1.1.1"}));
     }
@@ -105,9 +105,9 @@ TEST_F(Joining, FollowsTheOldestQuerierAndComesBack) {
     EXPECT_EQ(reports_within(100s), Lines{"v1 is_ex 239.1.1.1"});
     hear(v2_general, station(1));
     EXPECT_EQ(reports_within(160s), Lines{"v1 is_ex 239.1.1.1"});
-    hear(general, station(1));
+    hear(general_query, station(1));
     EXPECT_EQ(reports_within(100s), Lines{"v2 is_ex 239.1.1.1"});
-    hear(general, station(1));
+    hear(general_query, station(1));
     EXPECT_EQ(reports_within(10s), Lines{"v3 is_in 239.1.1.1 1"});
 }
 
@@ -151,7 +151,7 @@ TEST_F(Joining, IsAnnouncedAgainAfterAFlapAndLeftAtANewBoundary) {
     EXPECT_EQ(reports_within(1s), twice("v3 to_ex 239.1.1.1"));
     entry.boundaries = {prefix("239.1.0.0/16")};
     set_up(true);
-    hear(general, station(1));
+    hear(general_query, station(1));
     EXPECT_EQ(reports_within(10s), twice("v3 to_in 239.1.1.1"));
 }
 
@@ -160,7 +160,7 @@ TEST_F(Joining, ShuttingDownLeavesAtOnceAndKeepsTheMembers) {
     report(to_exclude);
     router.shut_down();
     EXPECT_EQ(reports(), (Lines{"v3 block 232.1.1.1 1", "v3 to_in 239.1.1.1"}));
-    hear(general, station(1));
+    hear(general_query, station(1));
     wait(1h);
     EXPECT_TRUE(platform.sent.empty());
     EXPECT_EQ(members(), "exclude");
@@ -174,7 +174,7 @@ TEST_F(Joining, WhatIsBarredOrLacksItsSourceIsNeverReported) {
     EXPECT_FALSE(router.join(link(), {group("239.2.2.2")}));
     EXPECT_FALSE(router.join(link(), {group("224.0.0.251")}));
     EXPECT_TRUE(router.join(link(), {group("232.2.2.2")}).error().message.contains("from SOURCE"));
-    hear(general, station(1));
+    hear(general_query, station(1));
     wait(10s);
     EXPECT_EQ(counted(counters::reports_sent), 0);
 }

@@ -3,4 +3,4 @@ test('igmp', executable('igmp_test',
   'membership_test.cpp', 'model_test.cpp', 'packet_test.cpp', 'querier_test.cpp',
   dependencies: [igmp, control_support],
   override_options: test_options,
-), env: {'RC_PARAMS': 'seed=1'}, timeout: 120)
+), timeout: 120)

@@ -4,6 +4,5 @@ test('sim',
     dependencies: [sim, control_support],
     override_options: test_options,
   ),
-  env: {'RC_PARAMS': 'seed=1'},
   timeout: 600,
 )

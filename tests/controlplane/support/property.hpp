@@ -5,17 +5,9 @@
 
 namespace ramify::control::testing {
 
-/// Checks a RapidCheck property on the same 500 inputs in every run.
-template <class Property>
-void check_property(Property&& property) {
-    rc::detail::TestParams params;
-    params.seed = 1;
-    params.maxSuccess = 500;
-    const auto result = rc::detail::checkTestable(std::forward<Property>(property),
-                                                  rc::detail::TestMetadata(), params);
-    std::ostringstream report;
-    rc::detail::printResultMessage(result, report);
-    EXPECT_TRUE(result.template is<rc::detail::SuccessResult>()) << report.str();
+/// main.cpp fixes the seed.
+void check_property(auto&& property) {
+    EXPECT_TRUE(rc::check(property));
 }
 
 /// Inside a property: any number from `low` to `high`.
