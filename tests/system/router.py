@@ -18,6 +18,9 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ["RAMIFY_BUILD"]).resolve()
 DAEMON = BUILD / "dataplane/ramify-dataplane"
 CONTROL = BUILD / "controlplane/router/ramify-control"
+COMMAND = BUILD / "cli/ramify"
+# Tests poll with `show`, and a command with sanitizers is slow to start.
+QUICK_COMMAND = os.environ.get("RAMIFY_QUICK_COMMAND", COMMAND)
 PATIENCE = 60
 
 
@@ -29,8 +32,8 @@ def wait_for(condition):
     return value
 
 
-def ramify(command, folder, **options):
-    return subprocess.run([BUILD / "cli/ramify", *shlex.split(command)], capture_output=True,
+def ramify(command, folder, program=COMMAND, **options):
+    return subprocess.run([program, *shlex.split(command)], capture_output=True,
                           env=os.environ | {"RAMIFY_RUN_DIR": str(folder)}, timeout=PATIENCE,
                           text=True, **options)
 
@@ -157,7 +160,7 @@ class Router:
         self.run("batch -", input="\n".join(lines))
 
     def show(self, table):
-        return json.loads(self.run(f"show {table} --json"))
+        return json.loads(self.run(f"show {table} --json", program=QUICK_COMMAND))
 
     def drops(self, interface, reason):
         rows = self.show(f"drops --interface {interface}")
