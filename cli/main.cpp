@@ -33,23 +33,7 @@ public:
         add_check();
     }
 
-    int run(int argc, char** argv) {
-        try {
-            app_.parse(argc, argv);
-        } catch (const CLI::Success& help_or_version) {
-            return app_.exit(help_or_version);
-        } catch (const CLI::ParseError& error) {
-            fmt::print(stderr, "{}\n", trim(explain_usage(app_, error)));
-            return exit_usage;
-        }
-        if (std::fflush(stdout) != 0 && result_) {
-            result_ = invalid("cannot write the output: {}", errno_text());
-        }
-        if (!result_) {
-            fmt::print(stderr, "{}\n", result_.error().message);
-        }
-        return result_ ? 0 : exit_failure;
-    }
+    int run(int argc, char** argv) { return run_command_line(app_, argc, argv, result_); }
 
 private:
     static CLI::App& add(CLI::App& parent, std::string_view name, std::string_view help) {

@@ -60,4 +60,23 @@ inline std::string explain_usage(const CLI::App& root, const CLI::ParseError& er
     return fmt::format("{}; see {} --help", error.what(), path);
 }
 
+/// Parses the command line, whose callbacks set `result`. Returns the exit status.
+inline int run_command_line(CLI::App& app, int argc, char** argv, Result<>& result) {
+    try {
+        app.parse(argc, argv);
+    } catch (const CLI::Success& help_or_version) {
+        return app.exit(help_or_version);
+    } catch (const CLI::ParseError& error) {
+        fmt::print(stderr, "{}\n", trim(explain_usage(app, error)));
+        return exit_usage;
+    }
+    if (std::fflush(stdout) != 0 && result) {
+        result = invalid("cannot write the output: {}", errno_text());
+    }
+    if (!result) {
+        fmt::print(stderr, "{}\n", result.error().message);
+    }
+    return result ? 0 : exit_failure;
+}
+
 }  // namespace ramify
