@@ -4,6 +4,7 @@ import json
 import random
 import shutil
 import signal
+import re
 import socket
 import subprocess
 
@@ -52,7 +53,10 @@ def ping(host, arguments):
 
 
 def assert_answers_once(host, address):
-    assert "5 packets transmitted, 5 received, 0% packet loss" in ping(host, f"-c5 -A {address}")
+    """With no deadline, ping would give the last answer only two round-trip times."""
+    output = ping(host, f"-c5 -A -w{PATIENCE} {address}")
+    assert re.findall(r"bytes from .* icmp_seq=(\d+)", output)[:5] == list("12345"), output
+    assert "DUP" not in output
 
 
 def traceroute(host, address):
