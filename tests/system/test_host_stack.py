@@ -2,9 +2,9 @@
 
 import json
 import random
+import re
 import shutil
 import signal
-import re
 import socket
 import subprocess
 
