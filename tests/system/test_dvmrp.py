@@ -234,3 +234,24 @@ def test_a_tunnel_crosses_a_router_that_has_no_multicast(lab, kind, version):
             stream.reaches_once(receiver, count=5, size=1472)
         assert r[3 - i].show(f"mroute --source {stream.source}")[0]["input"] == "tun"
     assert_decodes(wire)
+
+
+def test_subnets_metrics_filters_and_pervasive_groups_come_from_the_file(lab):
+    r = lab.r = add_routers(lab, 2)
+    source = lab.add_host("172.16.0.2/24")
+    lab.link(r[1].plug("lan", "10.1.0.1/24", DVMRP + "dvmrp.subnets = "
+                       '["172.16.0.0/24", "172.17.0.0/24", "172.18.0.0/24"]'), source)
+    lab.link(r[1].plug("r2", "10.0.12.1/24", DVMRP + "dvmrp.export_metric = 2\n"
+                       'dvmrp.export_filter = "deny 172.17.0.0/24"'),
+             r[2].plug("r1", "10.0.12.2/24", DVMRP + "dvmrp.metric = 4\n"
+                       'dvmrp.import_filter = "deny 172.18.0.0/24"'))
+    wire = add_host(lab, r[2], "10.2.0").wire()
+    start(lab, f'[control]\npervasive_groups = "{GROUP}"\n{BRISK}')
+    wait_for(lambda: dependents(r[1], "172.16.0.0/24"))
+    learned = {row["prefix"]: row["metric"] for row in r[2].show("dvmrp routes") if row["neighbor"]}
+    assert learned == {SOURCES: 7, "172.16.0.0/24": 7}
+
+    source.sender(GROUP).send(b"to a LAN with no member")
+    while not wire.recv(2048).endswith(b"to a LAN with no member"):
+        pass
+    assert prunes(r[1]) == prunes(r[2]) == []
