@@ -100,6 +100,21 @@ std::string InterfaceAddress::to_string() const {
     return fmt::format("{}/{}", address, length);
 }
 
+Result<Endpoint> Endpoint::parse(std::string_view text) {
+    const std::size_t colon = text.rfind(':');
+    const Address address = TRY(Address::parse(text.substr(0, colon)));
+    const auto port =
+        parse_as<std::uint16_t>(colon != std::string_view::npos ? text.substr(colon + 1) : "", 1);
+    if (!port) {
+        return invalid("{} needs a port from 1 to 65535, like {}:5000", quote(text), address);
+    }
+    return Endpoint{address, *port};
+}
+
+std::string Endpoint::to_string() const {
+    return fmt::format("{}:{}", address, port);
+}
+
 Result<MacAddress> MacAddress::parse(std::string_view text) {
     MacAddress mac;
     const auto parts = split(text, text.contains('-') ? '-' : ':');

@@ -93,6 +93,17 @@ struct InterfaceAddress {
     auto operator<=>(const InterfaceAddress&) const = default;
 };
 
+/// An address and a UDP port.
+struct Endpoint {
+    Address address;
+    std::uint16_t port = 0;
+
+    /// "192.0.2.1:5000". Refuses port 0.
+    static Result<Endpoint> parse(std::string_view text);
+    std::string to_string() const;
+    auto operator<=>(const Endpoint&) const = default;
+};
+
 /// An Ethernet address.
 struct MacAddress {
     std::array<std::uint8_t, 6> bytes{};

@@ -29,6 +29,7 @@ public:
     std::uint8_t u8() { return number<std::uint8_t>(); }
     std::uint16_t u16() { return number<std::uint16_t>(); }
     std::uint32_t u32() { return number<std::uint32_t>(); }
+    std::uint64_t u64() { return number<std::uint64_t>(); }
 
     Bytes rest() const { return rest_; }
     bool ok() const { return ok_; }

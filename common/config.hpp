@@ -25,6 +25,7 @@ struct DataplaneConfig {
     std::vector<std::string> eal_args;
     log::Level log_level = log::Level::info;
     std::uint32_t max_flows = 65'536;
+    std::uint32_t max_mft_entries = 65'536;
     std::uint16_t copy_limit = 256;
     std::uint32_t miss_flows = 2048;
     std::chrono::milliseconds miss_hold{2000};

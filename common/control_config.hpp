@@ -10,8 +10,8 @@
 #include "common/entries.hpp"
 #include "common/log.hpp"
 
-/// What a configuration file says to the control plane. docs/igmp.md, docs/dvmrp.md and
-/// docs/control.md explain the keys.
+/// What a configuration file says to the control plane. docs/control.md and each
+/// protocol's page explain the keys.
 namespace ramify {
 
 using Duration = std::chrono::microseconds;
@@ -62,9 +62,12 @@ struct RouteRule {
     bool operator==(const RouteRule&) const = default;
 };
 
-/// The first rule that matches decides, and with none a group or a route passes.
+/// The first rule that matches decides, and with none a group, a route or an address passes.
 bool passes(const std::vector<GroupRule>& rules, Group group);
 bool passes(const std::vector<RouteRule>& rules, Prefix route);
+inline bool passes(const std::vector<RouteRule>& rules, Address address) {
+    return passes(rules, Prefix(address, 32));
+}
 
 enum class DvmrpVersion : std::uint8_t { rfc1075 = 1, v3 = 3 };
 
@@ -105,6 +108,37 @@ struct DvmrpSettings {
     bool announce_shutdown = false;
 };
 
+/// The protocol of sections 4 to 6 of the REUNITE paper, or REUNITE II of its appendix.
+enum class ReuniteVariant : std::uint8_t { one = 1, two = 2 };
+
+/// A REUNITE group, and the local IP multicast group that stands for it.
+struct GatewayMapping {
+    Endpoint root;
+    Endpoint group;
+
+    bool operator==(const GatewayMapping&) const = default;
+};
+
+struct ReuniteSettings {
+    ReuniteVariant variant = ReuniteVariant::one;
+    std::vector<RouteRule> roots;
+    std::vector<RouteRule> receivers;
+    std::uint32_t max_groups = 16'384;  ///< That branch here.
+    std::uint32_t max_groups_per_root = 1024;
+    std::uint32_t max_mct_entries = 262'144;
+    std::uint32_t max_receivers = 262'144;
+    std::uint32_t max_receivers_per_group = 256;
+    std::uint32_t max_receivers_per_host = 16;  ///< In one group.
+    std::uint32_t join_rate = 1000;             ///< Challenges a second, for each interface.
+    Duration handover = std::chrono::milliseconds(250);
+    std::string key_file;
+    std::vector<std::string> keys;  ///< From `key_file`, once `ramify-control` has read it.
+    bool check_upstream = false;
+    bool root_option = false;
+    std::vector<GatewayMapping> gateways;
+    std::optional<Prefix> gateway_pool;
+};
+
 struct InterfaceSettings {
     ProtocolKind protocol = ProtocolKind::static_rpf;
     IgmpSettings igmp;
@@ -127,6 +161,7 @@ struct ControlConfig {
     std::vector<Prefix> pervasive_groups;
     bool answer_diagnostics = true;  ///< mrinfo and mtrace.
     DvmrpSettings dvmrp;
+    ReuniteSettings reunite;
 
     InterfaceSettings defaults;
     std::map<std::string, InterfaceSettings, std::less<>> interfaces;

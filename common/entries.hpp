@@ -66,6 +66,7 @@ struct Interface {
     std::vector<Prefix> boundaries;
     std::vector<GroupRule> group_filter;
     std::uint64_t rate_limit_bps = 0;  ///< 0 for none.
+    bool reunite = false;              ///< REUNITE's messages that arrive here are punted.
 
     bool operator==(const Interface&) const = default;
 };
@@ -159,6 +160,42 @@ struct HostInterface {
     std::string interface;
 
     auto operator<=>(const HostInterface&) const = default;
+};
+
+/// The UDP packets that a REUNITE root sends to one receiver.
+struct MftKey {
+    Endpoint root;
+    Endpoint destination;
+
+    /// "(192.0.2.1:5000, 198.51.100.7:40000)".
+    std::string to_string() const;
+    auto operator<=>(const MftKey&) const = default;
+};
+
+struct MftReceiver {
+    Endpoint endpoint;
+    /// The source of its copies, which then name the root in an IP option.
+    std::optional<Address> source;
+
+    auto operator<=>(const MftReceiver&) const = default;
+};
+
+/// Turns the packets into local IP multicast.
+struct MftGateway {
+    Endpoint group;
+    std::vector<std::string> outputs;
+
+    auto operator<=>(const MftGateway&) const = default;
+};
+
+/// An entry of REUNITE's multicast forwarding table.
+struct MftEntry {
+    MftKey key;
+    std::string input;  ///< Empty for any.
+    std::vector<MftReceiver> receivers;
+    std::optional<MftGateway> gateway;
+
+    bool operator==(const MftEntry&) const = default;
 };
 
 using Entry = std::variant<Interface, Mroute, RpfRoute, Neighbor, UnicastRoute, HostInterface>;

@@ -17,6 +17,9 @@ inline constexpr std::size_t rpf_routes = 262'144;
 inline constexpr std::size_t neighbors = 65'536;
 inline constexpr std::size_t unicast_routes = 1U << 20;
 inline constexpr std::size_t next_hops = 16;  ///< Of one route.
+inline constexpr std::size_t mft_entries = 1U << 24;
+inline constexpr std::size_t mft_receivers = 1024;  ///< Of one entry.
+inline constexpr std::size_t mft_gateways = 4096;
 
 inline constexpr std::size_t name_length = 15;  ///< What Linux allows an interface.
 inline constexpr std::size_t owner_length = 63;

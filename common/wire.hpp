@@ -8,7 +8,7 @@
 #include "common/checksum.hpp"
 #include "common/drop_reason.hpp"
 
-/// The layouts of Ethernet and IPv4.
+/// The layouts of Ethernet, IPv4 and UDP.
 namespace ramify {
 
 namespace ethernet {
@@ -53,6 +53,13 @@ inline void seal(MutableBytes header) {
     ByteWriter(header.subspan(checksum_offset)).u16(internet_checksum(header));
 }
 }  // namespace ipv4
+
+namespace udp {
+inline constexpr std::size_t header_size = 8;
+inline constexpr std::size_t length_offset = 4;
+inline constexpr std::size_t checksum_offset = 6;
+inline constexpr std::size_t max_payload = 65'507;
+}  // namespace udp
 
 /// An IPv4 packet whose lengths have been checked.
 struct Ipv4Packet {

@@ -12,6 +12,9 @@ class Router;
 namespace dvmrp {
 class Router;
 }
+namespace reunite {
+class Router;
+}
 namespace mtrace {
 class Tracer;
 }
@@ -27,7 +30,8 @@ public:
     Node& operator=(const Node&) = delete;
     ~Node();
 
-    /// Takes a packet of IP protocol 2, whatever it holds, from the station that sent its frame.
+    /// Takes a punted packet, whatever it holds, from the station that sent its frame: one of IP
+    /// protocol 2, or a REUNITE message.
     void receive(std::string_view interface, MacAddress station, Bytes ip_packet);
     /// The written entries of the data plane's RPF table.
     void set_rpf_routes(const std::vector<RpfRoute>& routes);
@@ -37,6 +41,7 @@ public:
     Core& core();
     igmp::Router& igmp();
     const dvmrp::Router& dvmrp() const;
+    reunite::Router& reunite();
     mtrace::Tracer& tracer();
 
 private:

@@ -35,6 +35,10 @@ public:
     /// Changes the data plane's tables. Updates take effect in order.
     virtual void write(Update update) = 0;
 
+    /// The unicast route that packets to `destination` take, or null. It holds until the present
+    /// event is over.
+    virtual const UnicastRoute* route_to(Address /*destination*/) const { return nullptr; }
+
     /// Calls `done` once, later, even if the data plane is away. Either name may be empty.
     virtual void read_counts(Flow flow, const std::string& input, const std::string& output,
                              std::function<void(TrafficCounts)> done) = 0;
