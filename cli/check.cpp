@@ -23,10 +23,12 @@ Result<> run_check(const std::string& path) {
         fmt::print(stderr, "{}\n", warning);
     }
     const std::size_t routes = count<UnicastRoute>(config);
-    fmt::print("OK: {} on {}, {}, {}{}\n", count_of(count<Interface>(config), "interface"),
+    const std::size_t mft = count<MftEntry>(config);
+    fmt::print("OK: {} on {}, {}, {}{}{}\n", count_of(count<Interface>(config), "interface"),
                count_of(config.ports.size(), "device"), count_of(count<Mroute>(config), "mroute"),
                count_of(count<RpfRoute>(config), "RPF route"),
-               routes != 0 ? ", " + count_of(routes, "unicast route") : "");
+               routes != 0 ? ", " + count_of(routes, "unicast route") : "",
+               mft != 0 ? fmt::format(", {} MFT entr{}", mft, mft == 1 ? "y" : "ies") : "");
     return {};
 }
 

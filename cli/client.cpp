@@ -58,6 +58,12 @@ Result<> DataplaneClient::list(const v1::ListNeighborsRequest& filter,
                              visit);
 }
 
+Result<> DataplaneClient::list(const v1::ListMftEntriesRequest& filter,
+                               const Visitor<v1::MftEntryStatus>& visit) const {
+    return connection_->list(&Stub::ListMftEntries, filter,
+                             &v1::ListMftEntriesResponse::mft_entries, visit);
+}
+
 Result<> DataplaneClient::list(const v1::ListDropsRequest& filter,
                                const Visitor<v1::DropCounter>& visit) const {
     return connection_->list(&Stub::ListDrops, filter, &v1::ListDropsResponse::drops, visit);

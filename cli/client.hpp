@@ -36,6 +36,8 @@ public:
                   const Visitor<v1::UnicastRouteStatus>& visit) const;
     Result<> list(const v1::ListNeighborsRequest& filter,
                   const Visitor<v1::NeighborStatus>& visit) const;
+    Result<> list(const v1::ListMftEntriesRequest& filter,
+                  const Visitor<v1::MftEntryStatus>& visit) const;
     Result<> list(const v1::ListDropsRequest& filter, const Visitor<v1::DropCounter>& visit) const;
 
 private:

@@ -73,6 +73,10 @@ Result<Update> put_with_settings(Interface interface, const Arguments& arguments
     TRY(read(arguments, "--boundaries", interface.boundaries, list_of(parse_groups)));
     TRY(read(arguments, "--group-filter", interface.group_filter, list_of(GroupRule::parse)));
     TRY(read(arguments, "--rate-limit", interface.rate_limit_bps, parse_bit_rate));
+    if (arguments["--reunite"] && arguments["--no-reunite"]) {
+        return invalid("--reunite and --no-reunite contradict each other; give one");
+    }
+    interface.reunite = arguments["--reunite"] || (interface.reunite && !arguments["--no-reunite"]);
     if (auto* tunnel = std::get_if<TunnelLink>(&interface.link)) {
         TRY(read(arguments, "--tunnel-ttl", tunnel->ttl, number<std::uint8_t>(1, 255)));
     } else if (arguments["--tunnel-ttl"]) {
@@ -172,6 +176,30 @@ Result<Update> delete_neighbor(const Arguments& arguments, const InterfaceLookup
     return Update{Operation::erase, Neighbor{TRY(read_neighbor_key(arguments))}};
 }
 
+Result<MftKey> read_mft_key(const Arguments& arguments) {
+    return MftKey{TRY(within("root", Endpoint::parse(arguments.word("ROOT")))),
+                  TRY(within("destination", Endpoint::parse(arguments.word("DESTINATION"))))};
+}
+
+Result<Update> add_mft_entry(const Arguments& arguments, const InterfaceLookup& /*lookup*/) {
+    MftEntry entry{TRY(read_mft_key(arguments))};
+    TRY(read(arguments, "--in", entry.input, parse_name));
+    TRY(read(arguments, "--receivers", entry.receivers, list_of(MftReceiver::parse)));
+    if (arguments["--gateway"]) {
+        MftGateway& gateway = entry.gateway.emplace();
+        TRY(read(arguments, "--gateway", gateway.group, Endpoint::parse));
+        TRY(read(arguments, "--out", gateway.outputs, list_of(parse_name)));
+    } else if (arguments["--out"]) {
+        return invalid(
+            "--out: only a gateway has outputs; add --gateway GROUP:PORT, or leave it out");
+    }
+    return Update{Operation::put, std::move(entry)};
+}
+
+Result<Update> delete_mft_entry(const Arguments& arguments, const InterfaceLookup& /*lookup*/) {
+    return Update{Operation::erase, MftEntry{TRY(read_mft_key(arguments))}};
+}
+
 constexpr auto mroute_parameters = std::to_array<Parameter>({
     {"SOURCE", "", "a sender's address, or '*' for any"},
     {"GROUP", "", "a group or, for any source, a group prefix"},
@@ -192,6 +220,8 @@ constexpr auto interface_parameters = std::to_array<Parameter>({
     {"--boundaries", "GROUPS,GROUPS", "group prefixes that do not cross it"},
     {"--group-filter", "RULE,RULE", "allow:GROUPS or deny:GROUPS; the first match decides"},
     {"--rate-limit", "RATE", "the most that leaves, like 100M; 0 for no limit"},
+    {"--reunite", "", "hand REUNITE's messages to the control plane"},
+    {"--no-reunite", "", "forward them like other packets"},
     {"--tunnel-ttl", "N", "the TTL of a tunnel's outer header, if not 64"},
     {"--parent", "IF", "the interface that the VLAN runs over"},
     {"--vlan", "ID", "the VLAN id"},
@@ -221,6 +251,15 @@ constexpr auto neighbor_parameters = std::to_array<Parameter>({
     {"MAC", "", "its Ethernet address"},
 });
 
+constexpr auto mft_parameters = std::to_array<Parameter>({
+    {"ROOT", "", "the address and port that packets come from, like 192.0.2.1:5000"},
+    {"DESTINATION", "", "the address and port that they go to"},
+    {"--in", "IF", "accept them from this interface only"},
+    {"--receivers", "A:PORT,A:PORT", "who gets a copy; A:PORT@SOURCE adds the root option"},
+    {"--gateway", "GROUP:PORT", "also deliver them as local IP multicast"},
+    {"--out", "IF,IF", "the gateway's outputs"},
+});
+
 constexpr auto table_commands = std::to_array<Command>({
     {"mroute", "add", "Add or replace a multicast route", mroute_parameters, add_mroute},
     {"mroute", "del", "Delete a multicast route", std::span(mroute_parameters).first(2),
@@ -239,6 +278,9 @@ constexpr auto table_commands = std::to_array<Command>({
     {"neighbor", "add", "Add or replace a neighbour", neighbor_parameters, add_neighbor},
     {"neighbor", "del", "Delete a neighbour", std::span(neighbor_parameters).first(2),
      delete_neighbor},
+    {"mft", "add", "Add or replace a REUNITE forwarding entry", mft_parameters, add_mft_entry},
+    {"mft", "del", "Delete a REUNITE forwarding entry", std::span(mft_parameters).first(2),
+     delete_mft_entry},
 });
 
 }  // namespace

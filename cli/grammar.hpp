@@ -42,7 +42,7 @@ private:
     }
 
     std::span<const Parameter> parameters_;
-    std::array<std::optional<std::string_view>, 16> values_;
+    std::array<std::optional<std::string_view>, 20> values_;
 };
 
 /// Gives an interface as it is now, for a command that changes a part of it.

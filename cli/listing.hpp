@@ -3,16 +3,21 @@
 #include <algorithm>
 
 #include "cli/views.hpp"
-#include "common/address.hpp"
+#include "common/entries.hpp"
 
 namespace ramify {
 
-/// By group, and within one with the wildcard first.
-using Rank = std::pair<Prefix, Address>;
+using Rank = std::variant<std::pair<Prefix, Address>, MftKey>;
 
+/// By group, and within one with the wildcard first.
 inline Rank rank_of(const v1::MrouteStatus& status) {
-    return {Prefix::parse(status.mroute().group()).value_or(Prefix()),
-            Address::parse(status.mroute().source()).value_or(Address())};
+    return std::pair{Prefix::parse(status.mroute().group()).value_or(Prefix()),
+                     Address::parse(status.mroute().source()).value_or(Address())};
+}
+
+inline Rank rank_of(const v1::MftEntryStatus& status) {
+    return MftKey{Endpoint::parse(status.mft_entry().root()).value_or(Endpoint()),
+                  Endpoint::parse(status.mft_entry().destination()).value_or(Endpoint())};
 }
 
 /// The others come in order.

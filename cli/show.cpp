@@ -53,6 +53,15 @@ Result<> show_neighbors(const ShowOptions& options, bool json) {
     return show_list<v1::NeighborStatus>(filter, json);
 }
 
+Result<> show_mft(const ShowOptions& options, bool json) {
+    v1::ListMftEntriesRequest filter;
+    filter.set_root(options.root);
+    filter.set_destination(options.destination);
+    filter.set_interface(options.interface);
+    filter.set_owner(options.owner);
+    return show_list<v1::MftEntryStatus>(filter, json);
+}
+
 Result<> show_drops(const ShowOptions& options, bool json) {
     v1::ListDropsRequest filter;
     filter.set_interface(options.interface);
@@ -111,6 +120,12 @@ constexpr std::array mroute_filters{
     by_interface,
     by_owner,
 };
+constexpr std::array mft_filters{
+    ShowFilter{"--root", &ShowOptions::root, "PREFIX", "only these roots, or one ADDRESS:PORT"},
+    ShowFilter{"--destination", &ShowOptions::destination, "PREFIX", "the same for destinations"},
+    by_interface,
+    by_owner,
+};
 constexpr std::array prefix_filters{
     ShowFilter{"--prefix", &ShowOptions::prefix, "PREFIX", "only routes inside this prefix"},
     by_interface,
@@ -120,6 +135,7 @@ constexpr std::array prefix_filters{
 constexpr auto commands = std::to_array<ShowCommand>({
     {"interfaces", "interface", "Interfaces and their counters", common_filters, show_interfaces},
     {"mroute", "mroutes", "Multicast routes and their counters", mroute_filters, show_mroutes},
+    {"mft", "", "REUNITE's forwarding entries and their counters", mft_filters, show_mft},
     {"rpf", "", "The routes back to sources", prefix_filters, show_rpf_routes},
     {"routes", "route", "Unicast routes", prefix_filters, show_unicast_routes},
     {"neighbors", "neighbor", "Neighbours' Ethernet addresses", common_filters, show_neighbors},

@@ -11,6 +11,8 @@ namespace ramify {
 struct ShowOptions {
     std::string source;
     std::string group;
+    std::string root;
+    std::string destination;
     std::string prefix;
     std::string interface;
     std::string owner;

@@ -29,6 +29,14 @@ std::string restrictions_of(const v1::Interface& interface) {
     return joined(parts);
 }
 
+std::string reunite_of(const v1::InterfaceStatus& status) {
+    if (!status.interface().reunite()) {
+        return "";
+    }
+    const std::uint64_t bypassed = status.reunite_bypassed();
+    return bypassed != 0 ? fmt::format("yes(bypassed:{})", bypassed) : "yes";
+}
+
 /// The name of an enumerator that counts from 1. A later data plane may know more of them.
 std::string name_of(int value, std::span<const std::string_view> names) {
     return value >= 1 && std::cmp_less_equal(value, names.size()) ? std::string(names[value - 1])
@@ -102,6 +110,7 @@ Row row_of(const v1::InterfaceStatus& item) {
         {">RxPackets", number(item.rx_packets())},
         {">TxPackets", number(item.tx_packets())},
         {">Drops", number(item.drops())},
+        {"REUNITE", reunite_of(item)},
         {"Restrictions", restrictions_of(interface)},
     }};
 }
@@ -124,6 +133,8 @@ Json json_of(const v1::InterfaceStatus& item) {
         {"boundaries", texts(interface.boundaries())},
         {"group_filter", rules_of(interface)},
         {"rate_limit_bps", interface.rate_limit_bps()},
+        {"reunite", interface.reunite()},
+        {"reunite_bypassed", item.reunite_bypassed()},
         {"rx_packets", item.rx_packets()},
         {"rx_bytes", item.rx_bytes()},
         {"tx_packets", item.tx_packets()},
@@ -237,6 +248,58 @@ Json json_of(const v1::NeighborStatus& item) {
             {"address", item.neighbor().address()},
             {"mac", item.neighbor().mac()},
             {"owner", item.owner()}};
+}
+
+Row row_of(const v1::MftEntryStatus& item) {
+    const v1::MftEntry& entry = item.mft_entry();
+    const v1::MftGateway& gateway = entry.gateway();
+    Cells receivers;
+    for (const v1::MftReceiver& each : entry.receivers()) {
+        receivers.push_back(each.endpoint() + (each.source().empty() ? "" : "@") + each.source());
+    }
+    return {{
+        {"Root", entry.root()},
+        {"Destination", entry.destination()},
+        {"Owner", item.owner() + (item.stale() ? "(stale)" : "")},
+        {"Input", entry.input()},
+        {">Packets", number(item.packets())},
+        {">Bytes", number(item.bytes())},
+        {">WrongIf", number(item.wrong_input())},
+        {">Fragments", number(item.fragments())},
+        {">Uptime", format_uptime(item.uptime_seconds())},
+        {"Gateway", entry.has_gateway()
+                        ? fmt::format("{}({})", gateway.group(), joined(texts(gateway.outputs())))
+                        : ""},
+        {"Receivers", joined(receivers)},
+    }};
+}
+
+Json json_of(const v1::MftEntryStatus& item) {
+    const v1::MftEntry& entry = item.mft_entry();
+    Json receivers = Json::array();
+    for (const v1::MftReceiver& each : entry.receivers()) {
+        receivers.push_back(
+            {{"endpoint", each.endpoint()}, {"source", text_or_null(each.source())}});
+    }
+    Json gateway;
+    if (entry.has_gateway()) {
+        gateway = {{"group", entry.gateway().group()},
+                   {"outputs", texts(entry.gateway().outputs())}};
+    }
+    return {
+        {"root", entry.root()},
+        {"destination", entry.destination()},
+        {"owner", item.owner()},
+        {"input", text_or_null(entry.input())},
+        {"receivers", std::move(receivers)},
+        {"gateway", std::move(gateway)},
+        {"packets", item.packets()},
+        {"bytes", item.bytes()},
+        {"wrong_input", item.wrong_input()},
+        {"fragments", item.fragments()},
+        {"uptime_seconds", item.uptime_seconds()},
+        {"stale", item.stale()},
+    };
 }
 
 Row row_of(const v1::DropCounter& item) {

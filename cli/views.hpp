@@ -25,6 +25,8 @@ Row row_of(const v1::UnicastRouteStatus& item);
 Json json_of(const v1::UnicastRouteStatus& item);
 Row row_of(const v1::NeighborStatus& item);
 Json json_of(const v1::NeighborStatus& item);
+Row row_of(const v1::MftEntryStatus& item);
+Json json_of(const v1::MftEntryStatus& item);
 Row row_of(const v1::DropCounter& item);
 Json json_of(const v1::DropCounter& item);
 Row row_of(const v1::PortStatus& item);

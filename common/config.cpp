@@ -69,6 +69,8 @@ DataplaneConfig read_dataplane(ConfigSection section) {
     config.eal_args = section.list("eal_args", parse_eal_argument);
     assign(config.log_level, section.keyword<log::Level>("log_level", log::level_names));
     assign(config.max_flows, section.number<std::uint32_t>("max_flows", 1, limits::flows));
+    assign(config.max_mft_entries,
+           section.number<std::uint32_t>("max_mft_entries", 1, limits::mft_entries));
     assign(config.copy_limit, section.number<std::uint16_t>("copy_limit", 0, limits::max_mtu));
     assign(config.miss_flows, section.number("miss_flows", 1U, 65'536U));
     assign(config.miss_hold, section.number("miss_hold_ms", 1U, 60'000U));
@@ -111,6 +113,9 @@ public:
         for (ConfigSection& section : file.tables("neighbor")) {
             read_neighbor(section);
         }
+        for (ConfigSection& section : file.tables("mft")) {
+            read_mft_entry(section);
+        }
         file.finish();
         return std::move(config_);
     }
@@ -149,20 +154,16 @@ private:
     }
 
     /// The keys of an interface that say what a control plane does there.
-    void read_control_keys(ConfigSection& section, const Interface& interface) {
-        const auto warn = [&](std::string_view key, std::string_view name) {
-            config_.warnings.push_back(
-                fmt::format("{}: this release does not run {}; the interface works without it",
-                            section.origin(key), name));
-        };
+    void read_control_keys(ConfigSection& section, Interface& interface) {
         InterfaceSettings settings = read_interface_settings(section, config_.control.defaults);
         if (settings.protocol > ProtocolKind::dvmrp) {
-            warn("protocol", protocol_names.at(std::to_underlying(settings.protocol)));
+            config_.warnings.push_back(
+                fmt::format("{}: this release does not run {}; the interface works without it",
+                            section.origin("protocol"),
+                            protocol_names.at(std::to_underlying(settings.protocol))));
         }
         config_.control.interfaces[interface.name] = std::move(settings);
-        if (section.boolean("reunite").value_or(false)) {
-            warn("reunite", "REUNITE");
-        }
+        assign(interface.reunite, section.boolean("reunite"));
         if (section.value("bridge", parse_name)) {
             section.report("bridge", "this release does not bridge; remove the bridge key");
         }
@@ -340,6 +341,35 @@ private:
         add(section, std::move(neighbor), limits::neighbors, "neighbours");
     }
 
+    void read_mft_entry(ConfigSection& section) {
+        const auto interface = [&](Words name) { return known(name); };
+        MftEntry entry;
+        section.require("root", R"("192.0.2.1:5000")");
+        section.require("destination", R"("198.51.100.7:40000")");
+        assign(entry.key.root, section.value("root", Endpoint::parse));
+        assign(entry.key.destination, section.value("destination", Endpoint::parse));
+        if (!section.has_faults()) {
+            section.set_title(describe(entry.key));
+        }
+        assign(entry.input, section.value("in", interface));
+        entry.receivers = section.list("receivers", MftReceiver::parse);
+        auto outputs = section.list("out", interface);
+        if (const auto group = section.value("gateway", Endpoint::parse)) {
+            entry.gateway = {*group, std::move(outputs)};
+            if (gateways_.emplace(entry.key.root, *group).second &&
+                gateways_.size() == limits::mft_gateways + 1) {
+                section.report("gateway", fmt::format("there is room for {} gateways only",
+                                                      limits::mft_gateways));
+            }
+        } else if (section.has("out") && !section.has("gateway")) {
+            section.report(
+                "out",
+                R"(only a gateway has outputs; add gateway = "239.1.1.1:5000", or remove out)");
+        }
+        add(section, std::move(entry), config_.dataplane.max_mft_entries,
+            "MFT entries (max_mft_entries)");
+    }
+
     void add(ConfigSection& section, Entry entry, std::size_t limit, std::string_view table) {
         if (!section.finish()) {
             return;
@@ -379,6 +409,7 @@ private:
     std::map<std::pair<std::string, std::uint16_t>, std::string> vlans_;
     std::map<TunnelLink, std::string> tunnels_;
     std::map<std::string, TunnelKind> tunnel_kinds_;
+    std::set<std::pair<Endpoint, Endpoint>> gateways_;
     std::map<EntryKey, std::string> places_;
     std::map<std::string_view, std::size_t> sizes_;
 };

@@ -47,11 +47,15 @@ namespace ramify {
     REASON(no_route_to_source, "The RPF table has no route to the source; add one.")               \
     REASON(wrong_input, "The route does not accept packets from this interface or station.")       \
     REASON(no_outputs, "The route has nowhere to send the packet.")                                \
+    REASON(local_receiver, "An MFT receiver is the router, a broadcast, or behind a host route.")  \
+    REASON(bad_udp_packet, "A packet for a REUNITE gateway has a wrong UDP length or checksum.")   \
+    REASON(no_data_header, "A packet for a REUNITE gateway lacks the data header of a root.")      \
+    REASON(duplicate, "The REUNITE gateway has delivered this packet already.")                    \
     REASON(ttl_threshold, "The TTL is not above the threshold of the output or its interface.")    \
     REASON(link_down, "The output's link is down.")                                                \
     REASON(tunnel_loop,                                                                            \
            "The packet would enter a tunnel within a tunnel, or go back to the far end.")          \
-    REASON(options_too_long, "The IP header has no room for the tunnel's source route.")           \
+    REASON(options_too_long, "The IP header has no room for a source route or the root option.")   \
     REASON(mtu_exceeded, "The packet is larger than the output's MTU and forbids fragmentation.")  \
     REASON(rate_limit, "The output is over its rate limit.")                                       \
     REASON(no_neighbor, "The next hop's Ethernet address did not come while the packet waited.")   \

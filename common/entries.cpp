@@ -149,6 +149,53 @@ Result<> check(const HostInterface& host) {
     return validate_name(host.interface, limits::name_length);
 }
 
+Result<> check_routable(std::string_view role, Endpoint endpoint) {
+    if (!endpoint.address.is_routable_source() || endpoint.port == 0) {
+        return invalid("{} cannot be {}; give a host's routable address and a port above 0",
+                       endpoint, role);
+    }
+    return {};
+}
+
+Result<> check(const MftGateway& gateway) {
+    const Address group = gateway.group.address;
+    if (!group.is_multicast() || link_local_groups.contains(group) || gateway.group.port == 0) {
+        return invalid("a gateway cannot send to {}; give a group outside {} and a port above 0",
+                       gateway.group, link_local_groups);
+    }
+    TRY(at_most(gateway.outputs.size(), limits::interfaces, "outputs"));
+    std::vector<std::string_view> names(gateway.outputs.begin(), gateway.outputs.end());
+    std::ranges::sort(names);
+    if (const auto twice = std::ranges::adjacent_find(names); twice != names.end()) {
+        return invalid("output {} is listed twice; list it once", quote(*twice));
+    }
+    return {};
+}
+
+Result<> check(const MftEntry& entry) {
+    TRY(check_routable("a root", entry.key.root));
+    TRY(check_routable("a destination", entry.key.destination));
+    TRY(at_most(entry.receivers.size(), limits::mft_receivers, "receivers"));
+    std::vector<Endpoint> endpoints;
+    endpoints.reserve(entry.receivers.size());
+    for (const auto& [endpoint, source] : entry.receivers) {
+        TRY(check_routable("a receiver", endpoint));
+        if (endpoint == entry.key.destination) {
+            return invalid("{} gets the packet itself; take it out of the receivers", endpoint);
+        }
+        if (source && !source->is_routable_source()) {
+            return invalid("{} cannot be the source of copies; use one of the router's addresses",
+                           *source);
+        }
+        endpoints.push_back(endpoint);
+    }
+    std::ranges::sort(endpoints);
+    if (const auto twice = std::ranges::adjacent_find(endpoints); twice != endpoints.end()) {
+        return invalid("receiver {} is listed twice; list it once", *twice);
+    }
+    return entry.gateway ? check(*entry.gateway) : Result<>();
+}
+
 }  // namespace
 
 std::string TunnelLink::to_string() const {
@@ -213,6 +260,23 @@ std::string NextHop::to_string() const {
     return gateway ? fmt::format("{}:{}", interface, *gateway) : interface;
 }
 
+std::string MftKey::to_string() const {
+    return fmt::format("({}, {})", root, destination);
+}
+
+Result<MftReceiver> MftReceiver::parse(std::string_view text) {
+    const std::size_t at = text.find('@');
+    MftReceiver receiver{TRY(Endpoint::parse(text.substr(0, at)))};
+    if (at != std::string_view::npos) {
+        receiver.source = TRY(within("source", Address::parse(text.substr(at + 1))));
+    }
+    return receiver;
+}
+
+std::string MftReceiver::to_string() const {
+    return source ? fmt::format("{}@{}", endpoint, *source) : endpoint.to_string();
+}
+
 EntryKey key_of(const Entry& entry) {
     return std::visit(
         Overloaded{
@@ -239,6 +303,7 @@ std::string describe(const EntryKey& key) {
             [](const HostInterface& host) {
                 return fmt::format("twin of {}", quote(host.interface));
             },
+            [](const MftKey& mft) { return fmt::format("MFT entry {}", mft); },
         },
         key);
 }

@@ -177,6 +177,9 @@ struct MftReceiver {
     /// The source of its copies, which then name the root in an IP option.
     std::optional<Address> source;
 
+    /// "198.51.100.7:40000", or "198.51.100.7:40000@192.0.2.1" with a source.
+    static Result<MftReceiver> parse(std::string_view text);
+    std::string to_string() const;
     auto operator<=>(const MftReceiver&) const = default;
 };
 
@@ -198,11 +201,12 @@ struct MftEntry {
     bool operator==(const MftEntry&) const = default;
 };
 
-using Entry = std::variant<Interface, Mroute, RpfRoute, Neighbor, UnicastRoute, HostInterface>;
+using Entry =
+    std::variant<Interface, Mroute, RpfRoute, Neighbor, UnicastRoute, HostInterface, MftEntry>;
 
 /// What identifies an Entry, alternative for alternative.
 using EntryKey =
-    std::variant<std::string, MrouteKey, Prefix, NeighborKey, UnicastKey, HostInterface>;
+    std::variant<std::string, MrouteKey, Prefix, NeighborKey, UnicastKey, HostInterface, MftKey>;
 
 enum class Operation : std::uint8_t { put, erase };
 
@@ -254,6 +258,16 @@ void for_each_reference(const Entry& entry, auto&& visit) {
                        }
                    },
                    [&](const HostInterface& host) { visit(host.interface); },
+                   [&](const MftEntry& mft) {
+                       if (!mft.input.empty()) {
+                           visit(mft.input);
+                       }
+                       if (mft.gateway) {
+                           for (const std::string& output : mft.gateway->outputs) {
+                               visit(output);
+                           }
+                       }
+                   },
                },
                entry);
 }

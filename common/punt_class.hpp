@@ -15,9 +15,10 @@ enum class PuntClass : std::uint8_t {
     local,
     other_protocol,
     host_route,
-    undeliverable
+    undeliverable,
+    reunite
 };
 
-inline constexpr std::size_t punt_classes = 9;
+inline constexpr std::size_t punt_classes = 10;
 
 }  // namespace ramify

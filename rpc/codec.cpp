@@ -55,6 +55,7 @@ Result<> decode(const v1::Interface& message, Interface& interface) {
             {TRY(within("group_filter", parse_groups(rule.groups()))), rule.allow()});
     }
     interface.rate_limit_bps = message.rate_limit_bps();
+    interface.reunite = message.reunite();
     return {};
 }
 
@@ -93,6 +94,24 @@ Result<> decode(const v1::UnicastRoute& message, UnicastRoute& route) {
         if (!hop.gateway().empty()) {
             route.next_hops.back().gateway = TRY(within("gateway", Address::parse(hop.gateway())));
         }
+    }
+    return {};
+}
+
+Result<> decode(const v1::MftEntry& message, MftEntry& entry) {
+    entry.input = message.input();
+    entry.receivers.reserve(message.receivers().size());
+    for (const v1::MftReceiver& receiver : message.receivers()) {
+        entry.receivers.push_back({TRY(within("receivers", Endpoint::parse(receiver.endpoint())))});
+        if (!receiver.source().empty()) {
+            entry.receivers.back().source =
+                TRY(within("source", Address::parse(receiver.source())));
+        }
+    }
+    if (message.has_gateway()) {
+        const v1::MftGateway& gateway = message.gateway();
+        const Endpoint group = TRY(within("gateway.group", Endpoint::parse(gateway.group())));
+        entry.gateway = {group, {gateway.outputs().begin(), gateway.outputs().end()}};
     }
     return {};
 }
@@ -159,6 +178,7 @@ void encode(const Interface& interface, v1::Interface& message) {
         added.set_allow(rule.allow);
     }
     message.set_rate_limit_bps(interface.rate_limit_bps);
+    message.set_reunite(interface.reunite);
 }
 
 void encode(const Mroute& route, v1::Mroute& message) {
@@ -212,6 +232,26 @@ void encode(const HostInterface& host, v1::HostInterface& message) {
     message.set_interface(host.interface);
 }
 
+void encode(const MftEntry& entry, v1::MftEntry& message) {
+    message.set_root(entry.key.root.to_string());
+    message.set_destination(entry.key.destination.to_string());
+    message.set_input(entry.input);
+    for (const MftReceiver& receiver : entry.receivers) {
+        v1::MftReceiver& added = *message.add_receivers();
+        added.set_endpoint(receiver.endpoint.to_string());
+        if (receiver.source) {
+            added.set_source(receiver.source->to_string());
+        }
+    }
+    if (entry.gateway) {
+        v1::MftGateway& gateway = *message.mutable_gateway();
+        gateway.set_group(entry.gateway->group.to_string());
+        for (const std::string& output : entry.gateway->outputs) {
+            gateway.add_outputs(output);
+        }
+    }
+}
+
 void encode(const Entry& entry, v1::Entry& message) {
     std::visit(
         Overloaded{
@@ -221,6 +261,7 @@ void encode(const Entry& entry, v1::Entry& message) {
             [&](const Neighbor& each) { encode(each, *message.mutable_neighbor()); },
             [&](const UnicastRoute& each) { encode(each, *message.mutable_unicast_route()); },
             [&](const HostInterface& each) { encode(each, *message.mutable_host_interface()); },
+            [&](const MftEntry& each) { encode(each, *message.mutable_mft_entry()); },
         },
         entry);
 }
@@ -247,12 +288,17 @@ Result<Entry> decode_key(const v1::Entry& message) {
                 TRY(within("route prefix", Prefix::parse(message.unicast_route().prefix())))};
         case v1::Entry::kHostInterface:
             return HostInterface{message.host_interface().interface()};
+        case v1::Entry::kMftEntry:
+            return MftEntry{{TRY(within("MFT root", Endpoint::parse(message.mft_entry().root()))),
+                             TRY(within("MFT destination",
+                                        Endpoint::parse(message.mft_entry().destination())))}};
         case v1::Entry::KIND_NOT_SET:
             break;
     }
-    return fail(ErrorCode::unsupported,
-                "the update has no entry of a kind that this release knows; put or delete an "
-                "interface, mroute, rpf_route, neighbor, unicast_route or host_interface");
+    return fail(
+        ErrorCode::unsupported,
+        "the update has no entry of a kind that this release knows; put or delete an "
+        "interface, mroute, rpf_route, neighbor, unicast_route, host_interface or mft_entry");
 }
 
 Result<> decode_rest(const v1::Entry& message, Entry& entry) {
@@ -270,6 +316,7 @@ Result<> decode_rest(const v1::Entry& message, Entry& entry) {
             },
             [&](UnicastRoute& route) { return decode(message.unicast_route(), route); },
             [](HostInterface&) { return Result<>(); },
+            [&](MftEntry& mft) { return decode(message.mft_entry(), mft); },
         },
         entry);
 }

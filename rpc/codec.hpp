@@ -17,6 +17,7 @@ void encode(const RpfRoute& route, v1::RpfRoute& message);
 void encode(const Neighbor& neighbor, v1::Neighbor& message);
 void encode(const UnicastRoute& route, v1::UnicastRoute& message);
 void encode(const HostInterface& host, v1::HostInterface& message);
+void encode(const MftEntry& entry, v1::MftEntry& message);
 void encode(const Entry& entry, v1::Entry& message);
 void encode(const Error& error, v1::Error& message);
 

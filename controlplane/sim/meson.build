@@ -1,6 +1,6 @@
 reference = declare_dependency(
   link_with: static_library('reference', 'reference_forwarder.cpp', 'reference_packet.cpp',
-    dependencies: common),
+    'reference_reunite.cpp', dependencies: common),
   dependencies: common,
 )
 

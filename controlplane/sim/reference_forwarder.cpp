@@ -31,21 +31,6 @@ bool is_subnet_broadcast(const Interface& interface, Address address) {
     });
 }
 
-std::optional<DropReason> check_scope(const Interface& interface, Address group) {
-    for (const Prefix boundary : interface.boundaries) {
-        if (boundary.contains(group) ||
-            (scoped_groups.contains(boundary) && local_scope.contains(group))) {
-            return DropReason::boundary;
-        }
-    }
-    for (const GroupRule& rule : interface.group_filter) {
-        if (rule.groups.contains(group)) {
-            return rule.allow ? std::nullopt : std::optional(DropReason::group_filter);
-        }
-    }
-    return std::nullopt;
-}
-
 std::optional<DropReason> check_header(const Datagram& packet) {
     if (!packet.has_sound_options()) {
         return DropReason::bad_option;
@@ -54,25 +39,6 @@ std::optional<DropReason> check_header(const Datagram& packet) {
         return DropReason::strict_source_route;
     }
     return packet.ttl < 2 ? std::optional(DropReason::ttl_expired) : std::nullopt;
-}
-
-std::optional<DropReason> check_unicast(const Datagram& packet) {
-    if (!packet.source.is_routable_source()) {
-        return DropReason::martian_source;
-    }
-    return packet.destination.is_routable_source() ? check_header(packet)
-                                                   : DropReason::martian_destination;
-}
-
-std::optional<DropReason> check_routable(const Interface& input, const Datagram& packet) {
-    if (const auto reason = check_header(packet)) {
-        return reason;
-    }
-    if (const auto barred = check_scope(input, packet.destination)) {
-        return barred;
-    }
-    return packet.source.is_routable_source() ? std::nullopt
-                                              : std::optional(DropReason::martian_source);
 }
 
 Octets frame_for(const Octets& body, MacAddress destination, MacAddress source,
@@ -89,6 +55,41 @@ Octets frame_for(const Octets& body, MacAddress destination, MacAddress source,
 
 }  // namespace
 
+std::optional<DropReason> Forwarder::check_scope(const Interface& interface, Address group) {
+    for (const Prefix boundary : interface.boundaries) {
+        if (boundary.contains(group) ||
+            (scoped_groups.contains(boundary) && local_scope.contains(group))) {
+            return DropReason::boundary;
+        }
+    }
+    for (const GroupRule& rule : interface.group_filter) {
+        if (rule.groups.contains(group)) {
+            return rule.allow ? std::nullopt : std::optional(DropReason::group_filter);
+        }
+    }
+    return std::nullopt;
+}
+
+std::optional<DropReason> Forwarder::check_unicast(const Datagram& packet) {
+    if (!packet.source.is_routable_source()) {
+        return DropReason::martian_source;
+    }
+    return packet.destination.is_routable_source() ? check_header(packet)
+                                                   : DropReason::martian_destination;
+}
+
+std::optional<DropReason> Forwarder::check_routable(const Interface& input,
+                                                    const Datagram& packet) {
+    if (const auto reason = check_header(packet)) {
+        return reason;
+    }
+    if (const auto barred = check_scope(input, packet.destination)) {
+        return barred;
+    }
+    return packet.source.is_routable_source() ? std::nullopt
+                                              : std::optional(DropReason::martian_source);
+}
+
 void Forwarder::apply(const Update& update) {
     const auto change = [&](auto& table, const auto& key, const auto& value) {
         if (update.operation == Operation::put) {
@@ -104,6 +105,10 @@ void Forwarder::apply(const Update& update) {
                    [&](const Neighbor& each) { change(neighbors_, each.key, each.mac); },
                    [&](const UnicastRoute& each) { change(unicast_routes_, each.prefix, each); },
                    [&](const HostInterface& each) { twins_.insert(each.interface); },
+                   [&](const MftEntry& each) {
+                       change(mft_, each.key, each);
+                       forget_unused_gateways();
+                   },
                },
                update.entry);
     if (update.operation == Operation::erase) {
@@ -113,7 +118,7 @@ void Forwarder::apply(const Update& update) {
     }
 }
 
-Outcome Forwarder::receive(const std::string& port, Octets frame, std::uint32_t time) const {
+Outcome Forwarder::receive(const std::string& port, Octets frame, std::uint32_t time) {
     Outcome outcome;
     const auto refuse = [&](DropReason reason) {
         const Interface* untagged = find_interface(port, 0);
@@ -139,7 +144,7 @@ Outcome Forwarder::receive(const std::string& port, Octets frame, std::uint32_t 
 }
 
 void Forwarder::receive_on(const Interface& input, Octets frame, std::uint32_t time,
-                           Outcome& outcome) const {
+                           Outcome& outcome) {
     MacAddress destination;
     std::copy_n(frame.begin(), 6, destination.bytes.begin());
     const unsigned type = word_at(frame, 12);
@@ -163,6 +168,8 @@ void Forwarder::receive_on(const Interface& input, Octets frame, std::uint32_t t
     };
     if (packet->tunnel_kind() && find_tunnel(ends_here) != nullptr) {
         open_tunnel(input, *packet, time, outcome);
+    } else if (!destination.is_multicast() && take_reunite(input, frame, *packet, time, outcome)) {
+        return;
     } else if (const auto kind = punt_class(*packet, destination)) {
         outcome.punt = {*kind, frame};
     } else if (!packet->destination.is_multicast() && destination.is_multicast()) {
@@ -211,7 +218,7 @@ void Forwarder::route(const Interface& input, MacAddress station, const Datagram
 }
 
 void Forwarder::open_tunnel(const Interface& input, const Datagram& packet, std::uint32_t time,
-                            Outcome& outcome) const {
+                            Outcome& outcome) {
     const auto unwrapped = packet.unwrapped();
     const auto joins = [&](const TunnelLink& each) {
         return each.local == packet.destination && each.remote == packet.source;

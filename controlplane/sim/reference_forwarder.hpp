@@ -39,10 +39,13 @@ struct Outcome {
     std::string input;    ///< The tunnel, for a packet that came out of one.
     std::string carrier;  ///< Then the interface that it came in on.
     std::optional<MrouteKey> route;
-    bool accepted = false;   ///< By the route's input check.
-    bool unwanted = false;   ///< It was accepted by a route with no other output.
-    std::size_t length = 0;  ///< From the IP header on, if it has a route.
-    std::vector<Sent> sent;  ///< By the interface whose port they leave on.
+    std::optional<MftKey> mft;  ///< The entry that counts it.
+    bool copied = false;        ///< It passed that entry's input check.
+    bool fragment = false;      ///< It is a first fragment, which that entry does not copy.
+    bool accepted = false;      ///< By the route's input check.
+    bool unwanted = false;      ///< It was accepted by a route with no other output.
+    std::size_t length = 0;     ///< From the IP header on, if it has a route or is copied.
+    std::vector<Sent> sent;     ///< By the interface whose port they leave on.
     std::vector<Entered> entered;
     std::vector<Drop> drops;
     std::optional<Punt> punt;
@@ -63,7 +66,7 @@ public:
     void apply(const Update& update);
 
     /// `time` is in milliseconds since midnight, for the Timestamp option.
-    Outcome receive(const std::string& port, Octets frame, std::uint32_t time = 0) const;
+    Outcome receive(const std::string& port, Octets frame, std::uint32_t time = 0);
 
 private:
     /// How packets leave an interface.
@@ -74,14 +77,33 @@ private:
         std::size_t mtu;
     };
 
-    void receive_on(const Interface& input, Octets frame, std::uint32_t time,
-                    Outcome& outcome) const;
+    /// A gateway's root and group, and the stream and sequence last seen in each of 1024 places.
+    using GatewayKey = std::pair<Endpoint, Endpoint>;
+    using Delivered = std::map<std::uint32_t, std::pair<std::uint32_t, std::uint32_t>>;
+
+    void receive_on(const Interface& input, Octets frame, std::uint32_t time, Outcome& outcome);
     void route(const Interface& input, MacAddress station, const Datagram& packet,
                std::uint32_t time, Outcome& outcome) const;
     void open_tunnel(const Interface& input, const Datagram& packet, std::uint32_t time,
-                     Outcome& outcome) const;
+                     Outcome& outcome);
     void route_unicast(const Interface& input, const Octets& frame, const Datagram& packet,
                        std::uint32_t time, Outcome& outcome) const;
+
+    /// These are in reference_reunite.cpp. The first is false for a packet that is plain unicast.
+    bool take_reunite(const Interface& input, const Octets& frame, const Datagram& packet,
+                      std::uint32_t time, Outcome& outcome);
+    void branch(const MftEntry& entry, const Interface& input, const Octets& frame,
+                const Datagram& packet, std::uint32_t time, Outcome& outcome);
+    void send_copy(const Interface& input, const Octets& frame, const Datagram& copy,
+                   std::uint32_t time, Outcome& outcome) const;
+    std::optional<DropReason> deliver(Endpoint root, const MftGateway& gateway,
+                                      const Datagram& packet, Outcome& outcome);
+    void forget_unused_gateways();
+
+    static std::optional<DropReason> check_unicast(const Datagram& packet);
+    static std::optional<DropReason> check_scope(const Interface& interface, Address group);
+    static std::optional<DropReason> check_routable(const Interface& input, const Datagram& packet);
+
     /// These two give the reason if the packet is dropped whole on `output`.
     std::optional<DropReason> replicate(const Output& output, const Datagram& packet,
                                         std::uint32_t time, Outcome& outcome) const;
@@ -110,6 +132,8 @@ private:
     std::map<Prefix, UnicastRoute> unicast_routes_;
     std::map<NeighborKey, MacAddress> neighbors_;
     std::set<std::string> twins_;
+    std::map<MftKey, MftEntry> mft_;
+    std::map<GatewayKey, Delivered> delivered_;
 };
 
 }  // namespace ramify::reference

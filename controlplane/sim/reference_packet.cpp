@@ -167,6 +167,15 @@ bool Datagram::has_strict_source_route() const {
     return std::ranges::count(sound_options(options), 137, &Option::type) != 0;
 }
 
+std::optional<Address> Datagram::named_root() const {
+    for (const Option& option : sound_options(options)) {
+        if (option.type == 158 && option.length == 8 && options[option.at + 2] == 1) {
+            return Address(ByteReader(Bytes(options).subspan(option.at + 4)).u32());
+        }
+    }
+    return std::nullopt;
+}
+
 void Datagram::record_hop(Address own, std::uint32_t time,
                           const std::function<bool(Address)>& is_own) {
     for (const Option& each : sound_options(options)) {

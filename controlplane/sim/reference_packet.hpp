@@ -35,6 +35,8 @@ struct Datagram {
 
     bool has_sound_options() const;
     bool has_strict_source_route() const;
+    /// The address in its first sound root option, as docs/reunite-wire.md describes it.
+    std::optional<Address> named_root() const;
     /// Fills in Record Route and Timestamp. `own` is 0.0.0.0 on an interface with no address.
     void record_hop(Address own, std::uint32_t time, const std::function<bool(Address)>& is_own);
     std::vector<Datagram> fragments(std::size_t mtu) const;

@@ -43,6 +43,9 @@ Update without_interface(Entry user, const std::string& interface) {
 
 Result<> Admission::check_put(const Entry& entry) const {
     TRY(validate(entry));
+    if (std::holds_alternative<MftEntry>(entry)) {
+        return fail(ErrorCode::unsupported, "this data plane has no MFT");
+    }
     const EntryKey key = key_of(entry);
     const auto owner = owner_of(key);
     if (owner) {

@@ -36,6 +36,7 @@ TableKind table_for(const EntryKey& key) {
                           [](const NeighborKey&) { return TableKind::neighbors; },
                           [](UnicastKey) { return TableKind::unicast_routes; },
                           [](const HostInterface&) { return TableKind::host_interfaces; },
+                          [](const MftKey&) { return TableKind::flows; },
                       },
                       key);
 }
@@ -69,6 +70,7 @@ void Tables::put(const Entry& entry, Claim claim, Instant now) {
                    [&](const Neighbor& neighbor) { neighbors.put(neighbor, claim, now); },
                    [&](const UnicastRoute& route) { unicast.put(route, claim); },
                    [&](const HostInterface& twin) { put_twin(twin.interface, claim); },
+                   [](const MftEntry&) {},
                },
                entry);
 }
@@ -107,6 +109,7 @@ void Tables::erase(const EntryKey& key) {
                    [&](const NeighborKey& neighbor) { neighbors.erase(neighbor); },
                    [&](UnicastKey route) { unicast.erase(route.prefix); },
                    [&](const HostInterface& twin) { erase_twin(twin.interface); },
+                   [](const MftKey&) {},
                },
                key);
 }
@@ -147,6 +150,7 @@ std::optional<Entry> Tables::get(const EntryKey& key) const {
             },
             [&](UnicastKey route) { return Entry(unicast.route(route.prefix)); },
             [](const HostInterface& twin) { return Entry(twin); },
+            [](const MftKey& entry) { return Entry(MftEntry{entry}); },
         },
         key);
 }
@@ -168,6 +172,7 @@ const Claim* Tables::claim_of(const EntryKey& key) const {
                               const auto* record = interfaces.find(twin.interface);
                               return record != nullptr && record->twin ? &*record->twin : nullptr;
                           },
+                          [](const MftKey&) -> const Claim* { return nullptr; },
                       },
                       key);
 }
