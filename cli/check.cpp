@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/config.hpp"
+#include "common/key_file.hpp"
 #include "common/text.hpp"
 
 namespace ramify {
@@ -19,6 +20,9 @@ std::size_t count(const Config& config) {
 
 Result<> run_check(const std::string& path) {
     const Config config = TRY(load_config(path));
+    if (const std::string& key_file = config.control.reunite.key_file; !key_file.empty()) {
+        TRY(read_key_file(key_file));
+    }
     for (const std::string& warning : config.warnings) {
         fmt::print(stderr, "{}\n", warning);
     }

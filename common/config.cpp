@@ -1,6 +1,7 @@
 #include "common/config.hpp"
 
 #include <algorithm>
+#include <filesystem>
 #include <map>
 #include <set>
 
@@ -445,7 +446,12 @@ Result<Config> parse_config(std::string_view text, std::string_view name) {
 }
 
 Result<Config> load_config(const std::string& path) {
-    return parse_config(TRY(read_text_file(path, limits::config_bytes)), path);
+    const std::string text = TRY(read_text_file(path, limits::config_bytes));
+    Config config = TRY(parse_config(text, path));
+    if (std::string& key_file = config.control.reunite.key_file; !key_file.empty()) {
+        key_file = std::filesystem::path(path).parent_path() / key_file;
+    }
+    return config;
 }
 
 }  // namespace ramify

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/limits.hpp"
+#include "common/reunite_config_reader.hpp"
 
 namespace ramify {
 namespace {
@@ -187,6 +188,9 @@ ControlConfig read_control(ConfigSection& file) {
         read_dvmrp_interface(*section, config.defaults.dvmrp);
         section->forbid("subnets", "a subnet lies on one interface; write dvmrp.subnets there");
         section->finish();
+    }
+    if (auto section = file.table("reunite")) {
+        config.reunite = read_reunite(*section);
     }
     for (ConfigSection& section : file.tables("interface_template")) {
         read_template(section, config);

@@ -2,10 +2,11 @@ subdir('core')
 subdir('igmp')
 subdir('dvmrp')
 subdir('mtrace')
+subdir('reunite')
 
 node = declare_dependency(
-  link_with: static_library('node', 'node.cpp', dependencies: [igmp, dvmrp, mtrace]),
-  dependencies: [igmp, dvmrp, mtrace],
+  link_with: static_library('node', 'node.cpp', dependencies: [igmp, dvmrp, mtrace, reunite]),
+  dependencies: [igmp, dvmrp, mtrace, reunite],
 )
 
 subdir('host')

@@ -6,6 +6,7 @@
 #include "controlplane/igmp/router.hpp"
 #include "controlplane/mtrace/responder.hpp"
 #include "controlplane/mtrace/tracer.hpp"
+#include "controlplane/reunite/router.hpp"
 
 namespace ramify::control {
 namespace {
@@ -35,6 +36,7 @@ struct Node::Parts {
     dvmrp::Router dvmrp{core, [this](const Link& link) { return igmp.is_querier(link); }};
     mtrace::Responder responder{core};
     mtrace::Tracer tracer{core, responder};
+    reunite::Router reunite{core};
 };
 
 Node::Node(const ControlConfig& config, Scheduler& scheduler, Platform& platform,
@@ -49,9 +51,13 @@ void Node::receive(std::string_view interface, MacAddress station, Bytes ip_pack
     if (link == nullptr) {
         return;
     }
+    const auto packet = Ipv4Packet::parse(ip_packet);
+    if (packet && packet->protocol == ipv4::protocol_udp) {
+        parts_->reunite.receive(*link, ip_packet);
+        return;
+    }
     const auto message = Message::parse(ip_packet, station);
     if (!message) {
-        const auto packet = Ipv4Packet::parse(ip_packet);
         core().refuse(*link, message.error(), packet ? packet->source : Address());
     } else if (links.is_own(message->envelope.source)) {
         core().refuse(*link, message_from_self, message->envelope.source);
@@ -83,6 +89,10 @@ igmp::Router& Node::igmp() {
 
 const dvmrp::Router& Node::dvmrp() const {
     return parts_->dvmrp;
+}
+
+reunite::Router& Node::reunite() {
+    return parts_->reunite;
 }
 
 mtrace::Tracer& Node::tracer() {

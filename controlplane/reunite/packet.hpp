@@ -59,6 +59,7 @@ struct Join {
 
     Token token{};
     std::optional<Answer> answer;
+    bool urgent = false;  ///< The receiver has found no place, and a BRANCH would not help.
 
     bool operator==(const Join&) const = default;
 };

@@ -24,6 +24,7 @@ public:
 
 private:
     void join();
+    bool is_urgent() const;
     void heed(const Tree& tree);
     void answer(const Challenge& challenge);
 
@@ -35,6 +36,8 @@ private:
     Token token_;
     Timers timers_;
     Duration retry_;
+    bool is_settled_ = false;  ///< The last TREE was not stale.
+    Time last_progress_;       ///< The last such TREE, or challenge.
     Budget answers_;
     Timer joining_;
     Timer hearing_;

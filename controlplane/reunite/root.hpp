@@ -14,7 +14,7 @@ struct RootSettings {
     std::vector<RouteRule> receivers;
     std::uint32_t max_receivers = 1024;
     std::uint32_t max_receivers_per_host = 16;
-    std::uint32_t join_rate = 1000;  ///< Challenges and BRANCHes a second.
+    std::uint32_t join_rate = 1000;  ///< Challenges a second.
     /// The wall clock when the scheduler's time is zero, from which stamps count.
     std::chrono::system_clock::time_point epoch;
 };

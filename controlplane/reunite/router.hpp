@@ -18,7 +18,8 @@ public:
     /// Takes a message that the data plane has punted, and sends it on unless it ends here.
     void receive(const Link& link, Bytes ip_packet);
 
-    /// Takes over an entry of an earlier run, so that its receivers lose nothing.
+    /// Takes over an entry of an earlier run, so that its receivers lose nothing. The links must be
+    /// known.
     void adopt(const MftEntry& entry);
     /// The data plane refused an entry. Its receivers will join further up.
     void forget(const MftKey& key);
@@ -28,6 +29,7 @@ public:
     /// Up to `limit`, in the order of their roots, from the first after `after`.
     std::vector<GroupStatus> groups(std::optional<Endpoint> after, std::size_t limit) const;
     std::vector<MappingStatus> mappings() const;
+    Usage usage() const;
 
 private:
     class Parts;

@@ -28,6 +28,13 @@ struct GroupStatus {
     std::vector<ReceiverStatus> receivers;
 };
 
+struct Usage {
+    std::size_t mct_entries = 0;
+    std::size_t groups = 0;  ///< That branch here.
+    std::size_t receivers = 0;
+    std::size_t mappings = 0;
+};
+
 struct MappingStatus {
     Endpoint root;
     Endpoint group;

@@ -13,6 +13,7 @@ test_options = ['optimization=1']  # The code under test is in the libraries.
 subdir('core')
 subdir('igmp')
 subdir('dvmrp')
+subdir('reunite')
 subdir('host')
 subdir('router')
 subdir('sim')

@@ -15,13 +15,24 @@ void Recorder::send(const std::string& interface, Octets packet) {
 
 void Recorder::write(Update update) {
     ++writes;
-    const auto& route = std::get<Mroute>(update.entry);
-    if (update.operation == Operation::put) {
-        validate(route).value();
-        routes[route.key] = route;
+    const auto apply = [&](auto& table, const auto& entry) {
+        if (update.operation == Operation::put) {
+            validate(entry).value();
+            table[entry.key] = entry;
+        } else {
+            table.erase(entry.key);
+        }
+    };
+    if (const auto* entry = std::get_if<MftEntry>(&update.entry)) {
+        apply(mft, *entry);
     } else {
-        routes.erase(route.key);
+        apply(routes, std::get<Mroute>(update.entry));
     }
+}
+
+const UnicastRoute* Recorder::route_to(Address destination) const {
+    const auto* found = unicast.longest_match(destination);
+    return found != nullptr ? &found->second : nullptr;
 }
 
 void Recorder::read_counts(Flow /*flow*/, const std::string& /*input*/,

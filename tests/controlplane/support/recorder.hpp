@@ -3,6 +3,7 @@
 #include <map>
 
 #include "controlplane/core/core.hpp"
+#include "controlplane/core/prefix_map.hpp"
 
 namespace ramify::control::testing {
 
@@ -21,6 +22,7 @@ public:
 
     void send(const std::string& interface, Octets packet) override;
     void write(Update update) override;
+    const UnicastRoute* route_to(Address destination) const override;
     void read_counts(Flow flow, const std::string& input, const std::string& output,
                      std::function<void(TrafficCounts)> done) override;
     std::chrono::system_clock::time_point wall_time() const override;
@@ -31,6 +33,8 @@ public:
 
     std::vector<Sent> sent;
     std::map<MrouteKey, Mroute> routes;
+    std::map<MftKey, MftEntry> mft;
+    PrefixMap<UnicastRoute> unicast;  ///< For the test to fill.
     std::size_t writes = 0;
     std::vector<std::string> logged;
     TrafficCounts counts;

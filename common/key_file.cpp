@@ -1,0 +1,39 @@
+#include "common/key_file.hpp"
+
+#include <algorithm>
+
+#include "common/text.hpp"
+#include "common/text_file.hpp"
+
+namespace ramify {
+
+Result<std::vector<std::string>> read_key_file(const std::string& path) {
+    constexpr std::string_view remedy = "make one with: openssl rand -hex 32";
+    const std::string text = TRY(read_text_file(path == "-" ? "./-" : path, 1U << 20U));
+    std::vector<std::string> keys;
+    std::size_t number = 0;
+    for (const std::string_view line : split(text, '\n')) {
+        ++number;
+        if (line.empty() || line.starts_with('#')) {
+            continue;
+        }
+        if (!std::ranges::all_of(line, [](char c) { return c > ' ' && c <= '~'; })) {
+            return invalid("{}:{}: a key is one word of printable ASCII; {}", path, number, remedy);
+        }
+        if (line.size() < shortest_key || line.size() > longest_key) {
+            return invalid("{}:{}: a key has {} to {} characters, and this has {}; {}", path,
+                           number, shortest_key, longest_key, line.size(), remedy);
+        }
+        if (keys.size() == most_keys) {
+            return invalid("{}:{}: the limit is {} keys; remove the oldest", path, number,
+                           most_keys);
+        }
+        keys.emplace_back(line);
+    }
+    if (keys.empty()) {
+        return invalid("{}: there is no key; {}", path, remedy);
+    }
+    return keys;
+}
+
+}  // namespace ramify
