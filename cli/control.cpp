@@ -103,6 +103,20 @@ Result<> show_dvmrp_prunes(const ShowOptions& options, bool json) {
     return show_list(&Stub::ListDvmrpPrunes, filter, &api::ListDvmrpPrunesResponse::prunes, json);
 }
 
+Result<> show_reunite_groups(const ShowOptions& options, bool json) {
+    api::ListReuniteGroupsRequest filter;
+    filter.set_prefix(options.prefix);
+    return show_list(&Stub::ListReuniteGroups, filter, &api::ListReuniteGroupsResponse::groups,
+                     json);
+}
+
+Result<> show_reunite_mappings(const ShowOptions& options, bool json) {
+    api::ListReuniteMappingsRequest filter;
+    filter.set_prefix(options.prefix);
+    return show_list(&Stub::ListReuniteMappings, filter,
+                     &api::ListReuniteMappingsResponse::mappings, json);
+}
+
 constexpr std::array interface_filters{by_interface};
 constexpr std::array group_filters{
     by_interface,
@@ -111,6 +125,9 @@ constexpr std::array group_filters{
 constexpr std::array route_filters{
     by_interface,
     ShowFilter{"--prefix", &ShowOptions::prefix, "PREFIX", "only routes inside this prefix"},
+};
+constexpr std::array root_filters{
+    ShowFilter{"--prefix", &ShowOptions::prefix, "PREFIX", "only roots inside this prefix"},
 };
 
 constexpr auto control_commands = std::to_array<ShowCommand>({
@@ -125,6 +142,12 @@ constexpr auto dvmrp_commands = std::to_array<ShowCommand>({
     {"neighbors", "neighbor", "Neighbouring routers", interface_filters, show_dvmrp_neighbors},
     {"routes", "route", "The routes back to sources", route_filters, show_dvmrp_routes},
     {"prunes", "prune", "Prunes and grafts", group_filters, show_dvmrp_prunes},
+});
+
+constexpr auto reunite_commands = std::to_array<ShowCommand>({
+    {"groups", "group", "The groups whose trees pass here: the MCT and the MFT", root_filters,
+     show_reunite_groups},
+    {"mappings", "mapping", "The gateway's local groups", root_filters, show_reunite_mappings},
 });
 
 Result<> change_group(auto method, const GroupOptions& options) {
@@ -194,6 +217,10 @@ std::span<const ShowCommand> control_show_commands() {
 
 std::span<const ShowCommand> dvmrp_show_commands() {
     return dvmrp_commands;
+}
+
+std::span<const ShowCommand> reunite_show_commands() {
+    return reunite_commands;
 }
 
 Result<> add_group(const GroupOptions& options) {

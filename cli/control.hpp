@@ -12,6 +12,7 @@ namespace ramify {
 /// What follows `show`, and what follows `show dvmrp`.
 std::span<const ShowCommand> control_show_commands();
 std::span<const ShowCommand> dvmrp_show_commands();
+std::span<const ShowCommand> reunite_show_commands();
 
 struct GroupOptions {
     std::string interface;

@@ -195,6 +195,34 @@ Row row_of(const DvmrpPrune& item) {
     }};
 }
 
+Row row_of(const ReuniteGroup& item) {
+    Cells receivers;
+    for (const ReuniteReceiver& receiver : item.receivers()) {
+        receivers.push_back((receiver.alive() ? "" : "!") + receiver.endpoint());
+    }
+    return {{
+        {"Root", item.root()},
+        {"Destination", item.destination()},
+        {"Table", receivers.empty() ? "MCT" : "MFT"},
+        {"State", enum_word(item.state())},
+        {"Upstream", item.upstream()},
+        {">Expires", time_left(item.expires_seconds())},
+        {"Receivers", joined(receivers)},
+    }};
+}
+
+Row row_of(const ReuniteMapping& item) {
+    const std::string_view waiting = item.receiver().empty() ? "idle" : "joining";
+    return {{
+        {"Root", item.root()},
+        {"Group", item.group()},
+        {"Origin", item.configured() ? "file" : "request"},
+        {"State", std::string(item.joined() ? "joined" : waiting)},
+        {"Receiver", item.receiver()},
+        {"Members", joined(texts(item.interfaces()))},
+    }};
+}
+
 Row row_of(const Counter& item) {
     return {{
         {"Interface", item.interface()},

@@ -18,6 +18,8 @@ Row row_of(const DvmrpInterface& item);
 Row row_of(const DvmrpNeighbor& item);
 Row row_of(const DvmrpRoute& item);
 Row row_of(const DvmrpPrune& item);
+Row row_of(const ReuniteGroup& item);
+Row row_of(const ReuniteMapping& item);
 Row row_of(const Counter& item);
 Row row_of(const TraceHop& item);
 

@@ -96,6 +96,9 @@ private:
         CLI::App& dvmrp = *add(show, "dvmrp", "DVMRP's tables").require_subcommand(1);
         dvmrp.add_flag("--json", json_, "print JSON");
         add_tables(dvmrp, dvmrp_show_commands());
+        CLI::App& reunite = *add(show, "reunite", "REUNITE's tables").require_subcommand(1);
+        reunite.add_flag("--json", json_, "print JSON");
+        add_tables(reunite, reunite_show_commands());
     }
 
     void add_tables(CLI::App& show, std::span<const ShowCommand> commands) {

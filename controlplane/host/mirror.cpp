@@ -70,6 +70,8 @@ public:
         }
     }
 
+    const Routes& routes() const { return routes_; }
+
     void restate() {
         addresses_.restate();
         neighbors_.restate();
@@ -118,6 +120,10 @@ void Mirror::set_twins(const std::vector<Twin>& twins) {
 
 void Mirror::want(const NeighborKey& neighbor) {
     parts_->want(neighbor);
+}
+
+const UnicastRoute* Mirror::route_to(Address destination) const {
+    return parts_->routes().route_to(destination);
 }
 
 void Mirror::restate() {

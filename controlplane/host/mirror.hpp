@@ -44,6 +44,9 @@ public:
     /// Has Linux resolve a neighbour, or confirm it if it has not been heard from of late.
     void want(const NeighborKey& neighbor);
 
+    /// The longest match among the routes that have been reported, or null.
+    const UnicastRoute* route_to(Address destination) const;
+
     /// Forgets what has been reported, and so reports everything again. For a data plane that has
     /// restarted, call `set_twins` as well.
     void restate();

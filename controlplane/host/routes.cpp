@@ -44,6 +44,16 @@ bool Routes::is_busy() const {
     return feed_.is_in_doubt() || !feed_.is_caught_up() || is_reviewing_ || !changed_.empty();
 }
 
+const UnicastRoute* Routes::route_to(Address destination) const {
+    for (int length = 32; length >= 0; --length) {
+        if (const auto found = reported_.find(Prefix(destination, length));
+            found != reported_.end()) {
+            return &found->second;
+        }
+    }
+    return nullptr;
+}
+
 void Routes::review() {
     is_reviewing_ = true;
     reviewed_.reset();

@@ -26,6 +26,9 @@ public:
     /// Whether every route has been reported since the start or `restate`.
     bool is_complete() const { return is_complete_; }
 
+    /// The longest match among those that have been reported, or null.
+    const UnicastRoute* route_to(Address destination) const;
+
     /// Looks at every route again, as the twins have changed.
     void review();
     void restate();

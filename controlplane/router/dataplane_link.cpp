@@ -21,6 +21,7 @@ api::SubscribeRequest subscription() {
     wanted.set_table_changes(true);
     wanted.set_neighbors_wanted(true);
     wanted.add_punts(api::PUNT_CLASS_IGMP);
+    wanted.add_punts(api::PUNT_CLASS_REUNITE);
     return request;
 }
 
@@ -69,6 +70,10 @@ Result<event::Any> translate(const api::Event& event) {
     }
 }
 
+bool any_has_reunite(const event::Interfaces& interfaces) {
+    return std::ranges::any_of(interfaces.all, [](const auto& each) { return each.entry.reunite; });
+}
+
 /// One connection. The caller's thread reads events, a second writes tables, and a third sends
 /// packets, so that none of the three waits for another.
 class Session {
@@ -106,9 +111,12 @@ private:
         connected.rpf_routes = TRY(tables.rpf_routes());
         if (inherits_) {
             connected.inherited = TRY(tables.own_mroutes());
+            connected.inherited_mft = TRY(tables.own_mft_entries());
         }
         was_connected_ = true;
+        const bool has_reunite = any_has_reunite(connected.interfaces);
         sink_(std::move(connected));
+        TRY(follow_other_routes(tables, has_reunite));
 
         const std::jthread writer([&] {
             const Result<> written = write_tables(tables);
@@ -129,8 +137,12 @@ private:
             }
             // Listing here puts a new interface ahead of the events that name it.
             if (event.table_change().interfaces() || event.lost().kinds().links()) {
-                sink_(TRY(tables.interfaces()));
+                event::Interfaces interfaces = TRY(tables.interfaces());
+                const bool has_reunite = any_has_reunite(interfaces);
+                sink_(std::move(interfaces));
+                TRY(follow_other_routes(tables, has_reunite));
             }
+            TRY(tell_other_routes(tables, event.table_change().unicast_route_owners()));
             if (event.table_change().rpf_routes()) {
                 sink_(TRY(tables.rpf_routes()));
             }
@@ -139,6 +151,23 @@ private:
             }
         }
         return broken();
+    }
+
+    /// Only REUNITE reads them, and they may be many.
+    Result<> follow_other_routes(const RemoteTables& tables, bool has_reunite) {
+        if (!has_reunite || std::exchange(follows_other_routes_, true)) {
+            return {};
+        }
+        return tell_other_routes(tables, TRY(tables.owners()));
+    }
+
+    Result<> tell_other_routes(const RemoteTables& tables, const auto& owners) {
+        for (const std::string& owner : owners) {
+            if (follows_other_routes_ && owner != control_owner) {
+                sink_(TRY(tables.unicast_routes(owner)));
+            }
+        }
+        return {};
     }
 
     Result<> write_tables(const RemoteTables& tables) {
@@ -171,6 +200,7 @@ private:
     const event::Sink& sink_;
     bool inherits_;
     bool was_connected_ = false;
+    bool follows_other_routes_ = false;
     Result<> written_;  ///< The writer's failure, if that came first.
     std::stop_source end_;
     DataplaneConnection connection_{dataplane_daemon, end_.get_token()};

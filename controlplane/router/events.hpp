@@ -24,13 +24,21 @@ struct RpfRoutes {
     std::vector<RpfRoute> written;
 };
 
+/// All of one other owner's. They are told only once an interface has `reunite`.
+struct UnicastRoutes {
+    std::string owner;
+    std::vector<UnicastRoute> routes;
+};
+
 /// Starts each connection.
 struct Connected {
     std::shared_ptr<Outbox> outbox;
     std::string instance;
     Interfaces interfaces;
     RpfRoutes rpf_routes;
-    std::vector<Mroute> inherited;  ///< From an earlier run, on the first connection only.
+    /// From an earlier run, on the first connection only.
+    std::vector<Mroute> inherited;
+    std::vector<MftEntry> inherited_mft;
 };
 
 /// Ends each connection. It also comes if the very first attempt fails.
@@ -90,8 +98,9 @@ struct Lost {
     std::uint64_t count = 0;
 };
 
-using Any = std::variant<Connected, Disconnected, Interfaces, RpfRoutes, Written, Answer, Miss,
-                         Unwanted, Idle, LinkChange, NeighborWanted, Packet, SendFailed, Lost>;
+using Any =
+    std::variant<Connected, Disconnected, Interfaces, RpfRoutes, UnicastRoutes, Written, Answer,
+                 Miss, Unwanted, Idle, LinkChange, NeighborWanted, Packet, SendFailed, Lost>;
 
 /// Called from the link's threads. It may make them wait, and the data plane then sheds events.
 using Sink = std::function<void(Any)>;

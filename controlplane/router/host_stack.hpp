@@ -33,6 +33,9 @@ public:
     /// know of the neighbours that prunes and grafts go to.
     void overhear(const event::Packet& packet);
 
+    const UnicastRoute* route_to(Address destination) const {
+        return mirror_.route_to(destination);
+    }
     /// The interface's twin, or 0.
     int twin_of(const std::string& interface) const;
 

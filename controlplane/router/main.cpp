@@ -1,4 +1,5 @@
 #include "common/daemon.hpp"
+#include "common/key_file.hpp"
 #include "common/run_directory.hpp"
 #include "controlplane/router/dataplane_link.hpp"
 #include "controlplane/router/runtime.hpp"
@@ -18,7 +19,10 @@ void serve(Loop& loop, Runtime& runtime, Watches& watches, const SocketClaim& cl
     wait_for_end();
 }
 
-void run(Config config) {  // NOLINT(performance-unnecessary-value-param)
+void run(Config config) {
+    if (ReuniteSettings& reunite = config.control.reunite; !reunite.key_file.empty()) {
+        reunite.keys = value_or_throw(read_key_file(reunite.key_file));
+    }
     log::set_level(config.control.log_level);
     for (const std::string& warning : config.warnings) {
         log::warning("{}", warning);

@@ -8,9 +8,10 @@ namespace {
 constexpr double shortest_timeout = 0.01;
 constexpr double longest_timeout = 60;
 
-// The enumerators of these two are the message's values less one.
+// The enumerators of these three are the message's values less one.
 static_assert(v1::DvmrpRouteState_MAX == std::to_underlying(dvmrp::RouteState::unreachable) + 1);
 static_assert(v1::DvmrpPruneState_MAX == std::to_underlying(dvmrp::PruneState::grafting) + 1);
+static_assert(v1::ReuniteState_MAX == std::to_underlying(reunite::Freshness::stale) + 1);
 
 double seconds(Duration time) {
     return std::chrono::duration<double>(std::chrono::round<std::chrono::milliseconds>(time))
@@ -169,6 +170,33 @@ v1::DvmrpPrune message_of(const dvmrp::PruneStatus& status) {
     message.set_interface(status.interface);
     message.set_neighbor(status.neighbor.to_string());
     message.set_expires_seconds(seconds(status.expires));
+    return message;
+}
+
+v1::ReuniteGroup message_of(const reunite::GroupStatus& status) {
+    v1::ReuniteGroup message;
+    message.set_root(status.root.to_string());
+    message.set_destination(status.anchor.to_string());
+    message.set_state(static_cast<v1::ReuniteState>(std::to_underlying(status.freshness) + 1));
+    message.set_upstream(status.upstream);
+    message.set_expires_seconds(seconds(status.expires));
+    for (const reunite::ReceiverStatus& receiver : status.receivers) {
+        v1::ReuniteReceiver& added = *message.add_receivers();
+        added.set_endpoint(receiver.endpoint.to_string());
+        added.set_alive(receiver.alive);
+        added.set_expires_seconds(seconds(receiver.expires));
+    }
+    return message;
+}
+
+v1::ReuniteMapping message_of(const reunite::MappingStatus& status) {
+    v1::ReuniteMapping message;
+    message.set_root(status.root.to_string());
+    message.set_group(status.group.to_string());
+    message.set_configured(status.configured);
+    message.mutable_interfaces()->Assign(status.interfaces.begin(), status.interfaces.end());
+    message.set_receiver(status.receiver ? status.receiver->to_string() : "");
+    message.set_joined(status.joined);
     return message;
 }
 

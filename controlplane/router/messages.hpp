@@ -5,6 +5,7 @@
 #include "controlplane/dvmrp/status.hpp"
 #include "controlplane/igmp/status.hpp"
 #include "controlplane/mtrace/tracer.hpp"
+#include "controlplane/reunite/status.hpp"
 
 /// Between the protocols' own types and the service's messages.
 namespace ramify::control {
@@ -15,6 +16,8 @@ v1::DvmrpInterface message_of(const dvmrp::InterfaceStatus& status);
 v1::DvmrpNeighbor message_of(const dvmrp::NeighborStatus& status);
 v1::DvmrpRoute message_of(const dvmrp::RouteStatus& status);
 v1::DvmrpPrune message_of(const dvmrp::PruneStatus& status);
+v1::ReuniteGroup message_of(const reunite::GroupStatus& status);
+v1::ReuniteMapping message_of(const reunite::MappingStatus& status);
 v1::TraceResponse message_of(const mtrace::Trace& trace);
 
 Result<Channel> channel_of(const v1::GroupRequest& request);

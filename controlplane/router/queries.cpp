@@ -3,6 +3,7 @@
 #include "common/limits.hpp"
 #include "common/text.hpp"
 #include "controlplane/igmp/router.hpp"
+#include "controlplane/reunite/router.hpp"
 #include "controlplane/router/messages.hpp"
 
 namespace ramify::control {
@@ -18,6 +19,10 @@ bool selects(const std::string& filter, const std::string& interface) {
 
 Result<Prefix> groups_in(const std::string& filter) {
     return filter.empty() ? all_groups : within("group", parse_groups(filter));
+}
+
+Result<Prefix> addresses_in(const std::string& filter) {
+    return filter.empty() ? Prefix() : within("prefix", Prefix::parse(filter));
 }
 
 /// Calls `read(last)` on the loop for the items that follow `last`, which is null at first, until
@@ -79,6 +84,12 @@ v1::GetStatusResponse Queries::status() const {
         add_usage(status, "dvmrp_prunes_received", dvmrp.prunes_received,
                   core.config.dvmrp.max_prunes);
         add_usage(status, "dvmrp_prunes_sent", dvmrp.prunes_sent, core.config.dvmrp.max_prunes);
+        const reunite::Usage reunite = node().reunite().usage();
+        const ReuniteSettings& room = core.config.reunite;
+        add_usage(status, "reunite_mct_entries", reunite.mct_entries, room.max_mct_entries);
+        add_usage(status, "reunite_groups", reunite.groups, room.max_groups);
+        add_usage(status, "reunite_receivers", reunite.receivers, room.max_receivers);
+        add_usage(status, "reunite_mappings", reunite.mappings, limits::mft_gateways);
         add_usage(status, "pending_writes", runtime_.backlog(), runtime_.backlog_limit());
     });
     return status;
@@ -162,8 +173,7 @@ Result<> Queries::list(const v1::ListDvmrpNeighborsRequest& filter,
 Result<> Queries::list(const v1::ListDvmrpRoutesRequest& filter,
                        const Sink<v1::DvmrpRoute>& sink) const {
     TRY(check_filter(filter.interface()));
-    const Prefix prefix =
-        filter.prefix().empty() ? Prefix() : TRY(within("prefix", Prefix::parse(filter.prefix())));
+    const Prefix prefix = TRY(addresses_in(filter.prefix()));
     const auto read = [&](const dvmrp::RouteStatus* last) {
         const auto after = last != nullptr ? std::optional(last->prefix) : std::nullopt;
         return dvmrp::list_routes(node().dvmrp(), after, slice);
@@ -188,6 +198,29 @@ Result<> Queries::list(const v1::ListDvmrpPrunesRequest& filter,
                selects(filter.interface(), prune.interface);
     };
     page_through<dvmrp::PruneStatus>(loop_, read, wanted, sink);
+    return {};
+}
+
+Result<> Queries::list(const v1::ListReuniteGroupsRequest& filter,
+                       const Sink<v1::ReuniteGroup>& sink) const {
+    const Prefix roots = TRY(addresses_in(filter.prefix()));
+    const auto read = [&](const reunite::GroupStatus* last) {
+        return node().reunite().groups(last != nullptr ? std::optional(last->root) : std::nullopt,
+                                       slice);
+    };
+    const auto wanted = [&](const auto& group) { return roots.contains(group.root.address); };
+    page_through<reunite::GroupStatus>(loop_, read, wanted, sink);
+    return {};
+}
+
+Result<> Queries::list(const v1::ListReuniteMappingsRequest& filter,
+                       const Sink<v1::ReuniteMapping>& sink) const {
+    const Prefix roots = TRY(addresses_in(filter.prefix()));
+    for (const auto& mapping : loop_.call([&] { return node().reunite().mappings(); })) {
+        if (roots.contains(mapping.root.address) && !sink(message_of(mapping))) {
+            break;
+        }
+    }
     return {};
 }
 

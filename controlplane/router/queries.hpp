@@ -26,6 +26,10 @@ public:
                   const Sink<v1::DvmrpNeighbor>& sink) const;
     Result<> list(const v1::ListDvmrpRoutesRequest& filter, const Sink<v1::DvmrpRoute>& sink) const;
     Result<> list(const v1::ListDvmrpPrunesRequest& filter, const Sink<v1::DvmrpPrune>& sink) const;
+    Result<> list(const v1::ListReuniteGroupsRequest& filter,
+                  const Sink<v1::ReuniteGroup>& sink) const;
+    Result<> list(const v1::ListReuniteMappingsRequest& filter,
+                  const Sink<v1::ReuniteMapping>& sink) const;
 
     Result<> change_group(const v1::GroupRequest& request, Operation operation) const;
     Result<std::future<v1::TraceResponse>> start_trace(const v1::TraceRequest& request) const;

@@ -27,6 +27,20 @@ bool is_understood(const Result<T>& entry) {
     return entry.has_value();
 }
 
+template <class T, class Message>
+void collect(std::vector<T>& entries, const Message& message, Message* (api::Entry::*slot)()) {
+    if (auto entry = decode<T>(message, slot); is_understood(entry)) {
+        entries.push_back(*std::move(entry));
+    }
+}
+
+template <class Filter>
+Filter owned_by(std::string_view owner) {
+    Filter filter;
+    filter.set_owner(std::string(owner));
+    return filter;
+}
+
 Error decode(const api::Error& error) {
     switch (error.code()) {
         case api::ERROR_CODE_NOT_FOUND:
@@ -85,15 +99,41 @@ Result<event::RpfRoutes> RemoteTables::rpf_routes() const {
 Result<std::vector<Mroute>> RemoteTables::own_mroutes() const {
     std::vector<Mroute> routes;
     const auto add = [&](const api::MrouteStatus& status) {
-        auto route = decode<Mroute>(status.mroute(), &api::Entry::mutable_mroute);
-        if (is_understood(route)) {
-            routes.push_back(*std::move(route));
-        }
+        collect(routes, status.mroute(), &api::Entry::mutable_mroute);
     };
-    api::ListMroutesRequest filter;
-    filter.set_owner(std::string(control_owner));
-    TRY(connection_->list(&Stub::ListMroutes, filter, &api::ListMroutesResponse::mroutes, add));
+    TRY(connection_->list(&Stub::ListMroutes, owned_by<api::ListMroutesRequest>(control_owner),
+                          &api::ListMroutesResponse::mroutes, add));
     return routes;
+}
+
+Result<std::vector<MftEntry>> RemoteTables::own_mft_entries() const {
+    std::vector<MftEntry> entries;
+    const auto add = [&](const api::MftEntryStatus& status) {
+        collect(entries, status.mft_entry(), &api::Entry::mutable_mft_entry);
+    };
+    TRY(connection_->list(&Stub::ListMftEntries,
+                          owned_by<api::ListMftEntriesRequest>(control_owner),
+                          &api::ListMftEntriesResponse::mft_entries, add));
+    return entries;
+}
+
+Result<std::vector<std::string>> RemoteTables::owners() const {
+    const auto status = TRY(connection_->call(&Stub::GetStatus, api::GetStatusRequest()));
+    std::vector<std::string> names;
+    for (const api::OwnerStatus& owner : status.owners()) {
+        names.push_back(owner.name());
+    }
+    return names;
+}
+
+Result<event::UnicastRoutes> RemoteTables::unicast_routes(const std::string& owner) const {
+    event::UnicastRoutes listed{owner};
+    const auto add = [&](const api::UnicastRouteStatus& status) {
+        collect(listed.routes, status.unicast_route(), &api::Entry::mutable_unicast_route);
+    };
+    TRY(connection_->list(&Stub::ListUnicastRoutes, owned_by<api::ListUnicastRoutesRequest>(owner),
+                          &api::ListUnicastRoutesResponse::unicast_routes, add));
+    return listed;
 }
 
 Result<TrafficCounts> RemoteTables::counts(const Outbox::Question& question) const {

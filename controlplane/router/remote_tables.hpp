@@ -22,6 +22,9 @@ public:
     Result<event::Interfaces> interfaces() const;
     Result<event::RpfRoutes> rpf_routes() const;
     Result<std::vector<Mroute>> own_mroutes() const;
+    Result<std::vector<MftEntry>> own_mft_entries() const;
+    Result<std::vector<std::string>> owners() const;
+    Result<event::UnicastRoutes> unicast_routes(const std::string& owner) const;
     Result<TrafficCounts> counts(const Outbox::Question& question) const;
 
     /// Applies all of `batch` but its questions.

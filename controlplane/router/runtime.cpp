@@ -1,6 +1,7 @@
 #include "controlplane/router/runtime.hpp"
 
 #include "common/text.hpp"
+#include "controlplane/reunite/router.hpp"
 
 namespace ramify::control {
 namespace {
@@ -68,6 +69,10 @@ void Runtime::write(Update update) {
     }
 }
 
+const UnicastRoute* Runtime::route_to(Address destination) const {
+    return other_routes_.choose(destination, host_stack_.route_to(destination));
+}
+
 void Runtime::read_counts(Flow flow, const std::string& input, const std::string& output,
                           std::function<void(TrafficCounts)> done) {
     const std::uint64_t id = ++last_question_;
@@ -97,6 +102,9 @@ void Runtime::on(event::Connected connected) {
     }
     on(std::move(connected.interfaces));
     on(connected.rpf_routes);
+    for (const MftEntry& entry : connected.inherited_mft) {
+        node_.reunite().adopt(entry);
+    }
 }
 
 void Runtime::on(const event::Disconnected& disconnected) {
@@ -108,6 +116,7 @@ void Runtime::on(const event::Disconnected& disconnected) {
     outbox_ = nullptr;
     instance_.clear();
     serials_.clear();
+    other_routes_ = {};
     resynchronizing_.stop();
     host_stack_.disconnect();
     for (const Link& link : core().links.all()) {
@@ -141,12 +150,17 @@ void Runtime::on(event::Interfaces interfaces) {
     if (is_any_remade) {
         // Its deletion took it out of routes that may look unchanged from here.
         core().mroutes.restate();
+        node_.reunite().restate();
     }
     host_stack_.set_interfaces(std::move(interfaces.all));
 }
 
 void Runtime::on(const event::RpfRoutes& routes) {
     node_.set_rpf_routes(routes.written);
+}
+
+void Runtime::on(event::UnicastRoutes routes) {
+    other_routes_.set(routes.owner, std::move(routes.routes));
 }
 
 void Runtime::on(const event::Written& written) {
@@ -174,6 +188,8 @@ void Runtime::on(const event::Refusal& refusal) {
         write({Operation::erase, Mroute{.key = route->key}});
         core().mroutes.forget(
             {route->key.source.value_or(Address()), Group(route->key.groups.address())});
+    } else if (const auto* entry = std::get_if<MftEntry>(&update.entry)) {
+        node_.reunite().forget(entry->key);
     }
 }
 
@@ -221,13 +237,15 @@ void Runtime::on(const event::Lost& lost) {
     complain(events_lost, "events came faster than they could be handled", lost.count);
 }
 
-/// Marks, and restates the multicast routes. The host stack adds its own entries, and sweeps.
+/// Marks, and restates the multicast routes and the MFT. The host stack adds its own entries, and
+/// sweeps.
 void Runtime::synchronize() {
     set_contact(Contact::synchronizing);
-    backlog_limit_ =
-        std::max<std::size_t>(core().config.max_flows, core().mroutes.size()) + spare_updates;
+    backlog_limit_ = std::max<std::size_t>(core().config.max_flows, core().mroutes.size()) +
+                     core().config.reunite.max_groups + spare_updates;
     outbox_->begin_replacing(backlog_limit_);
     core().mroutes.restate();
+    node_.reunite().restate();
     host_stack_.restate(outbox_);
 }
 

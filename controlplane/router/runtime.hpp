@@ -2,13 +2,14 @@
 
 #include "controlplane/node.hpp"
 #include "controlplane/router/host_stack.hpp"
+#include "controlplane/router/other_routes.hpp"
 
 namespace ramify::control {
 
 /// Joins the protocol machines to a real data plane. It belongs to the loop's thread.
 class Runtime final : public Platform {
 public:
-    /// The updates that may wait, besides one for each flow.
+    /// The updates that may wait, besides one for each flow and each REUNITE group.
     static constexpr std::size_t spare_updates = 65'536;
 
     enum class Contact : std::uint8_t { absent, synchronizing, synchronized };
@@ -36,6 +37,7 @@ public:
 
     void send(const std::string& interface, Octets packet) override;
     void write(Update update) override;
+    const UnicastRoute* route_to(Address destination) const override;
     void read_counts(Flow flow, const std::string& input, const std::string& output,
                      std::function<void(TrafficCounts)> done) override;
     std::chrono::system_clock::time_point wall_time() const override;
@@ -51,6 +53,7 @@ private:
     void on(const event::Disconnected& disconnected);
     void on(event::Interfaces interfaces);
     void on(const event::RpfRoutes& routes);
+    void on(event::UnicastRoutes routes);
     void on(const event::Written& written);
     void on(const event::Refusal& refusal);
     void on(const event::Answer& answer);
@@ -85,6 +88,7 @@ private:
     Counters counters_;
     std::map<Counter, Time> quiet_until_;
 
+    OtherRoutes other_routes_;
     HostStack host_stack_;
     Node node_;
 };

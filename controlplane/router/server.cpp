@@ -117,6 +117,17 @@ private:
         return send_list(*filter, *pages, &v1::ListDvmrpPrunesResponse::mutable_prunes);
     }
 
+    Status ListReuniteGroups(ServerContext* /*call*/, const v1::ListReuniteGroupsRequest* filter,
+                             ServerWriter<v1::ListReuniteGroupsResponse>* pages) override {
+        return send_list(*filter, *pages, &v1::ListReuniteGroupsResponse::mutable_groups);
+    }
+
+    Status ListReuniteMappings(ServerContext* /*call*/,
+                               const v1::ListReuniteMappingsRequest* filter,
+                               ServerWriter<v1::ListReuniteMappingsResponse>* pages) override {
+        return send_list(*filter, *pages, &v1::ListReuniteMappingsResponse::mutable_mappings);
+    }
+
     Status AddGroup(ServerContext* /*call*/, const v1::GroupRequest* request,
                     v1::GroupResponse* /*response*/) override {
         return to_status(queries_.change_group(*request, Operation::put));
