@@ -7,9 +7,11 @@
 #include "cli/commands.hpp"
 #include "cli/control.hpp"
 #include "cli/explain.hpp"
+#include "cli/reunite.hpp"
 #include "cli/show.hpp"
 #include "cli/usage.hpp"
 #include "common/text.hpp"
+#include "hosts/options.hpp"
 
 namespace ramify {
 namespace {
@@ -30,6 +32,7 @@ public:
         add_explain();
         add_watch();
         add_mtrace();
+        add_reunite();
         add_check();
     }
 
@@ -179,6 +182,48 @@ private:
         mtrace.callback([this] { result_ = run_mtrace(trace_, json_); });
     }
 
+    void add_reunite() {
+        CLI::App& host = add(app_, "reunite", "Send or receive as a REUNITE host, with no daemon");
+        host.require_subcommand(1);
+        add_send(add(host, "send", "Be a group's root, and send it each line of standard input"));
+        add_receive(add(host, "receive", "Join a group, and print each datagram as a line"));
+    }
+
+    void add_send(CLI::App& send) {
+        add_text(send, "PORT", send_.local, "", "the group's port, or ADDRESS:PORT").required();
+        add_optional(send, "from", "[ADDRESS:]PORT", "send what comes to this UDP port instead",
+                     [this](const std::string& text) { send_.from = text; });
+        send.add_flag("--wait", send_.wait, "read nothing until a receiver has joined");
+        add_library_options(send, hosts::sender_options(), send_.library);
+        send.callback([this] { result_ = run_send(send_); });
+    }
+
+    void add_receive(CLI::App& receive) {
+        add_text(receive, "GROUP", receive_.root, "", "its root, as HOST:PORT").required();
+        add_optional(receive, "to", "[ADDRESS:]PORT", "pass datagrams to this UDP port instead",
+                     [this](const std::string& text) { receive_.to = text; });
+        add_number<std::uint64_t>(receive, "--count", receive_.count, "end after so many datagrams",
+                                  UINT64_MAX, 1);
+        add_optional(receive, "timeout", "TIME", "end after so long with no datagram",
+                     [this](const std::string& text) { receive_.timeout = text; });
+        add_library_options(receive, hosts::receiver_options(), receive_.library);
+        receive.callback([this] { result_ = run_receive(receive_); });
+    }
+
+    static void add_optional(CLI::App& command, std::string_view name, std::string_view value,
+                             std::string_view help,
+                             const std::function<void(const std::string&)>& take) {
+        command.add_option_function(fmt::format("--{}", name), take, std::string(help))
+            ->type_name(std::string(value));
+    }
+
+    static void add_library_options(CLI::App& command, const auto& table, reunite::Options& given) {
+        for (const auto& option : table) {
+            add_optional(command, option.name, option.value, option.help,
+                         [&](const std::string& text) { given[std::string(option.name)] = text; });
+        }
+    }
+
     void add_check() {
         CLI::App& check = add(app_, "check", "Check a configuration file");
         check.add_option("FILE", config_path_, "the file")->type_name("")->required();
@@ -195,6 +240,8 @@ private:
     ExplainOptions explain_;
     GroupOptions group_;
     TraceOptions trace_;
+    SendOptions send_;
+    ReceiveOptions receive_;
     std::string config_path_;
     Result<> result_;
 };
