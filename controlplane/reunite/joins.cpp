@@ -25,7 +25,8 @@ Fate Joins::on_join(const Arrival& arrival, const Join& join) {
     const auto* member = group->receivers.recognise(applicant);
     const Admission admission =
         proof.value_or(member != nullptr ? member->admission : Admission::chosen);
-    if (context_.is_variant_two() && admission == Admission::chosen && !join.urgent) {
+    if (context_.is_variant_two() && admission == Admission::chosen && !join.urgent &&
+        !group->receivers.is_back(applicant)) {
         if (const auto companion = companion_of(*group, *found)) {
             const auto here = direct_offer(*found, group->anchor, group->timers);
             if (!here) {

@@ -31,6 +31,14 @@ void MftWriter::update(Endpoint root, std::vector<MftEntry> wanted, Handover han
     }
 }
 
+void MftWriter::keep(const MftEntry& entry, Duration time) {
+    if (const auto [found, is_new] = written_.try_emplace(entry.key, *this, entry.key); is_new) {
+        found->second.entry = entry;
+        found->second.handing_over.start(time);
+        put(found->second);
+    }
+}
+
 void MftWriter::forget(const MftKey& key) {
     // An older version may be left.
     context_.core.platform.write({Operation::erase, MftEntry{.key = key}});

@@ -15,6 +15,8 @@ public:
 
     /// States all entries that `root` should have.
     void update(Endpoint root, std::vector<MftEntry> wanted, Handover handover);
+    /// Keeps an entry that is no longer wanted for `time`.
+    void keep(const MftEntry& entry, Duration time);
     /// The data plane does not have this one.
     void forget(const MftKey& key);
     void restate() const;

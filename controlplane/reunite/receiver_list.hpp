@@ -55,6 +55,12 @@ public:
     Member* find(Endpoint receiver);
     /// The member that `applicant` is, if it has its token.
     Member* recognise(const Applicant& applicant);
+    /// Whether its endpoint is listed with another token: its program has started again. It gets
+    /// the old one's packets, so in REUNITE II it must be taken here before those end.
+    bool is_back(const Applicant& applicant) const {
+        const auto found = members_.find(applicant.receiver);
+        return found != members_.end() && found->second.token != applicant.token;
+    }
     bool needs_proof(const Member& member) const {
         return scheduler_.now() - member.proven > proof_lifetime;
     }

@@ -96,7 +96,7 @@ private:
     bool send_branch(const Applicant& applicant) {
         const ReceiverList* list = list_of(applicant.root);
         const auto companion =
-            settings_.variant == ReuniteVariant::two && list != nullptr
+            settings_.variant == ReuniteVariant::two && list != nullptr && !list->is_back(applicant)
                 ? list->companion_of(applicant.receiver, way_to(applicant.receiver))
                 : std::nullopt;
         // Receivers with asymmetric routes are refreshed this way, so it cannot take join_rate.

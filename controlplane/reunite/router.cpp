@@ -1,6 +1,5 @@
 #include "controlplane/reunite/router.hpp"
 
-#include "common/limits.hpp"
 #include "common/wire.hpp"
 #include "controlplane/reunite/counters.hpp"
 #include "controlplane/reunite/gateway.hpp"
@@ -159,19 +158,18 @@ private:
         const auto [root, anchor] = entry.key;
         Timers timers;
         timers.to1 = std::clamp(context.core.config.restart_grace, timers.to1, Timers::longest);
-        GroupState* group = groups.find(root);
-        if (group == nullptr) {
-            group = &groups.create(root, anchor, timers);
-            group->is_vouched_for = true;
+        if (groups.find(root) != nullptr) {
+            // The restart came in a handover, and nothing tells which of two entries is the new
+            // one.
+            writer.keep(entry, timers.to1);
+            return;
         }
-        for (const MftReceiver& receiver : receivers) {
-            if (receiver.endpoint != group->anchor &&
-                group->receivers.size() < limits::mft_receivers) {
-                group->receivers.admit(receiver.endpoint, {}, Admission::chosen, timers).source =
-                    receiver.source;
-            }
+        GroupState& group = groups.create(root, anchor, timers);
+        group.is_vouched_for = true;
+        for (const auto& [receiver, source] : receivers) {
+            group.receivers.admit(receiver, {}, Admission::chosen, timers).source = source;
         }
-        groups.settle(*group);
+        groups.settle(group);
     }
 
     void leave(const Link& link) {

@@ -19,7 +19,8 @@ struct TreeHandler {
             } else {
                 retire_ancestors(*group);
             }
-        } else if (!tree.stale && group->freshness == Freshness::stale) {
+        } else if (!tree.stale &&
+                   (group->freshness == Freshness::stale || group->depends_on(tree.receiver))) {
             move_anchor(*group);
         } else if (!tree.stale) {
             release_receiver(*group);
@@ -75,7 +76,8 @@ struct TreeHandler {
         }
     }
 
-    /// Action 1: the old anchor's packets will end, and another receiver's pass here.
+    /// Action 1: the old anchor's packets will end, and another receiver's pass here. Also if they
+    /// are copies of those that pass here, for the old anchor could then never join here.
     void move_anchor(GroupState& group) const {
         group.anchor = tree.receiver;
         group.receivers.remove(tree.receiver);

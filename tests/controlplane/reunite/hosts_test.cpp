@@ -119,6 +119,12 @@ TEST(Roots, InVariantTwoAReceiverThatSharesAWayIsSentDownOrForced) {
     rig.receive(r1, Join{a_token});
     EXPECT_THAT(rig.take(), ElementsAre("BRANCH R1 for R2 at S", "CHALLENGE R2", "TREE R2"));
     EXPECT_EQ(rig.targets(), "R1,R2,R3");
+
+    rig.wait(4s);
+    rig.receive(r1, Join{a_token});
+    rig.wait(2s);
+    rig.receive(r2, Join{Token{78}});
+    EXPECT_EQ(rig.take().back(), "CHALLENGE R2");
 }
 
 struct Receivers : ::testing::Test, HostWire {

@@ -160,6 +160,23 @@ TEST_F(Branched, AReceiverCannotHangBelowItsOwnPackets) {
     EXPECT_THAT(mft(), IsEmpty());
 }
 
+TEST_F(Branched, AnAnchorGivesWayToThePacketsThatItIsCopiedFrom) {
+    Tree tree = next_tree(r1);
+    tree.lineage = {r3};
+    send_tree(tree);
+    fresh_tree(r3);
+    join(r1);
+    EXPECT_EQ(state(), "fresh R3 > R1,R2");
+}
+
+TEST_F(Branched, ARestartInAHandoverKeepsBothEntries) {
+    stale_tree(r1);
+    fresh_tree(r3);
+    restart();
+    wait(5s);
+    EXPECT_THAT(mft(), ElementsAre("R1 > R2", "R3 > R2"));
+}
+
 TEST_F(Branched, TheRootsTimersRule) {
     Tree tree = next_tree(r1);
     tree.timers = {10s, 30s, 20s};

@@ -110,6 +110,15 @@ TEST_F(VariantTwo, AForcedJoinCopiesOnceATreeHasPassedAndJoinsThenRefresh) {
     EXPECT_THAT(mft(), ElementsAre("10.0.11.2:9 > 10.0.12.2:9"));
 }
 
+TEST_F(VariantTwo, AProgramThatStartsAgainOnItsPortIsTakenWhereItsPacketsAreMade) {
+    force(far1, far2);
+    answer();
+    keep_up(7s, far1, {});
+    send_join(far2, {Token{78}});
+    answer();
+    EXPECT_EQ(state(), "fresh 10.0.11.2:9 > 10.0.12.2:9");
+}
+
 TEST_F(VariantTwo, AHostCannotTapAFlowWithAForcedJoinAndItsOwnTree) {
     force(r2, far2);
     answer();
