@@ -116,7 +116,7 @@ constexpr auto sender_table = std::to_array<Option<SenderSettings>>({
      [](Text text, SenderSettings& to) {
          return read_limit(to.root.max_receivers_per_host, text);
      }},
-    {"join-rate", "N", "the most JOINs a second to answer, if not 1000",
+    {"join-rate", "N", "the most new receivers a second to challenge, if not 1000",
      [](Text text, SenderSettings& to) { return read_limit(to.root.join_rate, text); }},
 });
 

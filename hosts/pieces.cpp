@@ -29,10 +29,11 @@ std::vector<Piece> Cutter::cut(Bytes datagram) {
     return pieces;
 }
 
-Assembler::Assembler(control::Scheduler& scheduler, control::Counters& counters)
+Assembler::Assembler(control::Scheduler& scheduler, control::Counters& counters,
+                     std::uint32_t window)
     : scheduler_(scheduler),
       counters_(counters),
-      window_(counters),
+      window_(counters, window),
       expiry_(scheduler, [this] { expire(); }) {}
 
 std::optional<std::string> Assembler::take(Bytes udp_payload) {

@@ -39,7 +39,8 @@ public:
     static constexpr std::size_t most_partial = 64;
     static constexpr Duration patience = std::chrono::seconds(5);
 
-    Assembler(control::Scheduler& scheduler, control::Counters& counters);
+    Assembler(control::Scheduler& scheduler, control::Counters& counters,
+              std::uint32_t window = Window::usual_span);
 
     /// Returns the datagram that this completes.
     std::optional<std::string> take(Bytes udp_payload);

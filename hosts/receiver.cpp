@@ -9,6 +9,7 @@ namespace {
 using control::reunite::Packet;
 
 constexpr Duration wait_before_complaint = std::chrono::seconds(3);
+constexpr Duration oldest_useful_request = std::chrono::seconds(5);
 
 /// Empty datagrams must fill the queue too.
 std::size_t queue_cost(const std::string& datagram) {
@@ -89,6 +90,10 @@ Address Receiver::own_address() const {
 }
 
 void Receiver::send(Endpoint destination, const Packet& packet) {
+    // A process that was suspended runs all the timers that it missed. Their last few will do.
+    if (real_time() - loop_.scheduler().now() > oldest_useful_request) {
+        return;
+    }
     const control::Octets payload = packet.serialise();
     const int error = socket_.send({own_address(), destination, payload});
     if (error != 0 && ++counters_[counter::send_errors] == 1) {

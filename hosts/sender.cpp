@@ -203,7 +203,8 @@ void Sender::flush_messages(Deadline deadline) {
 }
 
 void Sender::count_send_errors(std::size_t count, int error, Endpoint destination) {
-    if ((counters_[counter::send_errors] += count) == count) {
+    counters_[counter::send_errors] += count;
+    if (told_.insert(counter::send_errors).second) {
         const std::string why =
             error == EAGAIN ? "the socket is full; send more slowly, or raise net.core.wmem_max"
                             : errno_text(error);

@@ -27,7 +27,7 @@ bool prepare(int socket, bool is_shared) {
            // Or it would get the groups that other programs have joined.
            set_option(socket, IPPROTO_IP, IP_MULTICAST_ALL, 0) &&
            // A copy's path is not the original's, so the root cannot learn its MTU.
-           set_option(socket, IPPROTO_IP, IP_MTU_DISCOVER, int{IP_PMTUDISC_OMIT});
+           set_option(socket, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_OMIT);
 }
 
 std::string_view bind_advice(int error) {

@@ -27,7 +27,7 @@ Window::Stream& Window::find(std::uint32_t id, std::uint32_t sequence) {
     auto found = std::ranges::find(streams_, id, &Stream::id);
     if (found == streams_.end()) {
         if (streams_.size() < most_streams) {
-            streams_.emplace_back();
+            streams_.emplace_back().blocks.resize(span_ / block_size);
         }
         // Blocks name their stream, so a flood of new streams has nothing to clear.
         found = std::prev(streams_.end());
@@ -41,12 +41,12 @@ Window::Stream& Window::find(std::uint32_t id, std::uint32_t sequence) {
 void Window::count_gaps(Progress& progress, std::uint32_t sequence) {
     const std::uint32_t ahead = sequence - progress.highest;
     const std::uint32_t behind = progress.highest - sequence;
-    if (behind < span) {
+    if (behind < span_) {
         if (behind < progress.covered && progress.missing > 0) {
             --progress.missing;
             --counters_[counter::missing];
         }
-    } else if (ahead < span) {
+    } else if (ahead < span_) {
         progress.highest = sequence;
         progress.covered += ahead;
         if (ahead > 1) {

@@ -15,11 +15,12 @@ namespace ramify::hosts {
 class Window {
 public:
     /// The sequence numbers that it covers: a second's at a million packets a second.
-    static constexpr std::uint32_t span = 1U << 20U;
+    static constexpr std::uint32_t usual_span = 1U << 20U;
     /// A restarted root's old stream may still be on its way. The least recent is forgotten.
     static constexpr std::size_t most_streams = 4;
 
-    explicit Window(control::Counters& counters) : counters_(counters) {}
+    /// `span` is a power of two, from 64.
+    Window(control::Counters& counters, std::uint32_t span) : counters_(counters), span_(span) {}
 
     /// Whether this is the first time. Counts duplicates and gaps.
     bool admit(std::uint32_t stream, std::uint32_t sequence);
@@ -44,13 +45,14 @@ private:
     struct Stream {
         std::uint32_t id = 0;
         Progress progress;
-        std::vector<Block> blocks = std::vector<Block>(span / block_size);
+        std::vector<Block> blocks;
     };
 
     Stream& find(std::uint32_t id, std::uint32_t sequence);
     void count_gaps(Progress& progress, std::uint32_t sequence);
 
     control::Counters& counters_;
+    std::uint32_t span_;
     std::list<Stream> streams_;  ///< The most recent first.
 };
 

@@ -25,7 +25,7 @@ void run(Bytes input) {
 
     control::Scheduler scheduler;
     control::Counters counters;
-    hosts::Assembler assembler(scheduler, counters);
+    hosts::Assembler assembler(scheduler, counters, 128);  // Small, so that it wraps.
     for (ByteReader reader(input); !reader.rest().empty();) {
         const std::uint8_t choice = reader.u8();
         scheduler.advance_to(scheduler.now() + std::chrono::milliseconds(choice));

@@ -24,7 +24,7 @@ std::vector<Payload> payloads(Cutter& cutter, const std::string& datagram) {
 struct Pieces : testing::Test {
     control::Scheduler scheduler;
     control::Counters counters;
-    Window window{counters};
+    Window window{counters, Window::usual_span};
     Assembler assembler{scheduler, counters};
     Cutter cutter{1400, 7, 0};
 };
@@ -110,12 +110,12 @@ TEST_F(Pieces, PartialDatagramsAreLimitedInNumberAndTime) {
 
 TEST_F(Pieces, DuplicatesAreKnownAcrossTheWindowAndTheWrap) {
     constexpr std::uint32_t first = 0U - 6400;
-    for (std::uint32_t i = 0; i < Window::span; ++i) {
+    for (std::uint32_t i = 0; i < Window::usual_span; ++i) {
         ASSERT_TRUE(window.admit(1, first + i));
     }
     EXPECT_FALSE(window.admit(1, first));
     EXPECT_FALSE(window.admit(1, 0));
-    EXPECT_TRUE(window.admit(1, first + Window::span));
+    EXPECT_TRUE(window.admit(1, first + Window::usual_span));
     EXPECT_EQ(counters, (control::Counters{{counter::duplicates, 2}}));
 }
 
