@@ -4,7 +4,7 @@
 
 #include <benchmark/benchmark.h>
 
-#include "bench/ideal_port.hpp"
+#include "bench/mft_load.hpp"
 #include "dataplane/pipeline/pipeline.hpp"
 #include "dataplane/tables/writer.hpp"
 #include "drivers/eal.hpp"
@@ -12,7 +12,7 @@
 namespace ramify::bench {
 namespace {
 
-enum class Match : std::uint8_t { source_and_group, group, group_prefix, unicast };
+enum class Match : std::uint8_t { source_and_group, group, group_prefix, unicast, mft };
 enum class Tunnel : std::uint8_t { none, input, outputs };
 
 struct Case {
@@ -27,6 +27,11 @@ struct Case {
     bool half_unknown = false;
     Tunnel tunnel = Tunnel::none;
     TunnelKind kind = TunnelKind::ipip;
+    std::size_t receivers = 3;           ///< Of an MFT entry, besides its destination.
+    std::uint32_t idle_mft_entries = 0;  ///< No packet matches these.
+    bool route_changes = false;          ///< A unicast route comes or goes after every 100 bursts.
+
+    std::size_t copies() const { return match == Match::mft ? receivers + 1 : outputs; }
 };
 
 const auto cases = std::to_array<Case>({
@@ -44,11 +49,23 @@ const auto cases = std::to_array<Case>({
     {.name = "4 VLANs", .vlans = true},
     {.name = "500 VLANs, 1362 bytes", .frame_bytes = 1362, .outputs = 500, .vlans = true},
     {.name = "unicast, 1000 routes", .outputs = 1, .match = Match::unicast},
+    {.name = "unicast, 1000 routes, beside 1000 MFT entries",
+     .outputs = 1,
+     .match = Match::unicast,
+     .idle_mft_entries = 1000},
     {.name = "unicast, 100,000 routes", .flows = 100'000, .outputs = 1, .match = Match::unicast},
     {.name = "unicast, a million routes",
      .flows = 1'000'000,
      .outputs = 1,
      .match = Match::unicast},
+    {.name = "MFT, 4 copies", .match = Match::mft},
+    {.name = "MFT, 5 copies", .match = Match::mft, .receivers = 4},
+    {.name = "MFT, 4 copies, 1362 bytes", .frame_bytes = 1362, .match = Match::mft},
+    {.name = "MFT, 4 copies, a million entries", .flows = 1'000'000, .match = Match::mft},
+    {.name = "MFT, 4 copies, a million entries, routes changing",
+     .flows = 1'000'000,
+     .match = Match::mft,
+     .route_changes = true},
     {.name = "into IP-in-IP", .outputs = 1, .tunnel = Tunnel::outputs},
     {.name = "into GRE", .outputs = 1, .tunnel = Tunnel::outputs, .kind = TunnelKind::gre},
     {.name = "into a source route",
@@ -99,6 +116,9 @@ Entry route_for(const Case& load, std::uint32_t number) {
         return UnicastRoute{.prefix = {destination_number(number), 24},
                             .next_hops = {{"i1", far_end}}};
     }
+    if (load.match == Match::mft) {
+        return mft_entry(number, load.receivers);
+    }
     const Flow flow = flow_number(number);
     Mroute route{.key = {flow.source, {flow.group.address(), 32}}, .input = "i0"};
     if (load.match != Match::source_and_group) {
@@ -117,47 +137,108 @@ Entry route_for(const Case& load, std::uint32_t number) {
     return route;
 }
 
-void fill(Tables& tables, const Case& load) {
+void fill(Writer& writer, const Case& load) {
     Batch batch;
     add_interfaces(load, batch);
     for (std::uint32_t number = 0; number < load.flows / (load.half_unknown ? 2 : 1); ++number) {
         batch.changes.push_back({{Operation::put, route_for(load, number)}});
     }
-    for (const auto& failure : value_or_throw(Writer(tables).write(batch, {})).failures) {
+    for (std::uint32_t number = 0; number < load.idle_mft_entries; ++number) {
+        // They differ from the packets' keys in the port alone.
+        MftEntry entry = mft_entry(number, load.receivers);
+        entry.key.destination = {destination_number(number), destination_port - 1};
+        batch.changes.push_back({{Operation::put, std::move(entry)}});
+    }
+    if (load.match == Match::mft) {
+        for (Entry& entry : mft_paths(load.outputs)) {
+            batch.changes.push_back({{Operation::put, std::move(entry)}});
+        }
+    }
+    for (const auto& failure : value_or_throw(writer.write(batch, {})).failures) {
         throw StartError("{}", failure.error.message);
     }
 }
 
+Target target_of(const Case& load) {
+    if (load.match == Match::mft) {
+        return Target::receiver;
+    }
+    return load.match == Match::unicast ? Target::destination : Target::group;
+}
+
+struct Totals {
+    std::uint64_t received = 0;
+    std::uint64_t sent = 0;
+};
+
+Totals totals_of(const Tables& tables, const std::deque<IdealPort>& ports) {
+    Totals totals{tables.counters.of_worker(0).polled.get()};
+    for (const IdealPort& port : ports) {
+        totals.sent += port.sent();
+    }
+    return totals;
+}
+
+/// Looks into the copies of some more bursts.
+bool copies_are_right(const Case& load, Pipeline& pipeline, std::deque<IdealPort>& ports) {
+    constexpr std::size_t bursts = 20;
+    CopyChecker checker(load.outputs, load.receivers);
+    for (std::size_t i = 0; i < ports.size(); ++i) {
+        ports[i].inspect = [&checker, i](const rte_mbuf* buffer) { checker.check(i, buffer); };
+    }
+    for (std::size_t i = 0; i < bursts; ++i) {
+        pipeline.poll(Clock::now());
+    }
+    return checker.is_satisfied(bursts * burst_size);
+}
+
+void change_a_route(Writer& writer, bool comes) {
+    const UnicastRoute route{{Address(0xcb00'7100), 24}, RouteAction::discard};
+    value_or_throw(
+        writer.write({.changes = {{{comes ? Operation::put : Operation::erase, route}}}}, {}));
+}
+
 void forward(benchmark::State& state, const Case& load) {
-    const DataplaneConfig config{.max_flows = std::max(load.flows, DataplaneConfig().max_flows)};
+    DataplaneConfig config;
+    std::uint32_t& room = load.match == Match::mft ? config.max_mft_entries : config.max_flows;
+    room = std::max(room, load.flows);
     const BufferPool pool({.count = 32'767, .mtu = ethernet::default_mtu});
     std::deque<IdealPort> ports;
     std::vector<Port*> views;
     for (std::size_t i = 0; i <= (load.vlans ? 1 : output_interfaces(load)); ++i) {
         IdealPort::Load offered{i == 0 ? load.flows : 0, load.frame_bytes,
-                                static_cast<std::uint16_t>(load.vlans),
-                                load.match == Match::unicast};
+                                static_cast<std::uint16_t>(load.vlans), target_of(load)};
         if (load.tunnel == Tunnel::input) {
             offered.tunnel = TunnelLink{load.kind, far_end, near_end};
         }
         views.push_back(&ports.emplace_back(fmt::format("p{}", i), pool, offered));
     }
-    Tables tables({views, {any_node}, config.max_flows, 1});
-    fill(tables, load);
+    Tables tables({views, {any_node}, config.max_flows, 1, nullptr, config.max_mft_entries});
+    Writer writer(tables);
+    fill(writer, load);
     Exchange exchange(1);
     QueueLocks locks;
     Pipeline pipeline({0, config, tables, tables.counters.of_worker(0), pool}, exchange, locks);
-    while (state.KeepRunning()) {
+    // A row is resolved by its first packet, which is not what these cases are about.
+    for (std::size_t i = 0; load.match == Match::mft && i < 8UZ * load.flows / burst_size; ++i) {
         pipeline.poll(Clock::now());
     }
-    const auto received = static_cast<double>(tables.counters.of_worker(0).polled.get());
-    double sent = 0;
-    for (const IdealPort& port : ports) {
-        sent += static_cast<double>(port.sent());
+    const Totals before = totals_of(tables, ports);
+    for (std::size_t polls = 1; state.KeepRunning(); ++polls) {
+        pipeline.poll(Clock::now());
+        if (load.route_changes && polls % 100 == 0) {
+            change_a_route(writer, polls % 200 != 0);
+        }
     }
-    const double due = received * static_cast<double>(load.outputs) / (load.half_unknown ? 2 : 1);
+    const Totals after = totals_of(tables, ports);
+    const auto received = static_cast<double>(after.received - before.received);
+    const auto sent = static_cast<double>(after.sent - before.sent);
+    const double due = received * static_cast<double>(load.copies()) / (load.half_unknown ? 2 : 1);
     if (state.iterations() > 100 && std::abs(sent - due) > due / 20) {
         state.SkipWithError("the wrong number of copies left");
+    } else if (load.match == Match::mft && (after.sent != after.received * load.copies() ||
+                                            !copies_are_right(load, pipeline, ports))) {
+        state.SkipWithError("copies were missing or wrong");
     }
     state.counters["in"] = benchmark::Counter(received, benchmark::Counter::kIsRate);
     state.counters["out"] = benchmark::Counter(sent, benchmark::Counter::kIsRate);

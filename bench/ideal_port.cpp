@@ -12,6 +12,22 @@ std::size_t ip_offset(const IdealPort::Load& load) {
     return ethernet::header_size + (load.vlan != 0 ? ethernet::tag_size : 0);
 }
 
+std::size_t udp_length(const IdealPort::Load& load) {
+    return load.frame_bytes - fcs_size - ip_offset(load) - ipv4::min_header_size;
+}
+
+std::uint32_t draw(std::uint64_t& random, std::uint32_t end) {
+    random = (random * 6'364'136'223'846'793'005) + 1;
+    return (random >> 32U) * end >> 32U;
+}
+
+std::uint8_t* start_frame(rte_mbuf* buffer, const IdealPort::Load& load) {
+    buffer->data_off = RTE_PKTMBUF_HEADROOM;
+    buffer->ol_flags = RTE_MBUF_F_RX_IP_CKSUM_GOOD;
+    buffer->pkt_len = buffer->data_len = load.frame_bytes - fcs_size;
+    return bytes_of(buffer).data();
+}
+
 }  // namespace
 
 Flow flow_number(std::uint32_t number) {
@@ -30,13 +46,16 @@ IdealPort::IdealPort(std::string name, const BufferPool& pool, Load load)
     }
     refresh_link();
     ByteWriter frame(model_);
-    frame.bytes(Group().mac().bytes).u32(0x0200'0000).u16(1);
+    frame.bytes((load.target == Target::group ? Group().mac() : info_.mac).bytes)
+        .u32(0x0200'0000)
+        .u16(1);
     if (load.vlan != 0) {
         frame.u16(ethernet::type_vlan).u16(load.vlan);
     }
     frame.u16(ethernet::type_ipv4).u16(0x4500).u16(load.frame_bytes - fcs_size - ip_offset(load));
     frame.u32(0).u8(64).u8(ipv4::protocol_udp);
     model_sum_ = ones_complement_sum(Bytes(model_).subspan(ip_offset(load)));
+    frame.u16(0).u32(0).u32(0).u16(source_port).u16(destination_port).u16(udp_length(load));
 }
 
 IdealPort::~IdealPort() {
@@ -49,42 +68,64 @@ std::size_t IdealPort::receive(QueueId /*queue*/, std::span<rte_mbuf*> buffers) 
     if (!pool_.take(buffers)) {
         return 0;
     }
+    if (load_.target == Target::group) {
+        write_multicast(buffers);
+    } else {
+        write_unicast(buffers);
+    }
+    if (load_.tunnel) {
+        std::ranges::for_each(buffers, [this](rte_mbuf* buffer) { put_in_tunnel(buffer); });
+    }
+    return buffers.size();
+}
+
+void IdealPort::write_multicast(std::span<rte_mbuf*> buffers) {
     const Load load = load_;
     std::uint64_t random = random_;
     for (rte_mbuf* buffer : buffers) {
-        random = (random * 6'364'136'223'846'793'005) + 1;
-        const Flow flow = flow_number((random >> 32U) * load.flows >> 32U);
+        const Flow flow = flow_number(draw(random, load.flows));
         const std::uint32_t group = flow.group.address().bits();
         const auto checksum = static_cast<std::uint16_t>(
             0xffff - ((std::uint64_t{model_sum_} + flow.source.bits() + group) % 0xffff));
-        buffer->data_off = RTE_PKTMBUF_HEADROOM;
-        buffer->ol_flags = RTE_MBUF_F_RX_IP_CKSUM_GOOD;
-        buffer->pkt_len = buffer->data_len = load.frame_bytes - fcs_size;
-        std::uint8_t* frame = bytes_of(buffer).data();
+        std::uint8_t* frame = start_frame(buffer, load);
         store(frame, model_);
         store(frame + 2, std::byteswap(0x5e00'0000 | (group & 0x7f'ffffU)));
         store(frame + ip_offset(load) + ipv4::checksum_offset, std::byteswap(checksum));
         store(frame + ip_offset(load) + ipv4::source_offset, FlowKey(flow).bits());
     }
     random_ = random;
-    if (load.unicast || load.tunnel) {
-        std::ranges::for_each(buffers, [this](rte_mbuf* buffer) { disguise(buffer); });
-    }
-    return buffers.size();
 }
 
-/// Turns a multicast frame into a unicast one, or puts it into the tunnel.
-void IdealPort::disguise(rte_mbuf* buffer) const {
+void IdealPort::write_unicast(std::span<rte_mbuf*> buffers) {
+    const Load load = load_;
+    const std::size_t at = ip_offset(load);
+    const std::uint64_t udp_sum =
+        ipv4::protocol_udp + source_port + destination_port + (2 * udp_length(load));
+    std::uint64_t random = random_;
+    for (rte_mbuf* buffer : buffers) {
+        const std::uint32_t number = draw(random, load.flows);
+        const std::uint64_t source = flow_number(number).source.bits();
+        const std::uint64_t destination =
+            (load.target == Target::receiver ? receiver_address(number, 0)
+                                             : destination_number(number))
+                .bits();
+        const auto checksum = [&](std::uint64_t rest) {
+            return std::byteswap(
+                static_cast<std::uint16_t>(0xffff - ((rest + source + destination) % 0xffff)));
+        };
+        std::uint8_t* frame = start_frame(buffer, load);
+        store(frame, model_);
+        store(frame + at + ipv4::checksum_offset, checksum(model_sum_));
+        store(frame + at + ipv4::source_offset, std::byteswap(source << 32U | destination));
+        store(frame + at + ipv4::min_header_size + udp::checksum_offset, checksum(udp_sum));
+    }
+    random_ = random;
+}
+
+void IdealPort::put_in_tunnel(rte_mbuf* buffer) const {
     const MutableBytes header = ip_bytes_of(buffer).first(ipv4::min_header_size);
     HeaderRoom room;
-    if (load_.unicast) {
-        const MutableBytes field = header.subspan(ipv4::destination_offset);
-        const std::uint32_t number =
-            ByteReader(field).u32() - flow_number(0).group.address().bits();
-        store(field.data(), std::byteswap(destination_number(number).bits()));
-        ipv4::seal(header);
-    } else if (const auto headers =
-                   encapsulate(load_.tunnel.value_or(TunnelLink()), header, 0, room)) {
+    if (const auto headers = encapsulate(load_.tunnel.value_or(TunnelLink()), header, 0, room)) {
         rte_pktmbuf_prepend(buffer, headers->size() - header.size());
         std::ranges::copy(*headers, ip_bytes_of(buffer).begin());
     }
@@ -96,6 +137,9 @@ void IdealPort::disguise(rte_mbuf* buffer) const {
 }
 
 std::size_t IdealPort::send(QueueId /*queue*/, std::span<rte_mbuf*> buffers) {
+    if (inspect) {
+        std::ranges::for_each(buffers, std::ref(inspect));
+    }
     std::uint64_t sent = sent_;
     for (rte_mbuf* buffer : buffers) {
         if (sent - freed_ == ring_.size()) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <vector>
 
 #include "common/entries.hpp"
@@ -15,6 +16,23 @@ Flow flow_number(std::uint32_t number);
 /// Each is in a /24 of its own.
 Address destination_number(std::uint32_t number);
 
+/// The ports of unicast packets.
+inline constexpr std::uint16_t source_port = 5000;
+inline constexpr std::uint16_t destination_port = 40'000;
+
+inline constexpr std::uint32_t receivers_apart = 8;
+inline constexpr std::uint32_t receiver_scatter = 0x9e37'79b1;
+
+/// An address in 20.0.0.0/8 for each receiver of each of two million MFT entries.
+constexpr Address receiver_address(std::uint32_t entry, std::uint32_t place) {
+    return Address(0x1400'0000 |
+                   (((entry * receivers_apart) + place) * receiver_scatter & 0xff'ffffU));
+}
+
+/// Where a flow's packets go: to its group, its `destination_number` or its first
+/// `receiver_address`.
+enum class Target : std::uint8_t { group, destination, receiver };
+
 /// A NIC with no bus and no wire. It delivers as many packets as it is asked for, in a random order
 /// of flows, and frees what it has sent only when its ring is full, as hardware does.
 class IdealPort : public Port {
@@ -23,7 +41,7 @@ public:
         std::uint32_t flows = 0;       ///< 0 for none.
         std::size_t frame_bytes = 64;  ///< With the FCS.
         std::uint16_t vlan = 0;
-        bool unicast = false;  ///< Each flow is to its `destination_number`, not to its group.
+        Target target = Target::group;
         std::optional<TunnelLink> tunnel;  ///< As the far end has it. Not on a VLAN.
     };
 
@@ -36,10 +54,15 @@ public:
 
     std::uint64_t sent() const { return sent_; }
 
+    /// Sees each frame that is sent, if it is set.
+    std::function<void(const rte_mbuf*)> inspect;
+
 private:
     static constexpr std::size_t freed_together = 32;
 
-    void disguise(rte_mbuf* buffer) const;
+    void write_multicast(std::span<rte_mbuf*> buffers);
+    void write_unicast(std::span<rte_mbuf*> buffers);
+    void put_in_tunnel(rte_mbuf* buffer) const;
     LinkState read_link() override { return {.up = true, .mtu = info_.mtu}; }
 
     const BufferPool& pool_;

@@ -1,3 +1,3 @@
-executable('forwarding', 'forwarding.cpp', 'ideal_port.cpp',
+executable('forwarding', 'forwarding.cpp', 'ideal_port.cpp', 'mft_load.cpp',
   dependencies: [pipeline, dependency('benchmark', include_type: 'system')],
 )

@@ -7,7 +7,8 @@ namespace {
 
 MemoryNeeds needs_of(const Config& config) {
     return {Pipeline::buffers_needed(config),
-            Tables::hot_bytes(config.dataplane.max_flows, config.dataplane.worker_count())};
+            Tables::hot_bytes(config.dataplane.max_flows, config.dataplane.max_mft_entries,
+                              config.dataplane.worker_count())};
 }
 
 Tables::Options plan_tables(const DataplaneConfig& config, const Hardware& hardware,
@@ -18,6 +19,7 @@ Tables::Options plan_tables(const DataplaneConfig& config, const Hardware& hardw
         .max_flows = config.max_flows,
         .hash_seed = std::uniform_int_distribution<std::uint64_t>()(entropy),
         .host = &host,
+        .max_mft_entries = config.max_mft_entries,
     };
     for (const WorkerPlace& worker : hardware.workers()) {
         options.workers.push_back(worker.node);

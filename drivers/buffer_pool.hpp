@@ -43,6 +43,12 @@ public:
                                     static_cast<unsigned>(buffers.size())) == 0;
     }
 
+    /// For buffers from `take` that have not been touched.
+    void give_back(std::span<rte_mbuf* const> buffers) const {
+        rte_mempool_put_bulk(get(), reinterpret_cast<void* const*>(buffers.data()),
+                             static_cast<unsigned>(buffers.size()));
+    }
+
     /// A buffer for a frame of `size` bytes; null if there is none, or the frame does not fit.
     rte_mbuf* allocate(std::size_t size) const;
 

@@ -19,8 +19,9 @@ Pages::Pages(std::size_t bytes, Access access, NumaNode node) {
     data_ = ::mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
                    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (data_ == MAP_FAILED) {
-        throw StartError("cannot reserve {} MiB for a table: {}; lower max_flows", bytes >> 20U,
-                         errno_text());
+        throw StartError(
+            "cannot reserve {} MiB for a table: {}; lower max_flows or max_mft_entries",
+            bytes >> 20U, errno_text());
     }
     mapped_bytes_ = bytes;
     ::madvise(data_, bytes, access == Access::random ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);

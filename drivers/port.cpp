@@ -14,7 +14,11 @@ bool Port::refresh_link() {
             log::warning("{}: {}", info_.name, guarded.error().message);
         }
     }
-    return link_.exchange(now, std::memory_order_relaxed).up != now.up;
+    const LinkState before = link_.exchange(now, std::memory_order_relaxed);
+    if (before != now) {
+        ++link_changes_;
+    }
+    return before.up != now.up;
 }
 
 Port::Silence Port::silence_linux(const TapTwin& twin) {

@@ -49,6 +49,8 @@ struct alignas(8) LinkState {
     bool point_to_point = false;
     std::uint16_t mtu = 0;  ///< Linux can lower a device's MTU while Ramify runs.
     std::uint32_t speed_mbps = 0;
+
+    bool operator==(const LinkState&) const = default;
 };
 
 struct DeviceCounters {
@@ -78,6 +80,8 @@ public:
     const PortInfo& info() const { return info_; }
     /// The link as of the last `refresh_link`.
     LinkState link() const { return link_.load(std::memory_order_relaxed); }
+    /// Rises after each change of anything in `link()`.
+    std::uint64_t link_changes() const { return link_changes_.load(std::memory_order_acquire); }
     /// Asks the device. True if the link went up or down.
     bool refresh_link();
 
@@ -93,6 +97,7 @@ protected:
 
 private:
     std::atomic<LinkState> link_;
+    std::atomic<std::uint64_t> link_changes_ = 0;
     std::mutex guard_mutex_;
     std::weak_ptr<LinuxGuard> guard_;
 };

@@ -69,7 +69,7 @@ void EventHub::publish(EventKind kind, v1::Event event) {
     }
 }
 
-void EventHub::publish(ChangedTables changed) {
+void EventHub::publish(const ChangedTables& changed) {
     if (!changed.any()) {
         return;
     }
@@ -162,7 +162,7 @@ void EventHub::Subscriber::push(EventKind kind, const EventPointer& event) {
     ready_.notify_one();
 }
 
-void EventHub::Subscriber::note(ChangedTables changed) {
+void EventHub::Subscriber::note(const ChangedTables& changed) {
     if (!table_change_) {
         table_change_ = std::make_shared<v1::Event>();
         push(EventKind::table_change, table_change_);
@@ -170,6 +170,11 @@ void EventHub::Subscriber::note(ChangedTables changed) {
     v1::TableChange& change = *table_change_->mutable_table_change();
     change.set_interfaces(change.interfaces() || changed.interfaces);
     change.set_rpf_routes(change.rpf_routes() || changed.rpf_routes);
+    for (const std::string& owner : changed.unicast_route_owners) {
+        if (std::ranges::count(change.unicast_route_owners(), owner) == 0) {
+            change.add_unicast_route_owners(owner);
+        }
+    }
 }
 
 void EventHub::Subscriber::lose(EventKind kind, std::uint64_t count) {

@@ -39,7 +39,7 @@ public:
     Result<std::unique_ptr<Subscriber>> join();
 
     void publish(EventKind kind, v1::Event event);
-    void publish(ChangedTables changed);
+    void publish(const ChangedTables& changed);
     /// For events that were lost before they came here.
     void report_loss(EventKind kind, std::uint64_t count);
 
@@ -80,7 +80,7 @@ private:
 
     void push(EventKind kind, const EventPointer& event);
     void lose(EventKind kind, std::uint64_t count);
-    void note(ChangedTables changed);
+    void note(const ChangedTables& changed);
     bool has_queued() const { return !queue_.empty() || !unwanted_.empty(); }
     EventPointer take_losses();
     EventPointer take_queued();

@@ -79,6 +79,7 @@ void describe(const Tables& tables, const Owners& owners, const InterfaceTable::
     status.set_tx_packets(sent.packets);
     status.set_tx_bytes(sent.bytes);
     status.set_drops(std::reduce(drops.begin(), drops.end()));
+    status.set_reunite_bypassed(tables.counters.reunite_bypassed(state.id));
 }
 
 void describe(const Tables& tables, const Owners& owners, RouteId id, v1::MrouteStatus& status) {
@@ -93,6 +94,20 @@ void describe(const Tables& tables, const Owners& owners, RouteId id, v1::Mroute
                                   Clock::now().time_since_epoch() - record.created)
                                   .count());
     status.set_idle(record.idle);
+    status.set_stale(owners.is_stale(record.claim));
+}
+
+void describe(const Tables& tables, const Owners& owners, const MftTable::Record& record,
+              v1::MftEntryStatus& status) {
+    const MftCounts counts = tables.counters.mft(record.row->id);
+    encode(tables.mft.entry(record), *status.mutable_mft_entry());
+    status.set_owner(owners[record.claim.owner].name);
+    status.set_packets(counts.traffic.packets);
+    status.set_bytes(counts.traffic.bytes);
+    status.set_wrong_input(counts.wrong_input);
+    status.set_fragments(counts.fragments);
+    status.set_uptime_seconds(
+        std::chrono::floor<std::chrono::seconds>(Clock::now() - record.created).count());
     status.set_stale(owners.is_stale(record.claim));
 }
 
@@ -172,6 +187,24 @@ private:
     const v1::ListMroutesRequest& request_;
     std::optional<Prefix> sources_;
     Prefix groups_ = all_groups;
+};
+
+/// One endpoint, or all with an address in a prefix.
+struct EndpointFilter {
+    Prefix addresses;
+    std::uint16_t port = 0;  ///< 0 for any.
+
+    static Result<EndpointFilter> parse(const std::string& text) {
+        if (text.contains(':')) {
+            const Endpoint endpoint = TRY(Endpoint::parse(text));
+            return EndpointFilter{{endpoint.address, 32}, endpoint.port};
+        }
+        return EndpointFilter{text.empty() ? Prefix() : TRY(Prefix::parse(text))};
+    }
+
+    bool selects(Endpoint endpoint) const {
+        return addresses.contains(endpoint.address) && (port == 0 || port == endpoint.port);
+    }
 };
 
 Result<Question> question_of(const v1::ExplainRequest& request) {
@@ -292,6 +325,46 @@ Result<> list(Engine& engine, const v1::ListNeighborsRequest& filter,
             encode(Neighbor{key, record.mac}, *status.mutable_neighbor());
             status.set_owner(owner);
         }
+    });
+    return {};
+}
+
+Result<> list(Engine& engine, const v1::ListMftEntriesRequest& filter,
+              const PageSink<v1::ListMftEntriesResponse>& send) {
+    const EndpointFilter roots = TRY(within("root", EndpointFilter::parse(filter.root())));
+    const EndpointFilter ends =
+        TRY(within("destination", EndpointFilter::parse(filter.destination())));
+    TRY(check_known(engine, filter.interface()));
+    // Returns roughly the time that it took, in entries passed over.
+    const auto add = [&](const Tables& tables, const Owners& owners, const MftTable::Record* record,
+                         auto& page) -> std::size_t {
+        const auto* interface = tables.interfaces.find(filter.interface());
+        if (record == nullptr || record->row == nullptr ||
+            !roots.selects(record->row->key().root) ||
+            !ends.selects(record->row->key().destination) ||
+            !selects(filter.owner(), owners[record->claim.owner].name) ||
+            !(interface != nullptr ? MftTable::uses(*record, interface->state->id)
+                                   : filter.interface().empty())) {
+            return 1;
+        }
+        v1::MftEntryStatus& status = *page.add_mft_entries();
+        describe(tables, owners, *record, status);
+        const v1::MftEntry& entry = status.mft_entry();
+        return 16UZ * (2 + entry.receivers_size() + entry.gateway().outputs_size());
+    };
+    std::size_t next = 0;
+    send_pages(engine.writer(), send, [&](const Tables& tables, const Owners& owners, auto& page) {
+        if (roots.port != 0 && ends.port != 0) {
+            const MftKey key{{roots.addresses.address(), roots.port},
+                             {ends.addresses.address(), ends.port}};
+            add(tables, owners, tables.mft.find(key), page);
+            return false;
+        }
+        const auto& records = tables.mft.records();
+        for (std::size_t cost = 0; cost < 1U << 16 && next < records.size(); ++next) {
+            cost += add(tables, owners, &records[next], page);
+        }
+        return next < records.size();
     });
     return {};
 }

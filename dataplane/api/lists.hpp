@@ -24,6 +24,8 @@ Result<> list(Engine& engine, const v1::ListUnicastRoutesRequest& filter,
               const PageSink<v1::ListUnicastRoutesResponse>& send);
 Result<> list(Engine& engine, const v1::ListNeighborsRequest& filter,
               const PageSink<v1::ListNeighborsResponse>& send);
+Result<> list(Engine& engine, const v1::ListMftEntriesRequest& filter,
+              const PageSink<v1::ListMftEntriesResponse>& send);
 Result<> list(Engine& engine, const v1::ListDropsRequest& filter,
               const PageSink<v1::ListDropsResponse>& send);
 

@@ -82,6 +82,11 @@ private:
         return send_list(*filter, *pages);
     }
 
+    Status ListMftEntries(ServerContext* /*call*/, const v1::ListMftEntriesRequest* filter,
+                          ServerWriter<v1::ListMftEntriesResponse>* pages) override {
+        return send_list(*filter, *pages);
+    }
+
     Status ListDrops(ServerContext* /*call*/, const v1::ListDropsRequest* filter,
                      ServerWriter<v1::ListDropsResponse>* pages) override {
         return send_list(*filter, *pages);

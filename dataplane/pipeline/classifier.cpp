@@ -1,9 +1,16 @@
 #include "dataplane/pipeline/classifier.hpp"
 
+#include "common/reunite_wire.hpp"
 #include "dataplane/pipeline/verdict.hpp"
 
 namespace ramify {
 namespace {
+
+constexpr std::uint8_t protocol_tcp = 6;
+
+bool is_to_group(rte_mbuf* buffer) {
+    return (*bytes_of(buffer).data() & 1U) != 0;
+}
 
 bool device_checked_header(const rte_mbuf* buffer) {
     return (buffer->ol_flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_GOOD;
@@ -94,6 +101,68 @@ template <Checker checker>
             {static_cast<std::uint16_t>(longest), lowest_ttl, false}};
 }
 
+/// The first 16 bytes of a plain unicast frame for `mac`, in the lanes of `has_unicast_headers`.
+__m128i unicast_lanes(MacAddress mac) {
+    std::array<std::uint8_t, 16> lanes{
+        0, 0, 0, 0, 0, 0, 0, 0, 0, ipv4::protocol_udp, protocol_tcp, 0xe0, 8, 0, 0x45, 0};
+    store(lanes.data(), mac);
+    return load<__m128i>(lanes.data());
+}
+
+/// As `has_plain_headers`. The lanes of the source address hold the fragment field, the TTL, the
+/// protocol twice, and the destination's first byte.
+bool has_unicast_headers(const std::uint8_t* frame, __m128i expected) {
+    constexpr char none = -1;
+    // clang-format off
+    const __m128i own =      _mm_setr_epi8(-1, -1, -1, -1, -1, -1, 0,    0,  0,  0,  0,  0,     -1, -1, -1, 0);
+    const __m128i borrowed = _mm_setr_epi8(0,  0,  0,  0,  0,  0,  0x3f, -1, -2, -1, -1, -0x20, 0,  0,  0,  0);
+    // clang-format on
+    const __m128i places =
+        _mm_setr_epi8(none, none, none, none, none, none, 2, 3, ttl_in_tail, ttl_in_tail + 1,
+                      ttl_in_tail + 1, 12, none, none, none, none);
+    const __m128i lanes =
+        _mm_or_si128(_mm_and_si128(load<__m128i>(frame), own),
+                     _mm_and_si128(_mm_shuffle_epi8(header_tail(frame), places), borrowed));
+    // The TTL is not 0 or 1, the protocol is one of the two, and the destination is below 224.
+    const int equal = _mm_movemask_epi8(_mm_cmpeq_epi8(lanes, expected));
+    return equal == 0xf2ff || equal == 0xf4ff;
+}
+
+/// As `take_plain`, for whole UDP and TCP packets to this station, REUNITE's messages aside.
+template <Checker checker>
+[[gnu::noinline]] Traffic take_plain_unicast(std::span<rte_mbuf* const> buffers,
+                                             const InterfaceState& input, Transit* packets) {
+    const __m128i expected = unicast_lanes(input.port->info().mac);
+    const InterfaceId id = input.id;
+    Transit* next = packets;
+    std::size_t bytes = 0;
+    for (rte_mbuf* buffer : buffers) {
+        std::uint8_t* frame = bytes_of(buffer).data();
+        const std::uint8_t* ip = frame + ethernet::header_size;
+        const std::size_t length = claimed_length(frame);
+        if (!has_unicast_headers(frame, expected) ||
+            length < ipv4::min_header_size + udp::header_size ||
+            length + ethernet::header_size != buffer->pkt_len || buffer->nb_segs != 1 ||
+            !(checker == Checker::device ? device_checked_header(buffer)
+                                         : has_right_checksum(ip)) ||
+            load<std::uint64_t>(frame + Transit::payload_at) ==
+                std::bit_cast<std::uint64_t>(reunite_wire::signature)) [[unlikely]] {
+            break;
+        }
+        const auto ports = load<std::uint32_t>(frame + Transit::udp_at);
+        next->buffer = buffer;
+        next->frame = frame;
+        next->addresses = load<std::uint64_t>(ip + ipv4::source_offset);
+        next->ports = ip[ipv4::protocol_offset] == ipv4::protocol_udp ? ports : 0;
+        next->length = length;
+        next->input = id;
+        next->is_plain = true;
+        ++next;
+        bytes += length;
+    }
+    return {static_cast<std::size_t>(next - packets), bytes};
+}
+
 std::uint16_t ip_length(const rte_mbuf* buffer) {
     return buffer->data_len - ethernet::header_size;
 }
@@ -119,8 +188,11 @@ Burst Classifier::classify(PortId port, std::span<rte_mbuf* const> buffers,
     const bool takes_plain = untagged != nullptr && untagged->rules.empty();
     const FlowTable::Locator& locate = context_.tables.mroutes.flows().locator();
     std::size_t count = 0;
-    for (auto rest = buffers; !rest.empty(); rest = rest.subspan(1)) {
-        if (takes_plain) {
+    for (auto rest = buffers; !rest.empty();) {
+        std::size_t taken = 0;
+        if (!is_to_group(rest.front())) {
+            taken = untagged != nullptr ? take_unicast(rest, *untagged) : 0;
+        } else if (takes_plain) {
             const auto take = device_checked_header(rest.front()) ? take_plain<Checker::device>
                                                                   : take_plain<Checker::worker>;
             const Burst plain = take(rest, untagged->id, locate, &packets[count]);
@@ -128,20 +200,28 @@ Burst Classifier::classify(PortId port, std::span<rte_mbuf* const> buffers,
             if (plain.packets.size() == buffers.size()) [[likely]] {
                 return plain;
             }
-            count += plain.packets.size();
-            rest = rest.subspan(plain.packets.size());
-            if (rest.empty()) {
-                break;
-            }
+            taken = plain.packets.size();
+            count += taken;
         }
         rte_mbuf* buffer = rest.front();
-        if (const InterfaceState* input = examine(port, buffer)) {
+        rest = rest.subspan(std::max<std::size_t>(taken, 1));
+        if (const InterfaceState* input = taken == 0 ? examine(port, buffer) : nullptr) {
             Packet& packet = packets[count++];
             packet = {buffer, bytes_of(buffer).data(), {}, ip_length(buffer), input->id};
             packet.bucket = locate.prefetch(packet.key());
         }
     }
     return {packets.first(count)};
+}
+
+std::size_t Classifier::take_unicast(std::span<rte_mbuf* const> buffers,
+                                     const InterfaceState& input) {
+    const auto take = device_checked_header(buffers.front()) ? take_plain_unicast<Checker::device>
+                                                             : take_plain_unicast<Checker::worker>;
+    const Traffic taken = take(buffers, input, transits_.room());
+    transits_.commit(taken.packets);
+    context_.counters.received(input.id).add(taken);
+    return taken.packets;
 }
 
 const InterfaceState* Classifier::examine(PortId port, rte_mbuf* buffer) {
@@ -152,6 +232,9 @@ const InterfaceState* Classifier::examine(PortId port, rte_mbuf* buffer) {
     if (input->rules.empty() && is_plain<Checker::worker>(buffer, bytes_of(buffer).data())) {
         context_.counters.received(input->id).add({1, ip_length(buffer)});
         return input;
+    }
+    if (input->vlan != 0 && take_unicast({&buffer, 1}, *input) != 0) {
+        return nullptr;
     }
     return examine_frame(buffer, *input);
 }
@@ -224,14 +307,54 @@ const InterfaceState* Classifier::examine_unicast(rte_mbuf* buffer, const Ipv4Pa
         const InterfaceState* tunnel = decapsulator_.open(buffer, ip, *kind, input);
         return tunnel != nullptr ? examine_frame(buffer, *tunnel) : nullptr;
     }
-    if (is_own || ip.destination.is_broadcast() || station == MacAddress::broadcast()) {
+    const bool has_ports = ip.protocol == ipv4::protocol_udp &&
+                           (ip.fragment & ipv4::offset_mask) == 0 &&
+                           ip.payload.size() >= udp::header_size;
+    if (has_ports && !station.is_multicast() && !ip.destination.is_broadcast()) {
+        examine_udp(buffer, ip, input, is_own);
+    } else if (is_own || ip.destination.is_broadcast() || station == MacAddress::broadcast()) {
         reporter_.punt(buffer, input, class_of(ip, PuntClass::local), DropReason::no_subscriber);
     } else if (station.is_multicast()) {  // RFC 1812 section 5.3.4.
         context_.drop(buffer, input.id, DropReason::link_multicast);
     } else {
-        unicast_.add(buffer, ip, input);
+        put_aside(buffer, ip, input.id);
     }
     return nullptr;
+}
+
+void Classifier::examine_udp(rte_mbuf* buffer, const Ipv4Packet& ip, const InterfaceState& input,
+                             bool is_own) {
+    if (ip.is_fragment() || !reunite_wire::is_message(ip.payload.subspan(udp::header_size))) {
+        put_aside(buffer, ip, input.id, load<std::uint32_t>(ip.payload.data()));
+        return;
+    }
+    const std::uint16_t port = ByteReader(ip.payload.subspan(sizeof port)).u16();
+    if (!input.reunite ||
+        (is_own ? port != reunite_wire::router_port : check_unicast(ip).has_value())) {
+        put_aside(buffer, ip, input.id);
+    } else if (is_own) {
+        reporter_.punt(buffer, input, PuntClass::reunite, DropReason::no_subscriber);
+    } else if (!reporter_.try_punt(buffer, input, PuntClass::reunite)) {
+        // Section 5 of the REUNITE paper: an overloaded router may ignore the protocol.
+        context_.counters.reunite_bypassed(input.id).add(1);
+        put_aside(buffer, ip, input.id);
+    }
+}
+
+void Classifier::put_aside(rte_mbuf* buffer, const Ipv4Packet& ip, InterfaceId input,
+                           std::uint32_t ports) {
+    const Address root =
+        ip.options().empty() ? ip.source : named_root(ip.options()).value_or(ip.source);
+    *transits_.room() = {
+        .buffer = buffer,
+        .frame = bytes_of(buffer).data(),
+        .addresses = WireKey::of({{root}, {ip.destination}}).addresses,
+        .ports = ports,
+        .length = ip_length(buffer),
+        .input = input,
+        .is_plain = ip.options().empty() && !ip.is_fragment() && ip.ttl > 1,
+    };
+    transits_.commit(1);
 }
 
 const InterfaceState* Classifier::examine_multicast(rte_mbuf* buffer, const Ipv4Packet& ip,

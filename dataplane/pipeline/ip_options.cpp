@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "common/option_list.hpp"
+#include "common/reunite_wire.hpp"
 
 namespace ramify {
 namespace {
@@ -96,6 +97,14 @@ std::optional<DropReason> check_options(Bytes options) {
         return DropReason::bad_option;
     }
     return strict ? std::optional(DropReason::strict_source_route) : std::nullopt;
+}
+
+std::optional<Address> named_root(Bytes options) {
+    std::optional<Address> root;
+    const bool whole = for_each_option(options, [&](Bytes option) {
+        root = root ? root : reunite_wire::read_root_option(option);
+    });
+    return whole ? root : std::nullopt;
 }
 
 void stamp_options(MutableBytes options, Address output, const InterfaceTable& interfaces,

@@ -17,6 +17,9 @@ TimeOfDay system_time_of_day();
 /// Why a packet that is not for the router cannot be forwarded with these options, if it cannot.
 std::optional<DropReason> check_options(Bytes options);
 
+/// The address in the first of REUNITE's root options, if `options` parse and have one.
+std::optional<Address> named_root(Bytes options);
+
 /// Enters this hop in the Record Route and Timestamp among checked `options`.
 void stamp_options(MutableBytes options, Address output, const InterfaceTable& interfaces,
                    TimeOfDay time);

@@ -1,6 +1,7 @@
 pipeline = declare_dependency(
   link_with: static_library('pipeline',
-    'classifier.cpp', 'decapsulator.cpp', 'doorbell.cpp', 'emitter.cpp', 'explain.cpp',
+    'adjacencies.cpp', 'brancher.cpp', 'classifier.cpp', 'copier.cpp', 'decapsulator.cpp',
+    'doorbell.cpp', 'emitter.cpp', 'explain.cpp', 'gateway.cpp',
     'ip_options.cpp', 'miss_queue.cpp', 'originator.cpp', 'pipeline.cpp', 'reassembler.cpp',
     'replicator.cpp', 'reporter.cpp', 'resolver.cpp', 'transmitter.cpp', 'unicast.cpp', 'worker.cpp',
     dependencies: tables,

@@ -28,10 +28,26 @@ void store(std::uint8_t* at, T value) {
 }
 
 /// RFC 1624: the word that holds the TTL falls by 0x0100, so the checksum rises by as much.
+/// `word` is the TTL, the protocol and the checksum, little-endian.
+inline std::uint32_t with_lower_ttl(std::uint32_t word) {
+    return word + (word >= 0xfffe'0000 ? 0x2'0000 : 0x1'0000) - 1;
+}
+
 inline void decrement_ttl(std::uint8_t* ip) {
-    std::uint8_t* const at = ip + ipv4::ttl_offset;
-    const auto word = load<std::uint32_t>(at);  // TTL, protocol, checksum; little-endian.
-    store(at, word + (word >= 0xfffe'0000 ? 0x2'0000 : 0x1'0000) - 1);
+    store(ip + ipv4::ttl_offset, with_lower_ttl(load<std::uint32_t>(ip + ipv4::ttl_offset)));
+}
+
+/// Where a frame goes in a buffer from the pool. Not reading `buf_addr` spares a wait for its line.
+inline std::uint8_t* place_in(rte_mbuf* buffer) {
+    return reinterpret_cast<std::uint8_t*>(buffer + 1) + RTE_PKTMBUF_HEADROOM;
+}
+
+/// Sets a buffer from the pool up for an untagged frame of `size` bytes, and returns its place.
+inline std::uint8_t* prepare_frame(rte_mbuf* buffer, std::uint32_t size, std::uint16_t tag_size) {
+    buffer->data_off = RTE_PKTMBUF_HEADROOM - tag_size;
+    buffer->pkt_len = size + tag_size;
+    buffer->data_len = size + tag_size;
+    return place_in(buffer);
 }
 
 /// The IP packet in an untagged frame.

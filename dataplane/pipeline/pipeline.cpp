@@ -10,9 +10,9 @@ Pipeline::Pipeline(const WorkerContext& context, Exchange& exchange, QueueLocks&
       resolver_(context_, reporter_, transmitter_),
       emitter_(context_, resolver_),
       originator_(context_, transmitter_, emitter_),
-      unicast_(context_, reporter_, resolver_, emitter_),
+      brancher_(context_, reporter_, resolver_, transmitter_, emitter_),
       reassembler_(context_),
-      classifier_(context_, reporter_, reassembler_, unicast_),
+      classifier_(context_, reporter_, reassembler_, transits_),
       misses_(context_, reporter_),
       replicator_(context_, reporter_, transmitter_, emitter_) {
     const auto ports = context.tables.interfaces.ports();
@@ -29,7 +29,7 @@ Pipeline::Pipeline(const WorkerContext& context, Exchange& exchange, QueueLocks&
 
 std::size_t Pipeline::buffers_needed(const Config& config) {
     return MissQueue::capacity(config.dataplane) + limits::held_for_neighbors +
-           (2 * burst_size * (config.ports.size() + 1));
+           Copier::most_buffers + (2 * burst_size * (config.ports.size() + 1));
 }
 
 bool Pipeline::poll(Instant now) {
@@ -74,8 +74,8 @@ bool Pipeline::receive(const Input& input) {
         release_ahead_of(runs);
     }
     forward(runs);
-    if (!unicast_.empty()) {
-        unicast_.flush();
+    if (!transits_.empty()) {
+        brancher_.forward(transits_.take());
     }
     return true;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dataplane/pipeline/brancher.hpp"
 #include "dataplane/pipeline/classifier.hpp"
 #include "dataplane/pipeline/miss_queue.hpp"
 #include "dataplane/pipeline/originator.hpp"
@@ -51,7 +52,8 @@ private:
     Resolver resolver_;
     Emitter emitter_;
     Originator originator_;
-    UnicastForwarder unicast_;
+    Transits transits_;
+    Brancher brancher_;
     Reassembler reassembler_;
     Classifier classifier_;
     MissQueue misses_;

@@ -33,19 +33,6 @@ private:
     __m128i kept_;
 };
 
-/// Where a frame goes in a buffer from the pool. Not reading `buf_addr` spares a wait for its line.
-std::uint8_t* place_in(rte_mbuf* buffer) {
-    return reinterpret_cast<std::uint8_t*>(buffer + 1) + RTE_PKTMBUF_HEADROOM;
-}
-
-/// Sets a buffer from the pool up for an untagged frame of `size` bytes, and returns its place.
-std::uint8_t* prepare(rte_mbuf* buffer, std::uint32_t size, std::uint16_t tag_size) {
-    buffer->data_off = RTE_PKTMBUF_HEADROOM - tag_size;
-    buffer->pkt_len = size + tag_size;
-    buffer->data_len = size + tag_size;
-    return place_in(buffer);
-}
-
 constexpr std::size_t small_frame = RTE_CACHE_LINE_SIZE;
 
 /// For small frames that get no tag: a whole line each, and no branch.
@@ -57,7 +44,7 @@ constexpr std::size_t small_frame = RTE_CACHE_LINE_SIZE;
     for (const Packet& packet : packets) {
         rte_prefetch0(place_in(*std::min(copies + ahead, last)));
         const std::uint8_t* original = packet.frame;
-        std::uint8_t* frame = prepare(*copies++, packet.length + ethernet::header_size, 0);
+        std::uint8_t* frame = prepare_frame(*copies++, packet.length + ethernet::header_size, 0);
         store(frame, stamp.start_of(original));
         std::memcpy(frame + stamped, original + stamped, small_frame - stamped);
     }
@@ -66,7 +53,7 @@ constexpr std::size_t small_frame = RTE_CACHE_LINE_SIZE;
 void copy_any(std::span<const Packet> packets, rte_mbuf* const* copies, LinkStamp stamp) {
     for (const Packet& packet : packets) {
         const std::uint32_t size = packet.length + ethernet::header_size;
-        std::uint8_t* frame = prepare(*copies++, size, stamp.tag_size());
+        std::uint8_t* frame = prepare_frame(*copies++, size, stamp.tag_size());
         std::memcpy(frame, packet.frame, size);
         stamp.apply(frame, packet.frame);
     }
@@ -211,7 +198,7 @@ void Replicator::send_shared(const Run& run) {
         const LinkStamp stamp(*output);
         const Packet* packet = run.packets.data();
         for (rte_mbuf* header : headers) {
-            std::uint8_t* frame = prepare(header, ethernet::header_size, stamp.tag_size());
+            std::uint8_t* frame = prepare_frame(header, ethernet::header_size, stamp.tag_size());
             header->pkt_len += packet->length;
             header->nb_segs = 2;
             header->next = packet->buffer;

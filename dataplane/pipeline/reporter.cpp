@@ -27,6 +27,14 @@ void Reporter::punt(rte_mbuf* buffer, const InterfaceState& input, PuntClass pun
     rte_pktmbuf_free(buffer);
 }
 
+bool Reporter::try_punt(rte_mbuf* buffer, const InterfaceState& input, PuntClass punt) {
+    if (hand_over(bytes_of(buffer), input, punt, DropReason::no_subscriber)) {
+        return false;
+    }
+    rte_pktmbuf_free(buffer);
+    return true;
+}
+
 void Reporter::undeliverable(rte_mbuf* buffer, const InterfaceState& input) {
     hand_over(bytes_of(buffer), input, PuntClass::undeliverable, DropReason::no_subscriber);
     rte_pktmbuf_free(buffer);

@@ -17,6 +17,9 @@ public:
     /// dropped as `unheard`.
     void punt(rte_mbuf* buffer, const InterfaceState& input, PuntClass punt, DropReason unheard);
 
+    /// The same, but the buffer stays the caller's if the frame cannot be handed over.
+    bool try_punt(rte_mbuf* buffer, const InterfaceState& input, PuntClass punt);
+
     /// Offers Linux a frame whose drop has been counted, so that it can send an ICMP error. Frees
     /// the buffer.
     void undeliverable(rte_mbuf* buffer, const InterfaceState& input);

@@ -37,17 +37,21 @@ void Resolver::send(rte_mbuf* buffer, const Exit& exit, const InterfaceState* in
         hold(buffer, exit, input);
         return;
     }
-    // This frame may have met its neighbour before `tend` did. It must not overtake those that
-    // wait.
+    note_use(output, exit.neighbor, *neighbor);
+    transmitter_.send_to(output, neighbor->mac(), buffer);
+}
+
+void Resolver::note_use(const InterfaceState& output, Address address,
+                        const NeighborTable::Resolved& neighbor) {
+    // A frame may meet its neighbour before `tend` does. It must not overtake those that wait.
     if (!empty() && (!searched_.is_settled() || searched_ != context_.tables.version())) {
-        if (Awaited* awaited = find(output, exit.neighbor)) {
-            release(*awaited, output, neighbor->mac());
+        if (Awaited* awaited = find(output, address)) {
+            release(*awaited, output, neighbor.mac());
         }
     }
-    if (neighbor->needs_confirming(context_.now)) [[unlikely]] {
-        reporter_.neighbor_wanted(output, exit.neighbor);
+    if (neighbor.needs_confirming(context_.now)) [[unlikely]] {
+        reporter_.neighbor_wanted(output, address);
     }
-    transmitter_.send_to(output, neighbor->mac(), buffer);
 }
 
 void Resolver::tend() {

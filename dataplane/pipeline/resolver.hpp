@@ -23,6 +23,10 @@ public:
     /// in which only the TTL has changed: if that waits in vain, Linux may tell its sender.
     void send(rte_mbuf* buffer, const Exit& exit, const InterfaceState* input = nullptr);
 
+    /// For a frame that is about to go to a known neighbour without `send`.
+    void note_use(const InterfaceState& output, Address address,
+                  const NeighborTable::Resolved& neighbor);
+
     bool empty() const { return by_age_.empty(); }
     /// When the oldest neighbour is given up. It must not be empty.
     Instant next_deadline() const { return by_age_.front().deadline; }

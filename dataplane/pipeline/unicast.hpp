@@ -1,41 +1,40 @@
 #pragma once
 
 #include "dataplane/pipeline/emitter.hpp"
+#include "dataplane/pipeline/transit.hpp"
 
 namespace ramify {
 
-/// Forwards the unicast packets of a burst that are not for the router (RFC 1812 section 5.2).
+/// Forwards unicast packets (RFC 1812 section 5.2), and punts those that are for the router.
 class UnicastForwarder {
 public:
     UnicastForwarder(const WorkerContext& context, Reporter& reporter, Resolver& resolver,
                      Emitter& emitter)
-        : context_(context), reporter_(reporter), resolver_(resolver), emitter_(emitter) {}
+        : context_(context),
+          reporter_(reporter),
+          resolver_(resolver),
+          emitter_(emitter),
+          room_(0xffff + ipv4::max_header_size) {}
 
-    /// Takes over an untagged frame with a sound IP header and no padding, until `flush`.
-    void add(rte_mbuf* buffer, const Ipv4Packet& ip, const InterfaceState& input) {
-        waiting_.push_back({buffer, &input, ip, nullptr});
-    }
+    /// Disposes of the packets' buffers.
+    void forward(std::span<Transit> packets);
 
-    bool empty() const { return waiting_.empty(); }
-    void flush();
+    /// Sends a copy of a whole UDP packet, whatever it takes. It is routed like any packet with its
+    /// addresses, but is never punted and never causes an ICMP error.
+    void forward_copy(const Transit& packet, const MftReceiver& receiver);
 
 private:
-    struct Transit {
-        rte_mbuf* buffer;
-        const InterfaceState* input;
-        Ipv4Packet ip;
-        const Treatment* route;
-    };
-
     void dispatch(const Transit& packet);
-    void forward(const Transit& packet, const Step& step);
-    void refuse(const Transit& packet, const InterfaceState& where, DropReason reason);
+    void forward(const Transit& packet, const Ipv4Packet& ip, const Step& step);
+    void route_copy(const Ipv4Packet& copy, InterfaceId input);
+    void punt(const Transit& packet, PuntClass punt, DropReason unheard);
+    void refuse(const Transit& packet, DropReason reason, const InterfaceState* output = nullptr);
 
     const WorkerContext& context_;
     Reporter& reporter_;
     Resolver& resolver_;
     Emitter& emitter_;
-    boost::container::static_vector<Transit, burst_size> waiting_;
+    std::vector<std::uint8_t> room_;  ///< For the copy in hand.
 };
 
 }  // namespace ramify

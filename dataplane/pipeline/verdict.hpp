@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "common/wire.hpp"
+#include "dataplane/pipeline/ip_options.hpp"
 #include "dataplane/tables/exit.hpp"
 
 /// The rules that decide a packet's fate, for the workers and for `explain` alike.
@@ -15,6 +16,18 @@ using Verdict = std::optional<DropReason>;
 /// RFC 1812 section 5.3.1. Multicast gets no ICMP error.
 inline Verdict check_ttl(std::uint8_t ttl) {
     return ttl <= 1 ? DropReason::ttl_expired : Verdict();
+}
+
+/// RFC 1812 sections 5.3.7, 5.3.13 and 5.3.1.
+inline Verdict check_unicast(const Ipv4Packet& ip) {
+    if (!ip.source.is_routable_source()) {
+        return DropReason::martian_source;
+    }
+    if (!ip.destination.is_routable_source()) {
+        return DropReason::martian_destination;
+    }
+    const Verdict options = ip.options().empty() ? Verdict() : check_options(ip.options());
+    return options ? options : check_ttl(ip.ttl);
 }
 
 /// Before the lookup.

@@ -12,6 +12,20 @@ bool names(const Entry& entry, const std::string& interface) {
     return found;
 }
 
+std::string_view advice_on_room(TableKind kind) {
+    if (kind == TableKind::mft_entries) {
+        return ", or raise max_mft_entries";
+    }
+    return kind == TableKind::flows ? ", or raise max_flows" : "";
+}
+
+std::optional<GatewayKey> gateway_in(const Entry* entry) {
+    const auto* mft = std::get_if<MftEntry>(entry);
+    return mft != nullptr && mft->gateway
+               ? std::optional(GatewayKey(mft->key.root, mft->gateway->group))
+               : std::nullopt;
+}
+
 }  // namespace
 
 std::unexpected<Error> unknown_interface(const InterfaceDirectory& directory,
@@ -37,15 +51,17 @@ Update without_interface(Entry user, const std::string& interface) {
     } else if (auto* route = std::get_if<UnicastRoute>(&user)) {
         std::erase_if(route->next_hops, is_on_it);
         survives = !route->next_hops.empty();
+    } else if (auto* mft = std::get_if<MftEntry>(&user)) {
+        if (mft->gateway) {
+            std::erase(mft->gateway->outputs, interface);
+        }
+        survives = mft->input != interface;
     }
     return {survives ? Operation::put : Operation::erase, std::move(user)};
 }
 
 Result<> Admission::check_put(const Entry& entry) const {
     TRY(validate(entry));
-    if (std::holds_alternative<MftEntry>(entry)) {
-        return fail(ErrorCode::unsupported, "this data plane has no MFT");
-    }
     const EntryKey key = key_of(entry);
     const auto owner = owner_of(key);
     if (owner) {
@@ -55,6 +71,7 @@ Result<> Admission::check_put(const Entry& entry) const {
     if (!owner) {
         TRY(check_room(table_for(key)));
     }
+    TRY(check_gateway_room(entry));
     return check_use(entry);
 }
 
@@ -71,7 +88,8 @@ Result<> Admission::check_erase(const EntryKey& key) const {
                                   (added != added_users_.end() ? added->second : 0);
         if (users != 0) {
             return fail(ErrorCode::in_use,
-                        "it has {} (routes, neighbours or VLANs); delete or change those first, or "
+                        "it has {} (routes, MFT entries, neighbours or VLANs); delete or change "
+                        "those first, or "
                         "take them over to have that done",
                         count_of(users, "user"));
         }
@@ -129,6 +147,12 @@ void Admission::count(const Entry& entry, std::ptrdiff_t change) {
     if (const auto* interface = std::get_if<Interface>(&entry)) {
         links_[identity_of(interface->link)] = change > 0 ? interface : nullptr;
     }
+    if (const auto gateway = gateway_in(&entry)) {
+        std::ptrdiff_t& gateways = added_entries_[index_of(TableKind::mft_gateways)];
+        gateways -= entries_of(*gateway) != 0 ? 1 : 0;
+        added_to_gateways_[*gateway] += change;
+        gateways += entries_of(*gateway) != 0 ? 1 : 0;
+    }
 }
 
 std::optional<OwnerId> Admission::owner_of(const EntryKey& key) const {
@@ -167,9 +191,30 @@ Result<> Admission::check_room(TableKind kind) const {
     const TableUsage usage = tables_.usage(kind);
     if (usage.used + added_entries_[index_of(kind)] >= usage.capacity) {
         return fail(ErrorCode::full, "the table of {} is full at {}; delete some{}", usage.name,
-                    usage.capacity, kind == TableKind::flows ? ", or raise max_flows" : "");
+                    usage.capacity, advice_on_room(kind));
     }
     return {};
+}
+
+std::size_t Admission::entries_of(const GatewayKey& gateway) const {
+    const auto added = added_to_gateways_.find(gateway);
+    return tables_.mft.entries_of(gateway) +
+           (added != added_to_gateways_.end() ? added->second : 0);
+}
+
+Result<> Admission::check_gateway_room(const Entry& entry) const {
+    const auto gateway = gateway_in(&entry);
+    if (!gateway || entries_of(*gateway) != 0) {
+        return {};
+    }
+    // The entry that it replaces may be all of another gateway, which then makes way.
+    const auto stored = tables_.get(key_of(entry));
+    auto replaced = stored ? gateway_in(&*stored) : std::nullopt;
+    if (const auto assumed = entries_.find(key_of(entry)); assumed != entries_.end()) {
+        replaced = gateway_in(assumed->second);
+    }
+    return replaced && entries_of(*replaced) == 1 ? Result<>()
+                                                  : check_room(TableKind::mft_gateways);
 }
 
 Result<> Admission::check_references(const Entry& entry) const {

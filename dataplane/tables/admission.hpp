@@ -38,6 +38,8 @@ private:
     const Interface* holder_of(const Interface::Link& link) const;
     Result<> check_owner(OwnerId owner) const;
     Result<> check_room(TableKind kind) const;
+    std::size_t entries_of(const GatewayKey& gateway) const;
+    Result<> check_gateway_room(const Entry& entry) const;
     Result<> check_references(const Entry& entry) const;
     Result<> check_interface(const Interface& interface) const;
     Result<> check_use(const Entry& entry) const;
@@ -55,6 +57,7 @@ private:
     std::deque<Update> consequences_;  ///< Of deleting interfaces.
     std::map<Interface::Link, const Interface*> links_;
     std::map<std::string, std::ptrdiff_t> added_users_;
+    std::map<GatewayKey, std::ptrdiff_t> added_to_gateways_;
     std::array<std::ptrdiff_t, table_kinds> added_entries_{};
 };
 

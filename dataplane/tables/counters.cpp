@@ -13,15 +13,17 @@ void add_to(DropCounts& total, const auto& drops) {
 
 }  // namespace
 
-WorkerCounters::WorkerCounters(std::size_t routes, NumaNode node)
+WorkerCounters::WorkerCounters(std::size_t routes, std::size_t mft_entries, NumaNode node)
     : routes_(routes, Access::random, node),
       wrong_inputs_(routes, Access::sparse),
+      mft_(mft_entries, Access::random, node),
+      mft_oddities_(mft_entries, Access::sparse),
       interfaces_(limits::interfaces, Access::sparse) {}
 
-Counters::Counters(std::span<const NumaNode> workers, std::size_t routes)
+Counters::Counters(std::span<const NumaNode> workers, std::size_t routes, std::size_t mft_entries)
     : host_refusals_(limits::interfaces) {
     for (const NumaNode node : workers) {
-        workers_.emplace_back(routes, node);
+        workers_.emplace_back(routes, mft_entries, node);
     }
 }
 
@@ -55,6 +57,23 @@ std::uint64_t Counters::wrong_input(RouteId id) const {
     return total;
 }
 
+MftCounts Counters::mft(MftId id) const {
+    MftCounts total{sum([&](const WorkerCounters& w) -> auto& { return w.mft_[index_of(id)]; })};
+    for (const WorkerCounters& worker : workers_) {
+        total.wrong_input += worker.mft_oddities_[index_of(id)].wrong_input.get();
+        total.fragments += worker.mft_oddities_[index_of(id)].fragments.get();
+    }
+    return total;
+}
+
+std::uint64_t Counters::reunite_bypassed(InterfaceId id) const {
+    std::uint64_t total = 0;
+    for (const WorkerCounters& worker : workers_) {
+        total += worker.interfaces_[index_of(id)].reunite_bypassed.get();
+    }
+    return total;
+}
+
 DropCounts Counters::drops(InterfaceId id) const {
     DropCounts total{};
     total[index_of(DropReason::host_refused)] = host_refusals_[index_of(id)].get();
@@ -77,6 +96,16 @@ void Counters::clear(RouteId id) {
         worker.route(id) = {};
         if (worker.wrong_input(id).get() != 0) {  // Most of these pages are never written.
             worker.wrong_input(id) = {};
+        }
+    }
+}
+
+void Counters::clear(MftId id) {
+    for (WorkerCounters& worker : workers_) {
+        worker.mft(id) = {};
+        if (MftOddities& odd = worker.mft_oddities(id);
+            odd.wrong_input.get() + odd.fragments.get() != 0) {
+            odd = {};
         }
     }
 }

@@ -44,13 +44,28 @@ struct TrafficCounter {
 
 using DropCounts = std::array<std::uint64_t, drop_reasons.size()>;
 
+/// The packets that an MFT entry matches and does not copy.
+struct MftOddities {
+    Counter wrong_input;
+    Counter fragments;
+};
+
+struct MftCounts {
+    Traffic traffic;
+    std::uint64_t wrong_input = 0;
+    std::uint64_t fragments = 0;
+};
+
 /// What one worker counts. No other thread writes here while that worker can.
 class WorkerCounters {
 public:
-    WorkerCounters(std::size_t routes, NumaNode node);
+    WorkerCounters(std::size_t routes, std::size_t mft_entries, NumaNode node);
 
     TrafficCounter& route(RouteId id) { return routes_[index_of(id)]; }
     Counter& wrong_input(RouteId id) { return wrong_inputs_[index_of(id)]; }
+    TrafficCounter& mft(MftId id) { return mft_[index_of(id)]; }
+    MftOddities& mft_oddities(MftId id) { return mft_oddities_[index_of(id)]; }
+    Counter& reunite_bypassed(InterfaceId id) { return interfaces_[index_of(id)].reunite_bypassed; }
     TrafficCounter& received(InterfaceId id) { return interfaces_[index_of(id)].received; }
     TrafficCounter& sent(InterfaceId id) { return interfaces_[index_of(id)].sent; }
 
@@ -72,11 +87,14 @@ private:
     struct alignas(64) InterfaceCounters {
         TrafficCounter received;
         TrafficCounter sent;
+        Counter reunite_bypassed;
         Drops drops;
     };
 
     PageArray<TrafficCounter> routes_;
     PageArray<Counter> wrong_inputs_;
+    PageArray<TrafficCounter> mft_;
+    PageArray<MftOddities> mft_oddities_;
     PageArray<InterfaceCounters> interfaces_;
     Drops other_drops_;
 };
@@ -84,7 +102,7 @@ private:
 /// Every worker's counters, and their sums.
 class Counters {
 public:
-    Counters(std::span<const NumaNode> workers, std::size_t routes);
+    Counters(std::span<const NumaNode> workers, std::size_t routes, std::size_t mft_entries);
 
     WorkerCounters& of_worker(std::size_t worker) { return workers_[worker]; }
     const WorkerCounters& of_worker(std::size_t worker) const { return workers_[worker]; }
@@ -94,6 +112,8 @@ public:
 
     Traffic route(RouteId id) const;
     std::uint64_t wrong_input(RouteId id) const;
+    MftCounts mft(MftId id) const;
+    std::uint64_t reunite_bypassed(InterfaceId id) const;
     Traffic received(InterfaceId id) const;
     Traffic sent(InterfaceId id) const;
     DropCounts drops(InterfaceId id) const;
@@ -102,6 +122,7 @@ public:
 
     /// For an id that no worker has any more.
     void clear(RouteId id);
+    void clear(MftId id);
     void clear(InterfaceId id);
 
 private:

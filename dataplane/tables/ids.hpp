@@ -9,6 +9,8 @@ enum class InterfaceId : std::uint16_t {};
 enum class RouteId : std::uint32_t {};
 enum class OutputListId : std::uint32_t {};
 enum class OwnerId : std::uint16_t {};
+enum class MftId : std::uint32_t {};
+enum class NeighborId : std::uint16_t {};  ///< 0 for none.
 
 /// An id or an enumerator as an array index.
 constexpr std::size_t index_of(auto id) {

@@ -47,6 +47,7 @@ InterfaceState::InterfaceState(const Attachment& attachment, const Interface& en
                          ? 0
                          : 8.0 * Ticks::period::den / static_cast<double>(entry.rate_limit_bps)),
       has_twin(twinned),
+      reunite(entry.reunite),
       tunnel(is_tunnel() ? std::get<TunnelLink>(entry.link) : TunnelLink{}),
       broadcasts(list_broadcasts(entry)) {
     ByteWriter(link_header)

@@ -84,6 +84,7 @@ struct InterfaceState : Attachment {
     std::vector<Rule> rules;  ///< The boundaries, then the group filter.
     double ticks_per_byte;    ///< 0 for no rate limit.
     bool has_twin;
+    bool reunite;
     TunnelLink tunnel;  ///< If it is one.
     std::vector<Address> broadcasts;
     alignas(64) mutable RateLimiter limiter;

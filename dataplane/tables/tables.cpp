@@ -23,6 +23,14 @@ void add_keys(std::vector<EntryKey>& keys, const auto& records, auto&& matches) 
     }
 }
 
+void add_mft_keys(std::vector<EntryKey>& keys, const MftTable& mft, auto&& matches) {
+    for (const MftTable::Record& record : mft.records()) {
+        if (record.row != nullptr && matches(record)) {
+            keys.emplace_back(record.row->key());
+        }
+    }
+}
+
 }  // namespace
 
 TableKind table_for(const EntryKey& key) {
@@ -36,24 +44,29 @@ TableKind table_for(const EntryKey& key) {
                           [](const NeighborKey&) { return TableKind::neighbors; },
                           [](UnicastKey) { return TableKind::unicast_routes; },
                           [](const HostInterface&) { return TableKind::host_interfaces; },
-                          [](const MftKey&) { return TableKind::flows; },
+                          [](const MftKey&) { return TableKind::mft_entries; },
                       },
                       key);
 }
 
 Tables::Tables(const Options& options)
     : rcu(options.workers.size()),
-      counters(options.workers, MrouteTable::id_capacity(options.max_flows)),
+      counters(options.workers, MrouteTable::id_capacity(options.max_flows),
+               MftTable::id_capacity(options.max_mft_entries)),
       interfaces(options.ports, FlowHasher(options.hash_seed), counters, rcu),
       mroutes(options.max_flows, options.hash_seed, interfaces, counters, rcu),
       rpf(interfaces, rcu),
       unicast(interfaces, FlowHasher(options.hash_seed), rcu),
-      neighbors(interfaces, FlowHasher(options.hash_seed), rcu),
+      neighbors(interfaces, paths, FlowHasher(options.hash_seed), rcu),
+      mft(options.max_mft_entries, options.hash_seed, interfaces, counters, rcu),
       host(options.host) {}
 
-std::size_t Tables::hot_bytes(std::size_t max_flows, std::size_t workers) {
-    return FlowTable::bytes_needed(max_flows) +
-           (workers * MrouteTable::id_capacity(max_flows) * sizeof(TrafficCounter));
+std::size_t Tables::hot_bytes(std::size_t max_flows, std::size_t max_mft_entries,
+                              std::size_t workers) {
+    const std::size_t ids =
+        MrouteTable::id_capacity(max_flows) + MftTable::id_capacity(max_mft_entries);
+    return FlowTable::bytes_needed(max_flows) + MftTable::hot_bytes(max_mft_entries) +
+           (workers * ids * sizeof(TrafficCounter));
 }
 
 void Tables::put(const Entry& entry, Claim claim, Instant now) {
@@ -68,9 +81,9 @@ void Tables::put(const Entry& entry, Claim claim, Instant now) {
                        rpf.put(route, claim);
                    },
                    [&](const Neighbor& neighbor) { neighbors.put(neighbor, claim, now); },
-                   [&](const UnicastRoute& route) { unicast.put(route, claim); },
+                   [&](const UnicastRoute& route) { put_route(route, claim); },
                    [&](const HostInterface& twin) { put_twin(twin.interface, claim); },
-                   [](const MftEntry&) {},
+                   [&](const MftEntry& each) { mft.put(each, claim, now); },
                },
                entry);
 }
@@ -86,6 +99,9 @@ void Tables::put_interface(const Interface& interface, Claim claim) {
     const auto* existing = interfaces.find(interface.name);
     const Interface previous = existing != nullptr ? existing->entry : Interface{};
     interfaces.put(interface, claim);
+    if (interface != previous) {
+        ++paths.routes;
+    }
     // In this order, a subnet that it keeps is never missing.
     rpf.add_subnets(interface);
     rpf.remove_subnets(previous);
@@ -98,6 +114,22 @@ void Tables::put_twin(const std::string& interface, Claim claim) {
     interfaces.set_twin(interface, claim);
 }
 
+void Tables::put_route(const UnicastRoute& route, Claim claim) {
+    const auto previous = unicast.put(route, claim);
+    if (previous.changed) {
+        ++paths.routes;
+    }
+    if (previous.changed || previous.owner != claim.owner) {
+        route_owners_.insert({previous.owner, claim.owner});
+    }
+}
+
+void Tables::erase_route(Prefix prefix) {
+    route_owners_.insert(unicast.claim_of(prefix)->owner);
+    unicast.erase(prefix);
+    ++paths.routes;
+}
+
 void Tables::erase(const EntryKey& key) {
     std::visit(Overloaded{
                    [&](const std::string& name) { erase_interface(name); },
@@ -107,9 +139,9 @@ void Tables::erase(const EntryKey& key) {
                        changed_.rpf_routes = true;
                    },
                    [&](const NeighborKey& neighbor) { neighbors.erase(neighbor); },
-                   [&](UnicastKey route) { unicast.erase(route.prefix); },
+                   [&](UnicastKey route) { erase_route(route.prefix); },
                    [&](const HostInterface& twin) { erase_twin(twin.interface); },
-                   [](const MftKey&) {},
+                   [&](const MftKey& each) { mft.erase(each); },
                },
                key);
 }
@@ -120,6 +152,7 @@ void Tables::erase_interface(const std::string& name) {
     changed_.rpf_routes |= !interface.addresses.empty();
     rpf.remove_subnets(interface);
     interfaces.erase(name);
+    ++paths.routes;
 }
 
 void Tables::erase_twin(const std::string& interface) {
@@ -130,9 +163,12 @@ void Tables::erase_twin(const std::string& interface) {
     }
 }
 
-ChangedTables Tables::publish() {
+ChangedTables Tables::publish(const Owners& owners) {
     version_.fetch_add(1, std::memory_order_release);
     rcu.synchronize();
+    for (const OwnerId owner : std::exchange(route_owners_, {})) {
+        changed_.unicast_route_owners.insert(owners[owner].name);
+    }
     return std::exchange(changed_, {});
 }
 
@@ -150,7 +186,7 @@ std::optional<Entry> Tables::get(const EntryKey& key) const {
             },
             [&](UnicastKey route) { return Entry(unicast.route(route.prefix)); },
             [](const HostInterface& twin) { return Entry(twin); },
-            [](const MftKey& entry) { return Entry(MftEntry{entry}); },
+            [&](const MftKey& each) { return Entry(mft.entry(*mft.find(each))); },
         },
         key);
 }
@@ -172,7 +208,10 @@ const Claim* Tables::claim_of(const EntryKey& key) const {
                               const auto* record = interfaces.find(twin.interface);
                               return record != nullptr && record->twin ? &*record->twin : nullptr;
                           },
-                          [](const MftKey&) -> const Claim* { return nullptr; },
+                          [&](const MftKey& each) {
+                              const auto* record = mft.find(each);
+                              return record != nullptr ? &record->claim : nullptr;
+                          },
                       },
                       key);
 }
@@ -193,6 +232,10 @@ TableUsage Tables::usage(TableKind kind) const {
             return {"unicast_routes", unicast.records().size(), limits::unicast_routes};
         case TableKind::host_interfaces:
             return {"host_interfaces", interfaces.twin_count(), limits::interfaces};
+        case TableKind::mft_entries:
+            return {"mft_entries", mft.size(), mft.capacity()};
+        case TableKind::mft_gateways:
+            return {"mft_gateways", mft.gateway_count(), limits::mft_gateways};
     }
     std::unreachable();
 }
@@ -210,6 +253,7 @@ std::vector<EntryKey> Tables::select(const std::function<bool(Claim)>& matches) 
     add_keys<Prefix>(keys, rpf.records(), [&](Prefix, const auto& record) {
         return record.written && matches(record.claim);
     });
+    add_mft_keys(keys, mft, [&](const auto& record) { return matches(record.claim); });
     add_keys<UnicastKey>(keys, unicast.records(), claimed);
     add_keys<NeighborKey>(keys, neighbors.records(), claimed);
     add_keys<HostInterface>(keys, interfaces.records(),
@@ -244,6 +288,7 @@ std::vector<EntryKey> Tables::users_of(const std::string& interface) const {
                      [&](Prefix, const auto& record) { return record.written == id; });
     add_keys<UnicastKey>(keys, unicast.records(),
                          [&](Prefix, const auto& record) { return unicast.uses(record, id); });
+    add_mft_keys(keys, mft, [&](const auto& record) { return MftTable::uses(record, id); });
     add_keys<NeighborKey>(
         keys, neighbors.records(),
         [&](const NeighborKey& key, const auto& /*record*/) { return key.interface == interface; });

@@ -2,10 +2,13 @@
 
 #include <functional>
 #include <map>
+#include <set>
 
 #include "dataplane/tables/host_stack.hpp"
+#include "dataplane/tables/mft_table.hpp"
 #include "dataplane/tables/mroute_table.hpp"
 #include "dataplane/tables/neighbor_table.hpp"
+#include "dataplane/tables/owners.hpp"
 #include "dataplane/tables/rpf_table.hpp"
 #include "dataplane/tables/unicast_table.hpp"
 
@@ -19,9 +22,11 @@ enum class TableKind : std::uint8_t {
     rpf_routes,
     neighbors,
     unicast_routes,
-    host_interfaces
+    host_interfaces,
+    mft_entries,
+    mft_gateways
 };
-inline constexpr std::size_t table_kinds = 7;
+inline constexpr std::size_t table_kinds = 9;
 
 TableKind table_for(const EntryKey& key);
 
@@ -44,8 +49,9 @@ struct TableVersion {
 struct ChangedTables {
     bool interfaces = false;
     bool rpf_routes = false;
+    std::set<std::string> unicast_route_owners;
 
-    bool any() const { return interfaces || rpf_routes; }
+    bool any() const { return interfaces || rpf_routes || !unicast_route_owners.empty(); }
 };
 
 /// Everything that decides a packet's fate, and the counters. Workers read the members directly.
@@ -58,12 +64,14 @@ public:
         std::size_t max_flows = 0;
         std::uint64_t hash_seed = 0;
         HostStack* host = nullptr;  ///< With none, twins exist in the tables only.
+        std::size_t max_mft_entries = 1024;
     };
 
     explicit Tables(const Options& options);
 
     /// The memory that is worth having in hugepages.
-    static std::size_t hot_bytes(std::size_t max_flows, std::size_t workers);
+    static std::size_t hot_bytes(std::size_t max_flows, std::size_t max_mft_entries,
+                                 std::size_t workers);
 
     /// These two take changes that Admission has passed.
     void put(const Entry& entry, Claim claim, Instant now);
@@ -71,7 +79,7 @@ public:
 
     /// These two enclose the changes of a batch. `publish` returns when every worker sees them.
     void begin_changes() { ++version_; }
-    ChangedTables publish();
+    ChangedTables publish(const Owners& owners);
     TableVersion version() const { return {version_.load(std::memory_order_acquire)}; }
 
     std::optional<Entry> get(const EntryKey& key) const;
@@ -83,23 +91,28 @@ public:
     std::vector<EntryKey> users_of(const std::string& interface) const;
 
     Rcu rcu;
+    PathVersions paths;
     Counters counters;
     InterfaceTable interfaces;
     MrouteTable mroutes;
     RpfTable rpf;
     UnicastTable unicast;
     NeighborTable neighbors;
+    MftTable mft;
     HostStack* host;  ///< Not for workers.
 
 private:
     void put_interface(const Interface& interface, Claim claim);
     void put_twin(const std::string& interface, Claim claim);
+    void put_route(const UnicastRoute& route, Claim claim);
+    void erase_route(Prefix prefix);
     void erase_interface(const std::string& name);
     void erase_twin(const std::string& interface);
     bool differs(const Entry& entry, Claim claim) const;
 
     alignas(64) std::atomic<std::uint64_t> version_ = 0;
     alignas(64) ChangedTables changed_;  ///< In this batch.
+    std::set<OwnerId> route_owners_;     ///< Whose unicast routes it has changed.
 };
 
 }  // namespace ramify

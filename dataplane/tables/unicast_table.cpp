@@ -18,15 +18,17 @@ UnicastTable::UnicastTable(InterfaceTable& interfaces, FlowHasher hash, Rcu& rcu
       interfaces_(interfaces),
       rcu_(rcu) {}
 
-void UnicastTable::put(const UnicastRoute& route, Claim claim) {
+UnicastTable::Replaced UnicastTable::put(const UnicastRoute& route, Claim claim) {
     const auto [place, is_new] = records_.try_emplace(route.prefix);
     const Record previous = std::exchange(place->second, {acquire(route), claim});
-    if (is_new || previous.treatment != place->second.treatment) {
+    const bool changed = is_new || previous.treatment != place->second.treatment;
+    if (changed) {
         trie_.set(route.prefix, place->second.treatment);
     }
     if (!is_new) {
         release(previous.treatment);
     }
+    return {changed, is_new ? claim.owner : previous.claim.owner};
 }
 
 void UnicastTable::erase(Prefix prefix) {

@@ -29,6 +29,10 @@ public:
         PrefixTrie::Value treatment = 0;
         Claim claim;
     };
+    struct Replaced {
+        bool changed = false;  ///< Whether packets now fare otherwise.
+        OwnerId owner{};       ///< The new one, if there was no route.
+    };
     using Records = std::map<Prefix, Record>;
 
     UnicastTable(InterfaceTable& interfaces, FlowHasher hash, Rcu& rcu);
@@ -45,7 +49,7 @@ public:
     }
 
     /// The rest is for the writer, which has checked each change.
-    void put(const UnicastRoute& route, Claim claim);
+    Replaced put(const UnicastRoute& route, Claim claim);
     void erase(Prefix prefix);
 
     const Records& records() const { return records_; }

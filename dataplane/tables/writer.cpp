@@ -68,7 +68,7 @@ Result<BatchOutcome> Writer::apply(const Batch& batch, Instant now) {
     if (batch.sweep) {
         sweep(id, now, outcome);
     }
-    outcome.changed = tables_.publish();
+    outcome.changed = tables_.publish(owners_);
     return outcome;
 }
 

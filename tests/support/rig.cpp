@@ -27,6 +27,10 @@ Address address(std::string_view text) {
     return value_or_throw(Address::parse(text));
 }
 
+Endpoint endpoint(std::string_view text) {
+    return value_or_throw(Endpoint::parse(text));
+}
+
 MacAddress mac_of_port(std::size_t index) {
     return {{2, 0x11, 0x22, 0x33, 0x44, static_cast<std::uint8_t>(index)}};
 }
@@ -49,6 +53,23 @@ Datagram datagram(std::string_view source, std::string_view group, std::uint16_t
     };
     std::iota(packet.data.begin(), packet.data.end(), static_cast<std::uint8_t>(number));
     return packet;
+}
+
+Datagram udp_datagram(Endpoint from, Endpoint to, const Octets& payload) {
+    constexpr std::size_t pseudo_header = 12;
+    const std::size_t length = udp::header_size + payload.size();
+    Octets all(pseudo_header + length);
+    ByteWriter writer(all);
+    writer.u32(from.address.bits()).u32(to.address.bits()).u16(ipv4::protocol_udp).u16(length);
+    writer.u16(from.port).u16(to.port).u16(length).u16(0).bytes(payload);
+    const std::uint16_t checksum = internet_checksum(all);
+    ByteWriter(MutableBytes(all).subspan(pseudo_header + udp::checksum_offset))
+        .u16(checksum != 0 ? checksum : 0xffff);
+    return {.ttl = 64,
+            .protocol = ipv4::protocol_udp,
+            .source = from.address,
+            .destination = to.address,
+            .data = {all.begin() + pseudo_header, all.end()}};
 }
 
 Octets frame_of(const Datagram& packet, std::optional<std::uint16_t> tag) {
@@ -148,7 +169,7 @@ Rig::Rig(DataplaneConfig settings)
       pool({.count = 8191, .mtu = 9000}),
       ports(make_ports(pool)),
       port_views(views_of(ports)),
-      tables({port_views, {any_node}, config.max_flows, 1}) {
+      tables({port_views, {any_node}, config.max_flows, 1, nullptr, config.max_mft_entries}) {
     for (std::size_t i = 0; i < port_count; ++i) {
         write({fmt::format("interface add p{0} --port p{0} --addresses 10.0.{0}.1/24", i)});
     }

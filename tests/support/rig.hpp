@@ -17,6 +17,7 @@ using reference::Octets;
 using Counts = std::map<std::string, std::uint64_t>;
 
 Address address(std::string_view text);
+Endpoint endpoint(std::string_view text);
 MacAddress mac_of_port(std::size_t index);
 /// A line of a batch file.
 Change change(std::string_view command);
@@ -24,6 +25,8 @@ Change change(std::string_view command);
 /// A UDP packet whose data count up from `number`, which is also its identification.
 Datagram datagram(std::string_view source, std::string_view group, std::uint16_t number = 0,
                   std::size_t length = 46);
+/// With a sound UDP header and checksum.
+Datagram udp_datagram(Endpoint from, Endpoint to, const Octets& payload);
 /// A unicast packet's frame is for port 0.
 Octets frame_of(const Datagram& packet, std::optional<std::uint16_t> tag = {});
 Datagram datagram_in(const Octets& frame);

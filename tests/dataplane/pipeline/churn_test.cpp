@@ -25,6 +25,12 @@ Datagram unicast_packet(std::size_t flow) {
                     : packet.wrapped({TunnelKind::ipip, address("10.0.0.9"), address("10.0.0.8")});
 }
 
+/// Its copy for 20.1.1.FLOW is the one that counts.
+Datagram reunite_packet(std::size_t flow) {
+    return udp_datagram(endpoint("10.0.0.2:5000"), endpoint(fmt::format("30.1.1.{}:6000", flow)),
+                        Octets(flow < 8 ? 18 : 900));
+}
+
 /// Makes numbered packets without end, and checks the numbers of the untagged ones that it is sent.
 class StreamPort : public Port {
 public:
@@ -147,6 +153,31 @@ Batch unicast_churn(std::mt19937& random) {
     return batch;
 }
 
+/// Entries change around the one receiver of each that stays, and so do its route and neighbour.
+Batch mft_churn(std::mt19937& random) {
+    Batch batch = unicast_churn(random);
+    const auto add = [&](const std::string& command) { batch.changes.push_back(change(command)); };
+    add("interface add brief --parent p2 --vlan 2");
+    add("neighbor add steady 10.0.2.2 02:00:00:00:00:02");
+    add("neighbor add brief 10.0.2.2 02:00:00:00:00:02");
+    add("route add 30.0.0.0/8 --via steady:10.0.2.2");
+    add("route add 30.2.0.0/16 --via brief:10.0.2.2");
+    for (std::size_t i = 0; i < 4 * flow_count; ++i) {
+        static constexpr std::array others{
+            "", ",30.2.0.1:1 --in p0", ",30.3.0.1:1@10.0.0.1",
+            ",30.2.0.1:1,30.2.0.1:2,30.3.0.1:3,30.3.0.1:4,40.0.0.1:5",
+            " --gateway 239.1.1.1:1 --out brief"};
+        add(fmt::format("mft add 10.0.0.2:5000 30.1.1.{0}:6000 --receivers 20.1.1.{0}:7000{1}",
+                        i % flow_count, others[random() % others.size()]));
+        for (int j = 0; j < 4; ++j) {
+            add(fmt::format("mft {} 10.0.0.2:5000 30.1.1.1:{}", random() % 2 == 0 ? "add" : "del",
+                            1 + (random() % 1000)));
+        }
+    }
+    add("interface del brief");
+    return batch;
+}
+
 class Churn : public testing::Test {
 protected:
     void run(Datagram (*packet_of)(std::size_t), Batch (*churn)(std::mt19937&),
@@ -204,6 +235,14 @@ TEST_F(Churn, NoPacketIsLostOrReorderedOnAnOutputThatItsRouteKeeps) {
 TEST_F(Churn, NoUnicastPacketIsLostOrReorderedWhileRoutesNeighboursAndTunnelsChange) {
     run(unicast_packet, unicast_churn, [](const Tables& tables, const StreamPort& /*source*/) {
         EXPECT_GT(tables.counters.received(tables.interfaces.find("far")->state->id).packets, 0);
+    });
+}
+
+TEST_F(Churn, NoCopyIsLostOrReorderedForAReceiverThatStays) {
+    run(reunite_packet, mft_churn, [](const Tables& tables, const StreamPort& source) {
+        const auto* record =
+            tables.mft.find({endpoint("10.0.0.2:5000"), endpoint("30.1.1.1:6000")});
+        EXPECT_EQ(tables.counters.mft(record->row->id).traffic.packets, source.next[1]);
     });
 }
 

@@ -38,10 +38,14 @@ std::map<unsigned, std::vector<Octets>> by_tag(const std::vector<Octets>& frames
     return sorted;
 }
 
+enum class Theme : bool { multicast, reunite };
+
 class Comparison : public Rig {
 public:
-    explicit Comparison(unsigned seed)
-        : Rig({.max_flows = 24, .miss_flows = 256, .punt_rate = 1'000'000}), world_(seed) {
+    Comparison(unsigned seed, Theme theme)
+        : Rig({.max_flows = 24, .max_mft_entries = 14, .miss_flows = 256, .punt_rate = 1'000'000}),
+          theme_(theme),
+          world_(seed) {
         for (std::size_t topic = 0; topic < punt_classes; ++topic) {
             exchange.want(static_cast<Topic>(topic), true);
         }
@@ -54,15 +58,20 @@ public:
     }
 
     void change_the_world() {
-        for (std::size_t i = 0; i < port_count; ++i) {
+        // What workers remember of next hops shows only if it is not always upset by a link.
+        const bool links_change =
+            std::exchange(is_new_, false) || theme_ == Theme::multicast || world_.one_in(4);
+        for (std::size_t i = 0; links_change && i < port_count; ++i) {
             const reference::Port port{
                 mac_of_port(i), world_.pick<std::uint16_t>({9000, 9000, 1400}), !world_.one_in(12)};
             model_.set_port(ports[i].info().name, port);
             ports[i].set_link(port.up, port.mtu);
             ports[i].checks_headers = world_.one_in(2);
         }
-        for (int i = 0; i < 6; ++i) {
-            const Change change = world_.change();
+        for (int left = theme_ == Theme::multicast ? 6 : world_.pick({0, 1, 1, 12}); left > 0;
+             --left) {
+            const Change change =
+                theme_ == Theme::multicast ? world_.change() : world_.reunite_change();
             if (writer.write({.changes = {change}}, now)->applied == 1) {
                 model_.apply(change);
             }
@@ -74,7 +83,8 @@ public:
         Counts expected = counters();
         std::map<std::string, std::vector<Octets>> copies;
         Punts punts;
-        for (const Octets& frame : world_.frames(port)) {
+        for (const Octets& frame :
+             theme_ == Theme::multicast ? world_.frames(port) : world_.reunite_frames(port)) {
             const auto outcome =
                 model_.receive(ports[port].info().name, frame, time_of_day.count());
             count(outcome, expected);
@@ -83,6 +93,9 @@ public:
             }
             if (outcome.punt) {
                 punts[index_of(outcome.punt->kind)].push_back(outcome.punt->frame);
+                if (outcome.punt->kind == PuntClass::reunite) {
+                    seen.insert("message");
+                }
             }
             if (outcome.undeliverable) {
                 punts[index_of(PuntClass::undeliverable)].push_back(*outcome.undeliverable);
@@ -199,6 +212,16 @@ private:
                 counts[name + " wrong"] = tables.counters.wrong_input(id);
             }
         }
+        for (const MftTable::Record& record : tables.mft.records()) {
+            if (record.row != nullptr) {
+                const std::string name = record.row->key().to_string();
+                const MftCounts all = tables.counters.mft(record.row->id);
+                counts[name + " packets"] = all.traffic.packets;
+                counts[name + " bytes"] = all.traffic.bytes;
+                counts[name + " wrong"] = all.wrong_input;
+                counts[name + " fragments"] = all.fragments;
+            }
+        }
         std::erase_if(counts, [](const auto& counter) { return counter.second == 0; });
         return counts;
     }
@@ -227,8 +250,17 @@ private:
             ++counts[name + (outcome.accepted ? " packets" : " wrong")];
             counts[name + " bytes"] += outcome.accepted ? outcome.length : 0;
         }
+        if (outcome.mft) {
+            const std::string name = outcome.mft->to_string();
+            const std::string otherwise = outcome.fragment ? " fragments" : " wrong";
+            ++counts[name + (outcome.copied ? " packets" : otherwise)];
+            counts[name + " bytes"] += outcome.length;
+            seen.insert(outcome.copied ? "copied" : "MFT" + otherwise);
+        }
     }
 
+    Theme theme_;
+    bool is_new_ = true;
     RandomWorld world_;
     reference::Forwarder model_;
 };
@@ -237,7 +269,7 @@ TEST(Differential, ThePipelineDoesWhatTheReferenceForwarderDoes) {
     std::set<std::string> seen;
     std::size_t chains = 0;
     for (unsigned seed = 1; seed <= 40; ++seed) {
-        Comparison comparison(seed);
+        Comparison comparison(seed, Theme::multicast);
         for (int step = 0; step < 150; ++step) {
             SCOPED_TRACE(fmt::format("seed {}, step {}", seed, step));
             comparison.change_the_world();
@@ -258,6 +290,28 @@ TEST(Differential, ThePipelineDoesWhatTheReferenceForwarderDoes) {
                   "link_multicast", "martian_destination", "discard_route", "no_host_interface",
                   "tunnel_loop", "options_too_long", "no_neighbor", "into t0", "into t1", "into t2",
                   "into t3", "out of t0", "out of t1", "out of t2", "out of t3"));
+}
+
+TEST(Differential, TheMftDoesWhatTheReferenceForwarderDoes) {
+    std::set<std::string> seen;
+    std::size_t chains = 0;
+    for (unsigned seed = 1; seed <= 16; ++seed) {
+        Comparison comparison(seed, Theme::reunite);
+        for (int step = 0; step < 200; ++step) {
+            SCOPED_TRACE(fmt::format("seed {}, step {}", seed, step));
+            comparison.change_the_world();
+            ASSERT_NO_FATAL_FAILURE(comparison.compare_frames());
+        }
+        seen.merge(comparison.seen);
+        chains += comparison.ports[1].chains_sent;
+    }
+    EXPECT_GT(chains, 0);
+    EXPECT_THAT(seen,
+                testing::IsSupersetOf({"copied", "MFT wrong", "MFT fragments", "message",
+                                       "local_receiver", "bad_udp_packet", "no_data_header",
+                                       "duplicate", "no_outputs", "options_too_long", "boundary",
+                                       "group_filter", "mtu_exceeded", "link_down", "no_neighbor",
+                                       "into t0", "into t1", "out of t0", "out of t1"}));
 }
 
 }  // namespace

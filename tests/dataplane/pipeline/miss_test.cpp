@@ -93,7 +93,7 @@ TEST_F(Misses, NorInTheMiddleOfABatch) {
     tables.put(change(the_route).entry, {}, now);
     push_flow(3, 6);
     run();
-    tables.publish();
+    tables.publish({});
     run();
     EXPECT_EQ(numbers_in(sent(1)), up_to(6));
 }

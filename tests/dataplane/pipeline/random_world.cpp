@@ -1,5 +1,7 @@
 #include "tests/dataplane/pipeline/random_world.hpp"
 
+#include "common/reunite_wire.hpp"
+
 namespace ramify::test {
 
 std::string RandomWorld::interface_name() {
@@ -67,6 +69,7 @@ Interface RandomWorld::interface() {
     }
     made.mtu = pick<std::uint16_t>({0, 0, 0, 0, 68, 299, 1500});
     made.ttl_threshold = pick<std::uint8_t>({0, 1, 1, 1, 1, 3, 32});
+    made.reunite = one_in(2);
     if (one_in(6)) {
         made.boundaries.emplace_back(group(), pick<std::uint8_t>({6, 8, 14, 32}));
     }
@@ -254,6 +257,132 @@ std::vector<Octets> RandomWorld::frames(std::size_t port) {
             std::ranges::copy(mac_of_port(port).bytes, made.back().begin());
         }
         if (!sound && one_in(4)) {
+            damage(made.back(), port);
+        }
+    }
+    return made;
+}
+
+MftKey RandomWorld::mft_key() {
+    return {endpoint(pick({"10.0.0.2:5000", "10.0.0.2:5000", "10.0.2.200:5000"})),
+            {destination(), pick<std::uint16_t>({6000, reunite_wire::router_port})}};
+}
+
+MftEntry RandomWorld::mft_entry() {
+    MftEntry made{mft_key()};
+    if (one_in(3)) {
+        made.input = one_in(2) ? "p0" : interface_name();
+    }
+    const bool with_sources = one_in(5);
+    for (auto left = pick<std::uint16_t>({0, 1, 3, 4, 5, 9}); left > 0; --left) {
+        made.receivers.push_back({{destination(), static_cast<std::uint16_t>(left * 7001)}});
+        if (with_sources && !one_in(3)) {
+            made.receivers.back().source = address(pick({"10.0.0.1", "10.0.3.1"}));
+        }
+    }
+    if (one_in(4)) {
+        MftGateway& gateway = made.gateway.emplace(Endpoint{group(), 5004});
+        for (std::size_t left = below(4); left > 0; --left) {
+            gateway.outputs.push_back(interface_name());
+        }
+    }
+    return made;
+}
+
+Change RandomWorld::reunite_change() {
+    if (one_in(3)) {
+        return change();
+    }
+    return {
+        {one_in(5) ? Operation::erase : Operation::put, one_in(2) ? mft_entry() : unicast_entry()}};
+}
+
+Octets RandomWorld::reunite_payload() {
+    Octets made(pick<std::size_t>({0, 7, 18, 18, 19, 24, 40, 229, 272, 1472, 1473}));
+    std::ranges::generate(made, [&] { return below(256); });
+    ByteWriter writer(made);
+    if (one_in(8)) {
+        writer.bytes(reunite_wire::signature);
+    } else if (made.size() >= reunite_wire::DataHeader::size && !one_in(8)) {
+        const auto offset = pick<std::uint16_t>({0, 0, 8, 63'000});
+        const std::size_t end = offset + made.size() - reunite_wire::DataHeader::size;
+        const reunite_wire::DataHeader header{
+            .piece = static_cast<std::uint8_t>(offset != 0 ? 3 : 0),
+            .stream = pick({0U, 9U}),
+            .sequence = static_cast<std::uint32_t>(below(40) + pick({0U, 1024U, 0xffff'0000U})),
+            .offset = offset,
+            .length = static_cast<std::uint16_t>(end + pick({0, 0, 100})),
+        };
+        header.write(writer);
+    }
+    return made;
+}
+
+Datagram RandomWorld::reunite_datagram(const MftKey& key, bool sound) {
+    const bool names_root = !sound && one_in(4);
+    const Endpoint from{
+        names_root ? address(pick({"10.0.7.7", "10.0.7.7", "127.0.0.1"})) : key.root.address,
+        key.root.port};
+    Datagram made = udp_datagram(from, key.destination, reunite_payload());
+    made.identification = below(0x1'0000);
+    made.type_of_service = below(256);
+    made.flags = one_in(4) ? Datagram::dont_fragment : 0;
+    if (one_in(4)) {
+        made.data[6] = made.data[7] = 0;
+    }
+    switch (sound ? SIZE_MAX : below(14)) {
+        case 0:
+            made.ttl = below(3);
+            break;
+        case 1:
+            made.flags = Datagram::more_fragments;
+            made.offset = pick({0, 0, 8});
+            break;
+        case 2:
+            made.protocol = pick<std::uint8_t>({6, 6, 1, 89});
+            break;
+        case 3:
+            made.data[below(8)] ^= 1U << below(8);
+            break;
+        case 4:
+            made.data.resize(below(9));
+            break;
+        case 5:
+            made.options = options();
+            break;
+        case 6:
+            made.options = Octets(pick({32, 36}), 1);
+            break;
+        default:
+            break;
+    }
+    if (names_root) {
+        const Octets others = std::exchange(made.options, Octets(reunite_wire::root_option_size));
+        ByteWriter writer(made.options);
+        reunite_wire::write_root_option(writer, key.root.address);
+        made.options[2] += one_in(8) ? 1 : 0;
+        made.options.insert(one_in(2) ? made.options.begin() : made.options.end(), others.begin(),
+                            others.size() <= 32 ? others.end() : others.begin());
+    }
+    return made;
+}
+
+std::vector<Octets> RandomWorld::reunite_frames(std::size_t port) {
+    const bool one_flow = one_in(3);
+    const bool sound = one_in(2);
+    const bool tagged = one_in(4);
+    const MftKey key = mft_key();
+    std::vector<Octets> made;
+    for (auto left = pick<std::size_t>({1, 2, 9, 9, 40, 150}); left > 0; --left) {
+        Datagram packet = reunite_datagram(one_flow ? key : mft_key(), sound);
+        if (!sound && one_in(8)) {
+            packet = one_in(3) ? clean_datagram() : in_a_tunnel(packet);
+        }
+        made.push_back(tagged ? frame_of(packet, below(3)) : frame_of(packet));
+        if (!packet.destination.is_multicast()) {
+            std::ranges::copy(mac_of_port(port).bytes, made.back().begin());
+        }
+        if (!sound && one_in(8)) {
             damage(made.back(), port);
         }
     }

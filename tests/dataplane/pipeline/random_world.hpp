@@ -16,6 +16,9 @@ public:
     Datagram clean_datagram();
     /// Frames for one port: alike or mixed, and sound or not.
     std::vector<Octets> frames(std::size_t port);
+    /// The same for unicast UDP, much of which MFT entries match.
+    std::vector<Octets> reunite_frames(std::size_t port);
+    Change reunite_change();
 
     std::size_t below(std::size_t end) { return random_() % end; }
     bool one_in(std::size_t count) { return below(count) == 0; }
@@ -34,6 +37,10 @@ private:
     Entry unicast_entry();
     Datagram in_a_tunnel(const Datagram& packet);
     Mroute mroute();
+    MftKey mft_key();
+    MftEntry mft_entry();
+    Octets reunite_payload();
+    Datagram reunite_datagram(const MftKey& key, bool sound);
     Octets options();
     Datagram odd_datagram();
     void damage(Octets& frame, std::size_t port);
