@@ -2,6 +2,7 @@
 
 #include "common/encapsulation.hpp"
 #include "dataplane/pipeline/packet.hpp"
+#include "dataplane/pipeline/readdress.hpp"
 
 namespace ramify::bench {
 namespace {
@@ -99,7 +100,7 @@ void IdealPort::write_multicast(std::span<rte_mbuf*> buffers) {
 void IdealPort::write_unicast(std::span<rte_mbuf*> buffers) {
     const Load load = load_;
     const std::size_t at = ip_offset(load);
-    const std::uint64_t udp_sum =
+    const std::uint32_t udp_sum =
         ipv4::protocol_udp + source_port + destination_port + (2 * udp_length(load));
     std::uint64_t random = random_;
     for (rte_mbuf* buffer : buffers) {
@@ -109,9 +110,9 @@ void IdealPort::write_unicast(std::span<rte_mbuf*> buffers) {
             (load.target == Target::receiver ? receiver_address(number, 0)
                                              : destination_number(number))
                 .bits();
-        const auto checksum = [&](std::uint64_t rest) {
-            return std::byteswap(
-                static_cast<std::uint16_t>(0xffff - ((rest + source + destination) % 0xffff)));
+        const std::uint32_t addresses = ones_add(source, destination);
+        const auto checksum = [&](std::uint32_t rest) {
+            return std::byteswap(static_cast<std::uint16_t>(~ones_fold(ones_add(addresses, rest))));
         };
         std::uint8_t* frame = start_frame(buffer, load);
         store(frame, model_);

@@ -7,9 +7,7 @@ Adjacencies::Adjacencies(const WorkerContext& context, Resolver& resolver, Trans
       outlets_(limits::interfaces, Access::sparse),
       context_(context),
       resolver_(resolver),
-      transmitter_(transmitter) {
-    busy_.reserve(limits::interfaces);
-}
+      transmitter_(transmitter) {}
 
 void Adjacencies::catch_up() {
     const Tables& tables = context_.tables;
@@ -25,9 +23,10 @@ void Adjacencies::catch_up() {
     version_ = version;
     neighbors_version_ = neighbors;
     next_refresh_ = context_.now + std::chrono::seconds(1);
-    if (++epoch_ == 0) {
+    epoch_ += 2;
+    if (epoch_ == 0) {
         std::fill_n(&adjacencies_[0], adjacencies_.size(), Adjacency{});
-        epoch_ = 1;
+        epoch_ = 2;
     }
 }
 
@@ -75,7 +74,7 @@ NeighborId Adjacencies::find_next_hop(Address source, Address destination) const
 }
 
 void Adjacencies::refresh(NeighborId id) {
-    Adjacency& adjacency = adjacencies_[index_of(id)] = {.epoch = epoch_};
+    Adjacency& adjacency = adjacencies_[index_of(id)] = {.epoch = epoch_ + 1};
     const NeighborTable::Key key = context_.tables.neighbors.key_of(id);
     const auto* neighbor = context_.tables.neighbors.find(key);
     if (neighbor == nullptr) {
@@ -87,6 +86,7 @@ void Adjacencies::refresh(NeighborId id) {
         return;
     }
     resolver_.note_use(output, key.address, *neighbor);
+    adjacency.epoch = epoch_;
     adjacency.link_header = output.link_header;
     store(adjacency.link_header.data(), neighbor->mac());
     adjacency.outlet = &outlets_[index_of(output.id)];
@@ -95,27 +95,27 @@ void Adjacencies::refresh(NeighborId id) {
     adjacency.shares_payload = output.port->info().shares_payload;
 }
 
-void Adjacencies::make_room(Outlet& outlet) {
-    if (outlet.size == 0) {
-        busy_.push_back(&outlet);
-    } else {
-        drain(outlet);
-    }
-}
-
 void Adjacencies::flush() {
-    for (Outlet* outlet : busy_) {
+    for (Outlet* outlet : std::span(busy_).first(std::exchange(busy_count_, 0))) {
         drain(*outlet);
     }
-    busy_.clear();
 }
 
 void Adjacencies::drain(Outlet& outlet) {
     const auto id = static_cast<InterfaceId>(&outlet - &outlets_[0]);
     const InterfaceState& output = *context_.tables.interfaces.by_id(id);
-    std::copy_n(outlet.frames.begin(), outlet.size,
-                transmitter_.reserve(output, outlet.size).begin());
-    transmitter_.commit(output, {std::exchange(outlet.size, 0), std::exchange(outlet.bytes, 0)});
+    const std::uint64_t load = std::exchange(outlet.load, 0);
+    auto frames = std::span(outlet.frames).first(static_cast<std::uint32_t>(load));
+    std::uint64_t bytes = load >> 32U;
+    // The transmitter takes a burst at most. The bytes of a part are not known.
+    for (; frames.size() > burst_size; frames = frames.subspan(1)) {
+        const std::size_t length = frames.front()->pkt_len - output.link_header_size();
+        transmitter_.reserve(output, 1)[0] = frames.front();
+        transmitter_.commit(output, {1, length});
+        bytes -= length;
+    }
+    std::ranges::copy(frames, transmitter_.reserve(output, frames.size()).begin());
+    transmitter_.commit(output, {frames.size(), bytes});
 }
 
 }  // namespace ramify

@@ -11,21 +11,37 @@ namespace ramify {
 /// the transmitter in bursts.
 class Adjacencies {
 public:
+    /// Between two calls of `flush`.
+    static constexpr std::size_t most_frames = limits::mft_receivers + (2 * burst_size);
+
     struct Outlet {
-        std::uint32_t size;
-        std::uint32_t bytes;
-        std::array<rte_mbuf*, burst_size> frames;
+        std::uint64_t load;  ///< The sum of its frames' `load_of`.
+        std::array<rte_mbuf*, most_frames> frames;
     };
 
     struct alignas(32) Adjacency {
         /// Both Ethernet addresses, and the VLAN tag if there is one.
         std::array<std::uint8_t, 16> link_header;
         Outlet* outlet;
-        std::uint32_t epoch;
-        std::uint16_t mtu;  ///< 0 if it is of no use now.
+        std::uint32_t epoch;  ///< When it was made, plus 1 if it is of no use.
+        std::uint16_t mtu;    ///< 0 if it is of no use.
         std::uint8_t tag_size;
         bool shares_payload;
     };
+
+    /// Finds the adjacencies that can be used as they are. It stays in registers.
+    struct Ready {
+        const Adjacency* all;
+        std::uint32_t epoch;
+
+        const Adjacency* find(NeighborId id) const {
+            const Adjacency& adjacency = all[index_of(id)];
+            return adjacency.epoch == epoch ? &adjacency : nullptr;
+        }
+    };
+
+    /// One frame and the bytes of its IP packet, in one number.
+    static std::uint64_t load_of(std::uint64_t length) { return length << 32U | 1U; }
 
     Adjacencies(const WorkerContext& context, Resolver& resolver, Transmitter& transmitter);
 
@@ -42,19 +58,23 @@ public:
 
     const Adjacency& operator[](NeighborId id) {
         const Adjacency& adjacency = adjacencies_[index_of(id)];
-        if (adjacency.epoch != epoch_) [[unlikely]] {
+        if (adjacency.epoch - epoch_ > 1) [[unlikely]] {
             refresh(id);
         }
         return adjacency;
     }
 
-    /// Takes over a finished frame that holds an IP packet of `length` bytes.
-    void send(Outlet& outlet, rte_mbuf* buffer, std::uint32_t length) {
-        if (outlet.size % burst_size == 0) [[unlikely]] {
-            make_room(outlet);
+    Ready ready() const { return {&adjacencies_[0], epoch_}; }
+
+    /// Takes over a finished frame.
+    void send(const Adjacency& adjacency, rte_mbuf* buffer, std::uint64_t load) {
+        Outlet& outlet = *adjacency.outlet;
+        const std::uint64_t before = outlet.load;
+        if (before == 0) [[unlikely]] {
+            busy_[busy_count_++] = &outlet;
         }
-        outlet.frames[outlet.size++] = buffer;
-        outlet.bytes += length;
+        outlet.frames[static_cast<std::uint32_t>(before)] = buffer;
+        outlet.load = before + load;
     }
 
     /// Call it before anything is sent another way, which would overtake these frames.
@@ -62,18 +82,18 @@ public:
 
 private:
     [[gnu::cold]] void refresh(NeighborId id);
-    [[gnu::cold]] void make_room(Outlet& outlet);
     bool resolve(const MftRow& row) const;
     NeighborId find_next_hop(Address source, Address destination) const;
     void drain(Outlet& outlet);
 
     PageArray<Adjacency> adjacencies_;
-    std::uint32_t epoch_ = 0;    ///< Of the adjacencies that are up to date.
+    std::uint32_t epoch_ = 0;    ///< Of the adjacencies that are up to date. Even.
     std::uint64_t version_ = 0;  ///< Of the rows that are. It means the same to every worker.
     std::uint64_t neighbors_version_ = 0;
     Instant next_refresh_;
     PageArray<Outlet> outlets_;  ///< By interface.
-    std::vector<Outlet*> busy_;
+    std::size_t busy_count_ = 0;
+    std::array<Outlet*, most_frames> busy_{};
     const WorkerContext& context_;
     Resolver& resolver_;
     Transmitter& transmitter_;

@@ -71,11 +71,11 @@ void Brancher::examine(Transit& packet) {
         context_.drop(packet.buffer, packet.input, DropReason::wrong_input);
     } else {
         context_.counters.mft(row->id).add({1, packet.length});
-        branch(packet, *row, ends_here);
+        branch(packet, *row);
     }
 }
 
-void Brancher::branch(const Transit& packet, const MftRow& row, bool ends_here) {
+void Brancher::branch(const Transit& packet, const MftRow& row) {
     const MftExtras* extras = row.extras();
     for (std::size_t i = 0; i < row.leg_count; ++i) {
         unicast_.forward_copy(packet, {row.legs()[i].endpoint(),
@@ -88,14 +88,7 @@ void Brancher::branch(const Transit& packet, const MftRow& row, bool ends_here) 
             context_.counters.drop(packet.input, *verdict);
         }
     }
-    if (!ends_here) {
-        Transit original = packet;
-        unicast_.forward({&original, 1});
-    } else if (row.leg_count == 0 && !delivers) {
-        context_.drop(packet.buffer, packet.input, DropReason::no_outputs);
-    } else {
-        rte_pktmbuf_free(packet.buffer);
-    }
+    unicast_.forward_original(packet, row.leg_count != 0 || delivers);
 }
 
 }  // namespace ramify

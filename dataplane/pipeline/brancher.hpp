@@ -22,7 +22,7 @@ public:
 private:
     std::size_t look_up(std::span<Transit> packets) const;
     void examine(Transit& packet);
-    void branch(const Transit& packet, const MftRow& row, bool ends_here);
+    void branch(const Transit& packet, const MftRow& row);
 
     const WorkerContext& context_;
     UnicastForwarder unicast_;

@@ -5,8 +5,15 @@
 namespace ramify {
 namespace {
 
-/// The shortest Ethernet frame, without its FCS. It is copied in three vectors and a link header.
+using Adjacency = Adjacencies::Adjacency;
+
+/// The shortest Ethernet frame, without its FCS. It is copied as a link header and three vectors.
 constexpr std::size_t shortest_frame = 60;
+constexpr std::size_t small_packet = shortest_frame - ethernet::header_size;
+
+/// A round ends at this many copies. More would come from beyond the pool's cache, and be cold.
+constexpr std::size_t round_copies = 128;
+static_assert(round_copies + limits::mft_receivers + burst_size <= Adjacencies::most_frames);
 
 /// The fields in which the copies of a plain packet differ from it. The packet itself stays as it
 /// came until they are made, because any of them may have to go the general way.
@@ -18,7 +25,9 @@ public:
           udp_(load<std::uint16_t>(packet.frame + udp_checksum_at), packet.addresses >> 32U,
                packet.ports >> 16U) {}
 
-    void apply(std::uint8_t* frame, std::uint32_t address, std::uint16_t port) const {
+    void apply(std::uint8_t* frame, const Leg& leg) const {
+        const std::uint32_t address = leg.address;
+        const std::uint16_t port = leg.port;
         store(frame + ttl_at, (lowered_ & 0xffffU) | std::uint32_t{ip_.with(address)} << 16U);
         store(frame + ethernet::header_size + ipv4::destination_offset, address);
         store(frame + Transit::udp_at + sizeof port, port);
@@ -36,25 +45,98 @@ private:
 
 /// Makes a fresh buffer a frame of `size` bytes to the adjacency, from the first `copied` bytes of
 /// `original`. Returns where it would start if it had no tag.
-[[gnu::always_inline]] inline std::uint8_t* fill(rte_mbuf* buffer,
-                                                 const Adjacencies::Adjacency& adjacency,
-                                                 const std::uint8_t* original, std::size_t copied,
-                                                 std::uint32_t size) {
+std::uint8_t* fill(rte_mbuf* buffer, const Adjacency& adjacency, const std::uint8_t* original,
+                   std::size_t copied, std::uint32_t size) {
     constexpr std::size_t kept = ethernet::addresses_size;
-    const std::uint8_t tag_size = adjacency.tag_size;
-    std::uint8_t* frame = prepare_frame(buffer, size, tag_size);
-    store(frame - tag_size, adjacency.link_header);
+    std::uint8_t* frame = prepare_frame(buffer, size, adjacency.tag_size);
+    store(frame - adjacency.tag_size, adjacency.link_header);
     std::memcpy(frame + kept, original + kept, copied - kept);
     return frame;
 }
 
-/// Gives the packet's own frame the link header.
-void relink(const Transit& packet, const Adjacencies::Adjacency& adjacency) {
-    std::uint8_t* const kept = packet.frame + ethernet::addresses_size;
+/// Some of the 16-bit words of `from`, by number; -1 gives a zero.
+template <int... words>
+__m128i pick(__m128i from) {
+    return _mm_shuffle_epi8(from, _mm_setr_epi16((words < 0 ? -1 : (words * 0x202) + 0x100)...));
+}
+
+/// A small packet in vector registers, for which this does all that `fill` and Readdressing do.
+///
+/// From byte 12 on, a frame is three vectors of eight words. Word 6 of the head is the IP checksum.
+/// Words 1 and 2 of the middle are the destination, word 4 is its port, and word 6 the UDP
+/// checksum. The two checksums are worked out side by side, in 32-bit lanes that leave room for the
+/// carries.
+class SmallCopy {
+public:
+    explicit SmallCopy(const Transit& packet)
+        : head_(load<__m128i>(packet.frame + kept)),
+          middle_(load<__m128i>(packet.frame + kept + 16)),
+          tail_(load<__m128i>(packet.frame + kept + 32)),
+          lengths_((packet.length + ethernet::header_size) * 0x1'0000'0001) {
+        const __m128i udp_checksum = pick<-1, -1, 6, -1, -1, -1, -1, -1>(middle_);
+        const __m128i ip_checksum = pick<6, -1, -1, -1, -1, -1, -1, -1>(head_);
+        // RFC 1624: checksum + old words - new words. The TTL's word falls by 1, as it lies in
+        // memory, and multiples of 0xffff keep the sums above 0. That of IP has 1 more added here
+        // and taken off in the end, so that it runs from 0 to 0xfffe and not from 1 to 0xffff.
+        rest_ = _mm_add_epi32(
+            _mm_add_epi32(_mm_or_si128(ip_checksum, udp_checksum), sums_of<1, 2, 4>(middle_)),
+            _mm_setr_epi32((4 * 0xffff) + 2, 4 * 0xffff, 0, 0));
+        present_ = _mm_or_si128(_mm_cmpgt_epi32(udp_checksum, _mm_setzero_si128()),
+                                _mm_setr_epi32(-1, 0, 0, 0));
+        head_ = _mm_sub_epi16(_mm_and_si128(head_, _mm_setr_epi16(-1, -1, -1, -1, -1, -1, 0, -1)),
+                              _mm_setr_epi16(0, 0, 0, 0, 0, 1, 1, 0));
+        middle_ = _mm_and_si128(middle_, _mm_setr_epi16(-1, 0, 0, -1, 0, -1, 0, -1));
+    }
+
+    void write(rte_mbuf* buffer, const Adjacency& adjacency, const Leg& leg) const {
+        const __m128i words = _mm_loadl_epi64(reinterpret_cast<const __m128i*>(&leg));
+        const __m128i checksums =
+            _mm_and_si128(fold(fold(_mm_sub_epi32(rest_, sums_of<0, 1, 2>(words)))), present_);
+        const std::size_t tag_size = adjacency.tag_size;
+        std::uint8_t* frame = place_in(buffer);
+        buffer->data_off = RTE_PKTMBUF_HEADROOM - tag_size;
+        static_assert(offsetof(rte_mbuf, data_len) == offsetof(rte_mbuf, pkt_len) + 4);
+        store(reinterpret_cast<std::uint8_t*>(buffer) + offsetof(rte_mbuf, pkt_len),
+              lengths_ + (tag_size * 0x1'0000'0001));
+        store(frame - tag_size, adjacency.link_header);
+        store(frame + kept, _mm_add_epi16(head_, pick<-1, -1, -1, -1, -1, -1, 0, -1>(checksums)));
+        store(frame + kept + 16, _mm_or_si128(middle_, pick<-1, 0, 1, -1, 2, -1, 6, -1>(
+                                                           _mm_unpacklo_epi64(words, checksums))));
+        store(frame + kept + 32, tail_);
+    }
+
+private:
+    static constexpr std::size_t kept = ethernet::addresses_size;
+
+    /// The sum of an address's words for IP, and of those and a port for UDP.
+    template <int low, int high, int port>
+    static __m128i sums_of(__m128i words) {
+        return _mm_add_epi32(_mm_add_epi32(pick<low, -1, low, -1, -1, -1, -1, -1>(words),
+                                           pick<high, -1, high, -1, -1, -1, -1, -1>(words)),
+                             pick<-1, -1, port, -1, -1, -1, -1, -1>(words));
+    }
+
+    static __m128i fold(__m128i sums) {
+        return _mm_add_epi32(_mm_srli_epi32(sums, 16),
+                             _mm_blend_epi16(sums, _mm_setzero_si128(), 0xaa));
+    }
+
+    __m128i head_;
+    __m128i middle_;
+    __m128i tail_;
+    __m128i rest_{};
+    __m128i present_{};  ///< An absent UDP checksum stays 0.
+    std::uint64_t lengths_;
+};
+
+/// Gives the packet's own frame the link header, and lowers its TTL.
+[[gnu::always_inline]] inline void relink(const Transit& packet, const Adjacency& adjacency) {
+    std::uint8_t* const frame = packet.frame;
     const std::uint8_t tag_size = adjacency.tag_size;
-    const auto overwritten = load<std::uint32_t>(kept);
-    store(packet.frame - tag_size, adjacency.link_header);
-    store(kept, overwritten);
+    const auto overwritten = load<std::uint32_t>(frame + ethernet::addresses_size);
+    store(frame - tag_size, adjacency.link_header);
+    store(frame + ethernet::addresses_size, overwritten);
+    decrement_ttl(frame + ethernet::header_size);
     if (tag_size != 0) {
         rte_pktmbuf_prepend(packet.buffer, tag_size);
     }
@@ -66,67 +148,121 @@ std::size_t Copier::copy(std::span<const Transit> packets) {
     adjacencies_.catch_up();
     TrafficCounter* const counters = &context_.counters.mft(MftId{});
     std::size_t done = 0;
-    for (const Transit& packet : packets) {
-        packets_left_ = packets.size() - done;
-        if (!is_ready(packet)) [[unlikely]] {
+    for (Round round = plan(packets); !round.packets.empty(); round = plan(packets.subspan(done))) {
+        const auto buffers = std::span(stock_).first(round.copies);
+        if (!buffers.empty() && !context_.pool.take(buffers)) [[unlikely]] {
             break;
         }
-        rte_prefetch0(counters + index_of(packet.row->id));
-        if (packet.length + ethernet::header_size <= shortest_frame) {
-            copy_each<Size::small>(packet);
-        } else if (packet.length <= context_.config.copy_limit || !share(packet)) {
-            copy_each<Size::any>(packet);
+        next_ = buffers.data();
+        carry_out(round.packets);
+        if (next_ != std::to_address(buffers.end())) {
+            context_.pool.give_back({next_, std::to_address(buffers.end())});
         }
-        ++done;
-    }
-    context_.pool.give_back({next_, end_});
-    next_ = end_ = stock_.data();
-    adjacencies_.flush();
-    for (const Transit& packet : packets.first(done)) {
-        counters[index_of(packet.row->id)].add({1, packet.length});
+        adjacencies_.flush();
+        for (const Transit& packet : round.packets) {
+            counters[index_of(packet.row->id)].add({1, packet.length});
+        }
+        done += round.packets.size();
     }
     return done;
 }
 
-bool Copier::is_ready(const Transit& packet) {
-    const MftRow* row = packet.row;
-    // Sharing a payload takes a buffer for the packet itself too.
-    return row != nullptr && row->has(packet.key()) && packet.is_plain && !row->has_extras &&
-           row->accepts(packet.input) && adjacencies_.prepare(*row) &&
-           (std::cmp_greater(end_ - next_, row->leg_count + lookahead) ||
-            restock(row->leg_count + 1));
+Copier::Round Copier::plan(std::span<const Transit> packets) {
+    const TrafficCounter* const counters = &context_.counters.mft(MftId{});
+    const Transit* packet = packets.data();
+    std::size_t copies = 0;
+    for (; packet != std::to_address(packets.end()) && copies < round_copies; ++packet) {
+        const MftRow* row = packet->row;
+        if (row == nullptr || !row->has(packet->key()) || !packet->is_plain || row->has_extras ||
+            !row->accepts(packet->input) || !adjacencies_.prepare(*row)) [[unlikely]] {
+            break;
+        }
+        rte_prefetch0(counters + index_of(row->id));
+        // Sharing a payload takes a buffer for the packet itself too.
+        copies += row->leg_count + (packet->length > small_packet ? 1 : 0);
+    }
+    return {{packets.data(), packet}, copies};
 }
 
-template <Copier::Size size>
-void Copier::copy_each(const Transit& packet) {
-    const std::uint8_t* const original = packet.frame;
-    const std::uint32_t length = packet.length;
-    const std::uint32_t bytes = length + ethernet::header_size;
-    const MftRow& row = *packet.row;
-    const Readdressing readdressing(packet);
+void Copier::carry_out(std::span<const Transit> packets) {
+    for (rte_mbuf* buffer : std::span(stock_).first(lookahead)) {
+        rte_prefetch0(place_in(buffer));
+    }
+    const Transit* const end = std::to_address(packets.end());
+    for (const Transit* packet = packets.data(); packet != end; ++packet) {
+        if (packet->length <= small_packet) {
+            const Progress stop = copy_small(packet, end);
+            if (packet = stop.packet; packet == end) {
+                return;
+            }
+            if (packet->length <= small_packet) {
+                copy_any(*packet, stop.legs_done);
+                continue;
+            }
+        }
+        if (packet->length <= context_.config.copy_limit || !share(*packet)) {
+            copy_any(*packet, 0);
+        }
+    }
+}
+
+/// Goes on for as long as packets are small and their adjacencies are ready. With no call in it,
+/// its state stays in registers.
+[[gnu::noinline]] Copier::Progress Copier::copy_small(const Transit* packet, const Transit* end) {
+    const Adjacencies::Ready ready = adjacencies_.ready();
     rte_mbuf** next = next_;
-    for (const Leg& leg : row.legs()) {
+    for (; packet != end && packet->length <= small_packet; ++packet) {
+        const MftRow& row = *packet->row;
+        const SmallCopy copy(*packet);
+        const std::uint64_t load = Adjacencies::load_of(packet->length);
+        for (const Leg& leg : row.legs()) {
+            const Adjacency* adjacency = ready.find(leg.next_hop.load(std::memory_order_relaxed));
+            if (adjacency == nullptr) [[unlikely]] {
+                next_ = next;
+                return {packet, static_cast<std::size_t>(&leg - row.legs().data())};
+            }
+            rte_prefetch0(place_in(next[lookahead]));
+            rte_mbuf* buffer = *next++;
+            copy.write(buffer, *adjacency, leg);
+            adjacencies_.send(*adjacency, buffer, load);
+        }
+        const Adjacency* onward = ready.find(row.next_hop.load(std::memory_order_relaxed));
+        if (onward == nullptr) [[unlikely]] {
+            next_ = next;
+            return {packet, row.leg_count};
+        }
+        relink(*packet, *onward);
+        adjacencies_.send(*onward, packet->buffer, load);
+    }
+    next_ = next;
+    return {packet, 0};
+}
+
+void Copier::copy_any(const Transit& packet, std::size_t legs_done) {
+    const MftRow& row = *packet.row;
+    const std::uint32_t bytes = packet.length + ethernet::header_size;
+    const std::uint64_t load = Adjacencies::load_of(packet.length);
+    const Readdressing readdressing(packet);
+    for (const Leg& leg : row.legs().subspan(legs_done)) {
         const Adjacency& adjacency = adjacencies_[leg.next_hop.load(std::memory_order_relaxed)];
-        if (length > adjacency.mtu) [[unlikely]] {
+        if (packet.length > adjacency.mtu) [[unlikely]] {
             send_singly(packet, leg);
             continue;
         }
-        rte_prefetch0(place_in(next[lookahead]));
-        rte_mbuf* buffer = *next++;
-        readdressing.apply(
-            fill(buffer, adjacency, original, size == Size::small ? shortest_frame : bytes, bytes),
-            leg.address, leg.port);
-        adjacencies_.send(*adjacency.outlet, buffer, length);
+        rte_prefetch0(place_in(next_[lookahead]));
+        rte_mbuf* buffer = *next_++;
+        readdressing.apply(fill(buffer, adjacency, packet.frame, bytes, bytes), leg);
+        adjacencies_.send(adjacency, buffer, load);
     }
-    next_ = next;
     const Adjacency& onward = adjacencies_[row.next_hop.load(std::memory_order_relaxed)];
-    if (length > onward.mtu) [[unlikely]] {
-        forward_singly(packet);
+    if (packet.length > onward.mtu) [[unlikely]] {
+        adjacencies_.flush();
+        adjacencies_.reconsider(row, packet.destination(), row.next_hop);
+        unicast_.forward_original(packet, row.leg_count != 0);
         return;
     }
     relink(packet, onward);
-    decrement_ttl(packet.ip());
-    adjacencies_.send(*onward.outlet, packet.buffer, length);
+    adjacencies_.send(onward, packet.buffer, load);
 }
 
 /// Sends the packet and its copies as headers that are chained to one payload, where ports take
@@ -138,6 +274,7 @@ bool Copier::share(const Transit& packet) {
         return false;
     }
     const std::uint32_t bytes = packet.length + ethernet::header_size;
+    const std::uint64_t load = Adjacencies::load_of(packet.length);
     const Readdressing readdressing(packet);
     const auto header_for = [&](const Adjacency& adjacency, rte_mbuf* header) {
         std::uint8_t* frame = fill(header, adjacency, packet.frame, Transit::payload_at, bytes);
@@ -164,15 +301,15 @@ bool Copier::share(const Transit& packet) {
         readdressing.apply(adjacency.shares_payload
                                ? header_for(adjacency, buffer)
                                : fill(buffer, adjacency, packet.frame, bytes, bytes),
-                           leg.address, leg.port);
-        adjacencies_.send(*adjacency.outlet, buffer, packet.length);
+                           leg);
+        adjacencies_.send(adjacency, buffer, load);
     }
     if (unused != 0) {
         rte_mbuf_refcnt_update(packet.buffer, static_cast<std::int16_t>(-unused));
     }
     rte_mbuf* header = *next_++;
     decrement_ttl(header_for(onward, header) + ethernet::header_size);
-    adjacencies_.send(*onward.outlet, header, packet.length);
+    adjacencies_.send(onward, header, load);
     return true;
 }
 
@@ -180,30 +317,6 @@ void Copier::send_singly(const Transit& packet, const Leg& leg) {
     adjacencies_.flush();
     adjacencies_.reconsider(*packet.row, leg.endpoint().address, leg.next_hop);
     unicast_.forward_copy(packet, {leg.endpoint()});
-}
-
-void Copier::forward_singly(const Transit& packet) {
-    adjacencies_.flush();
-    adjacencies_.reconsider(*packet.row, packet.destination(), packet.row->next_hop);
-    Transit original = packet;
-    unicast_.forward({&original, 1});
-}
-
-/// Takes enough for the packets that are left, if they are like this one, up to about a burst.
-bool Copier::restock(std::size_t needed) {
-    // Sending first bounds the buffers in hand, and may return some that are still in the cache.
-    adjacencies_.flush();
-    const auto left = static_cast<std::size_t>(end_ - next_);
-    std::memmove(stock_.data(), next_, left * sizeof(rte_mbuf*));
-    next_ = stock_.data();
-    end_ = next_ + left;
-    const std::size_t wanted =
-        std::max(needed, std::min(needed * packets_left_, 2 * burst_size)) + lookahead;
-    if (!context_.pool.take({end_, next_ + wanted})) {
-        return left >= needed;
-    }
-    end_ = next_ + wanted;
-    return true;
 }
 
 }  // namespace ramify

@@ -9,8 +9,6 @@ namespace ramify {
 /// that are resolved already. A copy that needs more goes the general way, and the others do not.
 class Copier {
 public:
-    static constexpr std::size_t most_buffers = limits::mft_receivers + burst_size;
-
     Copier(const WorkerContext& context, Resolver& resolver, Transmitter& transmitter,
            UnicastForwarder& unicast)
         : context_(context), unicast_(unicast), adjacencies_(context, resolver, transmitter) {}
@@ -20,28 +18,33 @@ public:
     std::size_t copy(std::span<const Transit> packets);
 
 private:
-    using Adjacency = Adjacencies::Adjacency;
-    enum class Size : bool { small, any };
+    /// Packets whose copies get their buffers together, and are sent together.
+    struct Round {
+        std::span<const Transit> packets;
+        std::size_t copies = 0;
+    };
+
+    /// How far a round has come.
+    struct Progress {
+        const Transit* packet;
+        std::size_t legs_done;
+    };
 
     /// How far ahead of its use a buffer is fetched into the cache.
     static constexpr std::size_t lookahead = 8;
 
-    [[gnu::always_inline]] inline bool is_ready(const Transit& packet);
-    template <Size size>
-    [[gnu::always_inline]] inline void copy_each(const Transit& packet);
+    Round plan(std::span<const Transit> packets);
+    void carry_out(std::span<const Transit> packets);
+    Progress copy_small(const Transit* packet, const Transit* end);
+    void copy_any(const Transit& packet, std::size_t legs_done);
     bool share(const Transit& packet);
     [[gnu::cold]] void send_singly(const Transit& packet, const Leg& leg);
-    [[gnu::cold]] void forward_singly(const Transit& packet);
-    bool restock(std::size_t needed);
 
     const WorkerContext& context_;
     UnicastForwarder& unicast_;
     Adjacencies adjacencies_;
-    /// Fresh buffers lie from `next_` to `end_`. None is kept between calls.
-    std::array<rte_mbuf*, most_buffers + lookahead> stock_{};
-    rte_mbuf** next_ = stock_.data();
-    rte_mbuf** end_ = stock_.data();
-    std::size_t packets_left_ = 0;
+    rte_mbuf** next_ = nullptr;  ///< The first of the round's buffers that is still fresh.
+    std::array<rte_mbuf*, Adjacencies::most_frames + lookahead> stock_{};
 };
 
 }  // namespace ramify

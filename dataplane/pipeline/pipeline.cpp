@@ -29,7 +29,7 @@ Pipeline::Pipeline(const WorkerContext& context, Exchange& exchange, QueueLocks&
 
 std::size_t Pipeline::buffers_needed(const Config& config) {
     return MissQueue::capacity(config.dataplane) + limits::held_for_neighbors +
-           Copier::most_buffers + (2 * burst_size * (config.ports.size() + 1));
+           Adjacencies::most_frames + (2 * burst_size * (config.ports.size() + 1));
 }
 
 bool Pipeline::poll(Instant now) {

@@ -120,6 +120,16 @@ void UnicastForwarder::forward_copy(const Transit& packet, const MftReceiver& re
     }
 }
 
+void UnicastForwarder::forward_original(Transit packet, bool was_used) {
+    if (!context_.tables.interfaces.is_own_address(packet.destination())) {
+        forward({&packet, 1});
+    } else if (was_used) {
+        rte_pktmbuf_free(packet.buffer);
+    } else {
+        context_.drop(packet.buffer, packet.input, DropReason::no_outputs);
+    }
+}
+
 void UnicastForwarder::route_copy(const Ipv4Packet& copy, InterfaceId input) {
     const Tables& tables = context_.tables;
     const auto step = route_own_packet(tables, copy.source, copy.destination);

@@ -23,6 +23,10 @@ public:
     /// addresses, but is never punted and never causes an ICMP error.
     void forward_copy(const Transit& packet, const MftReceiver& receiver);
 
+    /// Disposes of a packet that an MFT entry has taken. One to the router itself ends here, and is
+    /// counted as a drop unless it `was_used`.
+    void forward_original(Transit packet, bool was_used);
+
 private:
     void dispatch(const Transit& packet);
     void forward(const Transit& packet, const Ipv4Packet& ip, const Step& step);

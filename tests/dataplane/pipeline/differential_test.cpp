@@ -26,12 +26,15 @@ Octets without_outer_number(Octets frame) {
 }
 
 /// A port's frames by tag. Their order matters within an interface only. Unicast frames are sorted,
-/// because tunnels mix them with multicast, which is sent first.
+/// because tunnels mix them with multicast, which is sent first. That also
+/// overtakes what gateways make of unicast, which has a TTL of 1.
 std::map<unsigned, std::vector<Octets>> by_tag(const std::vector<Octets>& frames) {
+    constexpr unsigned last_hop = 0x200;
     constexpr unsigned unicast = 0x100;
     std::map<unsigned, std::vector<Octets>> sorted;
     for (const Octets& frame : frames) {
-        const unsigned tag = frame.at(12) == 0x81 ? frame[15] : 0;
+        const unsigned tag =
+            (frame.at(12) == 0x81 ? frame[15] : 0) + (datagram_in(frame).ttl == 1 ? last_hop : 0);
         sorted[frame[0] == 1 ? tag : unicast].push_back(without_outer_number(frame));
     }
     std::ranges::sort(sorted[unicast]);
@@ -159,7 +162,7 @@ private:
                 std::ranges::sort(punted);
                 std::ranges::sort(expected[kind]);
             }
-            ASSERT_EQ(punted, expected[kind]);
+            ASSERT_EQ(punted, expected[kind]) << "in class " << kind;
         }
     }
 

@@ -376,7 +376,7 @@ std::vector<Octets> RandomWorld::reunite_frames(std::size_t port) {
     for (auto left = pick<std::size_t>({1, 2, 9, 9, 40, 150}); left > 0; --left) {
         Datagram packet = reunite_datagram(one_flow ? key : mft_key(), sound);
         if (!sound && one_in(8)) {
-            packet = one_in(3) ? clean_datagram() : in_a_tunnel(packet);
+            packet = one_in(3) ? datagram("10.0.0.2", "232.1.1.1") : in_a_tunnel(packet);
         }
         made.push_back(tagged ? frame_of(packet, below(3)) : frame_of(packet));
         if (!packet.destination.is_multicast()) {
