@@ -8,7 +8,6 @@
 namespace ramify::sim {
 namespace {
 
-constexpr std::size_t most_failures_shown = 10;
 constexpr std::size_t most_faults_shown = 6;
 
 std::string shell_word(const std::string& word) {
@@ -26,13 +25,8 @@ std::string shell_word(const std::string& word) {
 }
 
 std::string replay_command(const Request& request, Algorithm algorithm, std::uint64_t seed) {
-    std::string command = "ramify-sim run " + shell_word(request.map);
-    for (const auto& [name, values] : request.options) {
-        for (const std::string& value : values) {
-            command += fmt::format(" {} {}", name, shell_word(value));
-        }
-    }
-    return fmt::format("{} --algorithm {} --seed {} --trace", command, name_of(algorithm), seed);
+    return fmt::format("ramify-sim run {} --algorithm {} --seed {} --trace",
+                       shell_words(request.map, request.options), name_of(algorithm), seed);
 }
 
 void print_failure(std::string_view title, const Failure& failure) {
@@ -64,14 +58,6 @@ Result<> check(const Request& request, const std::vector<Series>& all) {
     return {};
 }
 
-Result<Map> load_map(const Request& request) {
-    Map map = TRY(open_map(request.map));
-    if (map.self_loops != 0) {
-        fmt::print(stderr, "{}: {} left out\n", request.map, count_of(map.self_loops, "self-loop"));
-    }
-    return map;
-}
-
 void start_trace(const Request& request, Trial& trial) {
     if (request.trace) {
         trial.network().trace = [](const std::string& line) { fmt::print(stderr, "{}\n", line); };
@@ -93,7 +79,7 @@ Result<Series> run_series(const Request& request, const Map& map, Algorithm algo
 }
 
 Result<> run_algorithms(const Request& request, const std::vector<Algorithm>& algorithms) {
-    const Map map = TRY(load_map(request));
+    const Map map = TRY(load_map(request.map));
     std::vector<Series> all;
     all.reserve(algorithms.size());
     for (const Algorithm algorithm : algorithms) {
@@ -124,6 +110,24 @@ Json to_json(const figure3::Senders& senders) {
 
 }  // namespace
 
+std::string shell_words(const std::string& map, const Options& options) {
+    std::string words = shell_word(map);
+    for (const auto& [name, values] : options) {
+        for (const std::string& value : values) {
+            words += fmt::format(" {} {}", name, shell_word(value));
+        }
+    }
+    return words;
+}
+
+Result<Map> load_map(const std::string& name) {
+    Map map = TRY(open_map(name));
+    if (map.self_loops != 0) {
+        fmt::print(stderr, "{}: {} left out\n", name, count_of(map.self_loops, "self-loop"));
+    }
+    return map;
+}
+
 Result<> run(const Request& request) {
     return run_algorithms(request, {request.experiment.rules.algorithm});
 }
@@ -135,7 +139,7 @@ Result<> compare(const Request& request) {
 
 Result<> print_tree(const Request& request) {
     const Experiment& experiment = request.experiment;
-    const Map map = TRY(load_map(request));
+    const Map map = TRY(load_map(request.map));
     const Scenario scenario = TRY(prepare(map, experiment, experiment.seed));
     Trial trial(scenario, experiment.rules, experiment.seed);
     start_trace(request, trial);

@@ -19,13 +19,29 @@ DataPlane::Waiting::Waiting(DataPlane& plane, Flow flow)
 
 void DataPlane::apply(const Update& update) {
     forwarder_.apply(update);
-    if (const auto* entry = std::get_if<Mroute>(&update.entry)) {
-        if (update.operation == Operation::put) {
-            put(*entry);
-        } else {
-            routes_.erase(flow_of(entry->key));
-        }
+    if (update.operation == Operation::put) {
+        std::visit(
+            Overloaded{
+                [&](const Mroute& each) { put(each); },
+                [&](const MftEntry& each) { mft_[each.key] = each; },
+                [&](const UnicastRoute& each) { unicast_routes_.emplace(each.prefix) = each; },
+                [](const auto&) {},
+            },
+            update.entry);
+    } else {
+        std::visit(Overloaded{
+                       [&](const Mroute& each) { routes_.erase(flow_of(each.key)); },
+                       [&](const MftEntry& each) { mft_.erase(each.key); },
+                       [&](const UnicastRoute& each) { unicast_routes_.erase(each.prefix); },
+                       [](const auto&) {},
+                   },
+                   update.entry);
     }
+}
+
+const UnicastRoute* DataPlane::route_to(Address destination) const {
+    const auto* match = unicast_routes_.longest_match(destination);
+    return match != nullptr ? &match->second : nullptr;
 }
 
 void DataPlane::put(const Mroute& entry) {
@@ -46,7 +62,7 @@ void DataPlane::receive(const std::string& port, const Octets& frame) {
     reference::Outcome outcome = forwarder_.receive(port, frame);
     if (outcome.punt) {
         outlets_.punt(outcome.input, std::move(outcome.punt->frame));
-    } else if (outcome.accepted) {
+    } else if (outcome.route && outcome.accepted) {
         note_use(outcome, FrameView(frame).flow());
     } else if (!outcome.drops.empty() && outcome.drops.front().reason == DropReason::no_route) {
         hold(port, frame);

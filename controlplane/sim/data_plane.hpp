@@ -1,5 +1,6 @@
 #pragma once
 
+#include "controlplane/core/prefix_map.hpp"
 #include "controlplane/core/scheduler.hpp"
 #include "controlplane/sim/frame.hpp"
 #include "controlplane/sim/reference_forwarder.hpp"
@@ -33,6 +34,9 @@ public:
     void receive(const std::string& port, const Octets& frame);
 
     std::vector<Mroute> routes() const;
+    const std::map<MftKey, MftEntry>& mft() const { return mft_; }
+    /// The longest match, or null.
+    const UnicastRoute* route_to(Address destination) const;
 
 private:
     struct Route {
@@ -58,6 +62,8 @@ private:
     reference::Forwarder forwarder_;
     std::map<Flow, Route> routes_;  ///< The control plane writes (S,G) routes only.
     std::map<Flow, Waiting> waiting_;
+    std::map<MftKey, MftEntry> mft_;
+    control::PrefixMap<UnicastRoute> unicast_routes_;
 };
 
 }  // namespace ramify::sim

@@ -1,10 +1,7 @@
 #include "controlplane/sim/experiment.hpp"
 
-#include <tbb/info.h>
-#include <tbb/parallel_for.h>
-#include <tbb/task_arena.h>
-
 #include "common/text.hpp"
+#include "controlplane/sim/parallel.hpp"
 
 namespace ramify::sim {
 namespace {
@@ -37,13 +34,8 @@ Result<Scenario> prepare(const Map& map, const Experiment& experiment, std::uint
                        count_of(experiment.workload.groups, "group"));
     }
     Scenario scenario = TRY(draw_scenario(map, experiment.workload, seed));
-    const Topology& topology = scenario.topology;
-    if (topology.routers.size() * topology.links.size() > most_routes) {
-        return invalid(
-            "{} routers with routes to {} links are more than {} routes; use a smaller map",
-            topology.routers.size(), topology.links.size(), most_routes);
-    }
-    TRY(check_metrics(topology));
+    TRY(scenario.topology.check_size());
+    TRY(check_metrics(scenario.topology));
     return scenario;
 }
 
@@ -57,9 +49,7 @@ Result<std::vector<TrialResult>> run_trials(const Map& map, const Experiment& ex
             outcomes[index] = std::unexpected(scenario.error());
         }
     };
-    const std::size_t cpus = tbb::info::default_concurrency();
-    tbb::task_arena arena(experiment.threads == 0 ? cpus : std::min(experiment.threads, cpus));
-    arena.execute([&] { tbb::parallel_for(std::size_t{0}, outcomes.size(), run_one); });
+    in_parallel(outcomes.size(), experiment.threads, run_one);
 
     std::vector<TrialResult> results;
     results.reserve(outcomes.size());

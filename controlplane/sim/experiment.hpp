@@ -14,8 +14,6 @@ struct Experiment {
 };
 
 inline constexpr std::size_t most_trials = 100'000;
-/// Every router learns a route to every link, so this product decides a trial's memory.
-inline constexpr std::size_t most_routes = 5'000'000;
 
 /// The scenario of one seed, if it can be run.
 Result<Scenario> prepare(const Map& map, const Experiment& experiment, std::uint64_t seed);

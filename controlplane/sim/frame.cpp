@@ -1,5 +1,7 @@
 #include "controlplane/sim/frame.hpp"
 
+#include "common/reunite_wire.hpp"
+
 namespace ramify::sim {
 namespace {
 
@@ -30,9 +32,16 @@ Content rfc1075_content(std::uint8_t subtype) {
 
 }  // namespace
 
+Address destination_of(Bytes ip_packet) {
+    return Address(ByteReader(ip_packet.subspan(ipv4::destination_offset)).u32());
+}
+
 Octets frame_of(Address sender, Bytes ip_packet) {
-    const Address to(ByteReader(ip_packet.subspan(16)).u32());
-    const MacAddress station = to.is_multicast() ? Group(to).mac() : mac_of(to);
+    return frame_of(sender, destination_of(ip_packet), ip_packet);
+}
+
+Octets frame_of(Address sender, Address next_hop, Bytes ip_packet) {
+    const MacAddress station = next_hop.is_multicast() ? Group(next_hop).mac() : mac_of(next_hop);
     Octets frame(14 + ip_packet.size());
     ByteWriter(frame).bytes(station.bytes).bytes(mac_of(sender).bytes).u16(0x0800).bytes(ip_packet);
     return frame;
@@ -56,10 +65,11 @@ MacAddress FrameView::station() const {
 }
 
 Content FrameView::content(DvmrpVersion version) const {
-    if (is_data()) {
-        return Content::data;
-    }
     const Bytes body = packet().subspan(std::size_t{4} * (packet()[0] % 16));
+    if (packet()[ipv4::protocol_offset] == ipv4::protocol_udp) {
+        return reunite_wire::is_message(body.subspan(udp::header_size)) ? Content::reunite
+                                                                        : Content::data;
+    }
     if (body[0] != dvmrp_type) {
         return Content::igmp;
     }

@@ -3,6 +3,7 @@
 
 #include "cli/usage.hpp"
 #include "controlplane/sim/commands.hpp"
+#include "controlplane/sim/reunite/commands.hpp"
 
 namespace ramify::sim {
 namespace {
@@ -53,12 +54,41 @@ Result<double> parse_loss(std::string_view text) {
     return invalid("{} is not a share of the frames; write it like 5% or 0.05", quote(text));
 }
 
-Result<std::vector<EventKind>> parse_kinds(std::string_view text) {
-    std::vector<EventKind> kinds;
+template <class Enum>
+Result<std::vector<Enum>> parse_list(std::string_view text,
+                                     std::span<const std::string_view> names) {
+    std::vector<Enum> items;
     for (const std::string_view word : split(text, ',')) {
-        kinds.push_back(TRY(parse_keyword<EventKind>(word, event_names)));
+        items.push_back(TRY(parse_keyword<Enum>(word, names)));
     }
-    return kinds;
+    return items;
+}
+
+CLI::Option& add_option(CLI::App& command, const std::string& name, const std::string& value,
+                        const std::string& usual, const std::string& help, const Reader& read) {
+    const auto read_all = [=](const CLI::results_t& texts) {
+        for (const std::string& text : texts) {
+            if (const Result<> result = read(text); !result) {
+                throw CLI::ValidationError(name, result.error().message);
+            }
+        }
+        return true;
+    };
+    return *command.add_option(name, read_all, help)->type_name(value)->default_str(usual);
+}
+
+void add_map(CLI::App& command, std::string& map) {
+    command.add_option("MAP", map, "a GML file, line:N, ring:N, grid:WxH or random:N")
+        ->type_name("")
+        ->required();
+}
+
+/// Reads an option that a command to replay a trial has to repeat.
+Reader remembered(Options& options, const std::string& name, const Reader& read) {
+    return [&options, name, read](const std::string& text) {
+        options[name].push_back(text);
+        return read(text);
+    };
 }
 
 /// A subcommand that runs trials on a map.
@@ -69,9 +99,7 @@ public:
     /// `presets` are the values of options whose defaults are not those of `run`.
     TrialCommand(CLI::App& command, Presets presets)
         : command_(command), presets_(std::move(presets)) {
-        command.add_option("MAP", request.map, "a GML file, line:N, ring:N, grid:WxH or random:N")
-            ->type_name("")
-            ->required();
+        add_map(command, request.map);
         add("--seed", "N", "1", "of the first trial",
             number(request.experiment.seed, 0, std::numeric_limits<std::int64_t>::max()));
         add_network();
@@ -98,24 +126,12 @@ public:
 private:
     CLI::Option& add(const std::string& name, const std::string& value, const std::string& usual,
                      const std::string& help, const Reader& read) {
-        const auto read_all = [=](const CLI::results_t& texts) {
-            for (const std::string& text : texts) {
-                if (const Result<> result = read(text); !result) {
-                    throw CLI::ValidationError(name, result.error().message);
-                }
-            }
-            return true;
-        };
-        return *command_.add_option(name, read_all, help)->type_name(value)->default_str(usual);
+        return add_option(command_, name, value, usual, help, read);
     }
 
-    /// An option that a command to replay a trial has to repeat.
     CLI::Option& shape(const std::string& name, const std::string& value, const std::string& usual,
                        const std::string& help, const Reader& read) {
-        const auto remember = [this, name, read](const std::string& text) {
-            request.options[name].push_back(text);
-            return read(text);
-        };
+        const Reader remember = remembered(request.options, name, read);
         const auto preset = presets_.find(name);
         const bool is_preset = preset != presets_.end();
         return *add(name, value, is_preset ? preset->second : usual, help, remember)
@@ -162,7 +178,9 @@ private:
         shape("--kinds", "LIST", "all",
               fmt::format("of events, from {}", fmt::join(event_names, ",")),
               into(workload.kinds, [](std::string_view text) {
-                  return equal_ignoring_case(text, "all") ? all_events() : parse_kinds(text);
+                  return equal_ignoring_case(text, "all")
+                             ? all_events()
+                             : parse_list<EventKind>(text, event_names);
               }));
     }
 
@@ -180,6 +198,82 @@ private:
     CLI::App& command_;
     Presets presets_;
     std::string group_;
+};
+
+/// A subcommand of `reunite`.
+class ReuniteCommand {
+public:
+    explicit ReuniteCommand(CLI::App& command) : command_(command) {
+        add_option(command, "--seed", "N", "1", "of the first trial",
+                   number(request.seed, 0, std::numeric_limits<std::int64_t>::max()));
+        command.add_flag("--json", request.json, "print JSON");
+    }
+
+    ReuniteCommand& with_trace() {
+        command_.add_flag("--trace", request.trace, "tell standard error what happens in a trial");
+        return *this;
+    }
+
+    ReuniteCommand& with_threads() {
+        add_option(command_, "--threads", "N", "", "use no more CPUs than this",
+                   number(request.threads, 1, 4096));
+        return *this;
+    }
+
+    ReuniteCommand& with_trials(std::size_t usual) {
+        add_map(command_, request.map);
+        request.trials = usual;
+        add_option(command_, "--trials", "N", std::to_string(usual), "with consecutive seeds",
+                   number(request.trials, 1, most_trials));
+        return with_threads().with_trace();
+    }
+
+    ReuniteCommand& with_variant() {
+        shape("--variant", "N", "1", "1, or 2 for REUNITE II",
+              into(request.method.variant, parse_variant));
+        return *this;
+    }
+
+    void with_method() {
+        reunite::Method& method = request.method;
+        with_variant();
+        shape("--ties", "RULE", "symmetric", "between equal paths: symmetric or lowest-address",
+              keyword(method.ties, tie_names));
+        shape("--division", "RULE", "even", "of the receivers among the groups: even or random",
+              keyword(method.division, reunite::division_names));
+        shape("--latency", "TIME", "1ms", "of a link, on average",
+              duration(method.latency, 0s, 50ms));
+        shape("--interval", "TIME", "100ms", "between a root's packets",
+              duration(method.interval, 1ms, 2s));
+        shape("--handover", "TIME", "250ms", "the routers' setting of that name",
+              duration(method.handover, 0s, 5s));
+    }
+
+    void with_faults() {
+        using reunite::Fault, reunite::fault_names;
+        shape("--variant", "N", "", "1, or 2 for REUNITE II; left out, each seed draws one",
+              into(request.stress.variant, parse_variant));
+        shape("--faults", "LIST", fmt::format("{}", fmt::join(fault_names, ",")),
+              "that a seed may draw, or none",
+              into(request.stress.faults, [](std::string_view text) {
+                  return equal_ignoring_case(text, "none") ? std::vector<Fault>()
+                                                           : parse_list<Fault>(text, fault_names);
+              }));
+    }
+
+    reunite::Request request;
+
+private:
+    static Result<ReuniteVariant> parse_variant(std::string_view text) {
+        return ReuniteVariant(TRY(parse_number(text, 1, 2)));
+    }
+
+    void shape(const std::string& name, const std::string& value, const std::string& usual,
+               const std::string& help, const Reader& read) {
+        add_option(command_, name, value, usual, help, remembered(request.options, name, read));
+    }
+
+    CLI::App& command_;
 };
 
 class CommandLine {
@@ -202,6 +296,8 @@ public:
         CLI::App& figure = *app_.add_subcommand("figure3", "Run Deering and Cheriton's figure 3");
         figure.add_flag("--json", json_, "print JSON");
         figure.callback([this] { result_ = print_figure3(json_); });
+
+        add_reunite(*app_.add_subcommand("reunite", "Run the experiments of the REUNITE paper"));
     }
 
     int run(int argc, char** argv) { return run_command_line(app_, argc, argv, result_); }
@@ -215,9 +311,50 @@ private:
         return trials;
     }
 
+    void add_reunite(CLI::App& parent) {
+        using reunite::Figure;
+        parent.require_subcommand(1);
+        const auto add =
+            [&](const std::string& name, const std::string& help,
+                const std::function<Result<>(const reunite::Request&)>& action) -> ReuniteCommand& {
+            CLI::App& command = *parent.add_subcommand(name, help);
+            ReuniteCommand& added = reunite_commands_.emplace_back(command);
+            command.callback([this, action, &added] { result_ = action(added.request); });
+            return added;
+        };
+        const auto story = [](Figure figure) {
+            return std::bind_front(reunite::print_story, figure);
+        };
+        add("figure3", "Joins and a leave over asymmetric routes, step by step",
+            story(Figure::three))
+            .with_trace();
+        add("figure6", "The same joins where one router speaks REUNITE", story(Figure::six))
+            .with_trace();
+        add("figure7", "Redundancy on a chain of routers, by the size of their MFTs",
+            reunite::print_figure7)
+            .with_threads()
+            .with_variant();
+        add("figure9", "A join under REUNITE II", story(Figure::nine)).with_trace();
+        add("figure10", "A join where one router speaks REUNITE II", story(Figure::ten))
+            .with_trace();
+        add("table1", "Redundancy on a map, by the share of routers that speak REUNITE",
+            reunite::print_table1)
+            .with_trials(50)
+            .with_method();
+        add("churn", "Redundancy and loss on a map, while receivers come and go",
+            reunite::print_churn)
+            .with_trials(50)
+            .with_method();
+        add("stress", "Run trials under random conditions and faults, and check every packet",
+            reunite::print_stress)
+            .with_trials(100)
+            .with_faults();
+    }
+
     CLI::App app_{"Runs the router's own protocol machines on a map, in virtual time.",
                   "ramify-sim"};
     std::list<TrialCommand> commands_;
+    std::list<ReuniteCommand> reunite_commands_;
     bool json_ = false;
     Result<> result_;
 };

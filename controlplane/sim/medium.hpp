@@ -2,6 +2,7 @@
 
 #include "controlplane/core/scheduler.hpp"
 #include "controlplane/sim/frame.hpp"
+#include "controlplane/sim/paths.hpp"
 #include "controlplane/sim/random.hpp"
 #include "controlplane/sim/world.hpp"
 
@@ -21,6 +22,8 @@ public:
     virtual void forward(RouterIndex router, LinkIndex input, LinkIndex output, Octets frame) = 0;
 
     const World& world() const { return world_; }
+    /// Null if there is no unicast routing.
+    const ShortestPaths* paths() const { return paths_ ? &*paths_ : nullptr; }
 
     /// Adds a line to the trace. `words` is called only if there is one.
     void note(auto&& words) const {
@@ -36,6 +39,7 @@ public:
 
 protected:
     World world_;
+    std::optional<ShortestPaths> paths_;
 };
 
 }  // namespace ramify::sim

@@ -8,15 +8,18 @@ tbb = dependency('tbb', include_type: 'system')
 sim = declare_dependency(
   link_with: static_library('sim',
     'data_plane.cpp', 'experiment.cpp', 'figure3.cpp', 'frame.cpp', 'gml.cpp', 'listener.cpp',
-    'maps.cpp', 'network.cpp', 'oracle.cpp', 'picture.cpp', 'router.cpp', 'scenario.cpp',
-    'topology.cpp', 'trial.cpp', 'world.cpp',
+    'maps.cpp', 'network.cpp', 'oracle.cpp', 'parallel.cpp', 'paths.cpp', 'picture.cpp',
+    'router.cpp', 'scenario.cpp', 'station.cpp', 'topology.cpp', 'trial.cpp', 'world.cpp',
+    'reunite/backbone.cpp', 'reunite/figure7.cpp', 'reunite/stories.cpp', 'reunite/stress.cpp',
+    'reunite/tally.cpp', 'reunite/testbed.cpp',
     dependencies: [node, reference, tbb],
   ),
   dependencies: [node, reference, tbb],
 )
 
 # It prints its tables as the ramify command does.
-executable('ramify-sim', 'commands.cpp', 'main.cpp', 'report.cpp', '../../cli/output.cpp',
+executable('ramify-sim', 'commands.cpp', 'main.cpp', 'report.cpp', 'reunite/commands.cpp',
+  '../../cli/output.cpp',
   dependencies: [sim, cli11, dependency('nlohmann_json', include_type: 'system')],
   install: true,
 )

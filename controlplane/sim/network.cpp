@@ -4,12 +4,14 @@
 
 namespace ramify::sim {
 
-Network::Network(Topology topology, ControlConfig config, std::uint64_t seed)
+Network::Network(Topology topology, const ControlConfig& config, std::uint64_t seed)
     : Medium(std::move(topology), seed),
-      config_(std::move(config)),
+      seed_(seed),
+      setups_(world_.topology.routers.size(), {config}),
       agenda_(scheduler),
       routers_(world_.topology.routers.size()),
-      listeners_(world_.topology.links.size()) {
+      listeners_(world_.topology.links.size()),
+      stations_on_(listeners_.size()) {
     for (RouterIndex router = 0; router < routers_.size(); ++router) {
         agenda_.post(random.time(std::chrono::seconds(1)), [this, router] {
             if (!world_.crashed.contains(router)) {
@@ -17,6 +19,69 @@ Network::Network(Topology topology, ControlConfig config, std::uint64_t seed)
             }
         });
     }
+}
+
+Network::Network(Topology topology, std::vector<RouterSetup> setups, std::uint64_t seed)
+    : Medium(std::move(topology), seed),
+      seed_(seed),
+      setups_(std::move(setups)),
+      agenda_(scheduler),
+      routers_(world_.topology.routers.size()),
+      listeners_(world_.topology.links.size()),
+      stations_on_(listeners_.size()) {
+    for (RouterIndex index = 0; index < routers_.size(); ++index) {
+        boot(index);
+    }
+}
+
+void Network::route(Ties ties, Duration spread) {
+    paths_.emplace(world_, ties, seed_);
+    for (RouterIndex index = 0; index < routers_.size(); ++index) {
+        if (spread == Duration()) {
+            give_routes(index);
+        } else {
+            agenda_.post(random.time(spread), [this, index] { give_routes(index); });
+        }
+    }
+}
+
+void Network::pin_route(RouterIndex router, Prefix prefix, Way way) {
+    pinned_[router][prefix] = way;
+    give_routes(router);
+}
+
+void Network::give_routes(RouterIndex index) {
+    if (routers_[index]) {
+        Routes routes = pinned_[index];
+        routes.merge(paths_ ? paths_->routes_of(index) : Routes());
+        routers_[index]->set_routes(std::move(routes));
+    }
+}
+
+Station& Network::add_station(std::string name, const std::vector<LinkIndex>& links) {
+    std::vector<Host> ports;
+    ports.reserve(links.size());
+    for (const LinkIndex link : links) {
+        ports.push_back({link, address_on(link, most_ends + stations_on_.at(link).size())});
+    }
+    Station& station = stations_.emplace_back(*this, std::move(name), std::move(ports));
+    for (const auto& [link, address] : station.ports()) {
+        stations_on_[link].push_back(&station);
+        for (const End& end : world_.topology.links[link].ends) {
+            if (routers_[end.router]) {
+                routers_[end.router]->add_neighbor(address);
+            }
+        }
+    }
+    return station;
+}
+
+const std::string& Network::name_of(Address address) const {
+    const LinkIndex link = link_of(address);
+    const std::size_t place = place_of(address);
+    return place < most_ends
+               ? world_.topology.routers[world_.topology.links.at(link).ends.at(place).router]
+               : stations_on_.at(link).at(place - most_ends)->name();
 }
 
 void Network::apply(const Change& change) {
@@ -43,8 +108,27 @@ void Network::set_router(const SetRouter& change) {
     } else if (change.action == RouterAction::restart && router) {
         router->restart();
     } else {
-        router = std::make_unique<Router>(*this, change.router, config_);
+        boot(change.router);
     }
+}
+
+void Network::boot(RouterIndex index) {
+    routers_[index] = std::make_unique<Router>(*this, index, setups_.at(index));
+    for (LinkIndex link = 0; link < stations_on_.size(); ++link) {
+        const std::vector<End>& ends = world_.topology.links[link].ends;
+        if (std::ranges::count(ends, index, &End::router) == 0) {
+            continue;
+        }
+        for (std::size_t place = 0; place < ends.size(); ++place) {
+            if (ends[place].router != index) {
+                routers_[index]->add_neighbor(address_on(link, place));
+            }
+        }
+        for (std::size_t i = 0; i < stations_on_[link].size(); ++i) {
+            routers_[index]->add_neighbor(address_on(link, most_ends + i));
+        }
+    }
+    give_routes(index);
 }
 
 void Network::sense(LinkIndex link) {
@@ -56,9 +140,14 @@ void Network::sense(LinkIndex link) {
 }
 
 std::uint32_t Network::emit(const Stream& stream) {
-    journeys_[++last_serial_] = {};
+    const std::uint32_t serial = follow();
     send(stream.source.link,
-         data_frame({stream.source.address, stream.group}, initial_ttl, last_serial_));
+         data_frame({stream.source.address, stream.group}, initial_ttl, serial));
+    return serial;
+}
+
+std::uint32_t Network::follow() {
+    journeys_[++last_serial_] = {};
     return last_serial_;
 }
 
@@ -96,6 +185,9 @@ void Network::send(LinkIndex link, Octets frame) {
     const FrameView view(frame);
     const Content content = view.content(wire.version);
     ++carried_.at(std::to_underlying(content));
+    if (watch) {
+        watch(view, content);
+    }
     if (content >= Content::prune) {
         note([&] {
             return fmt::format("{} sends a {} to {}", view.source(),
@@ -111,7 +203,8 @@ void Network::forward(RouterIndex router, LinkIndex input, LinkIndex output, Oct
         return;
     }
     const FrameView view(frame);
-    if (const auto journey = journeys_.find(view.serial()); journey != journeys_.end()) {
+    const auto journey = journeys_.find(view.serial());
+    if (journey != journeys_.end() && view.content({}) == Content::data) {
         journey->second.hops.push_back({output, router, input, view.ttl()});
         if (journey->second.hops.size() > most_copies * world_.topology.links.size()) {
             note_storm(fmt::format("a packet from {} to {} multiplied in a loop", view.source(),
@@ -132,6 +225,13 @@ void Network::deliver(LinkIndex link, const Octets& frame, Content content) {
         const RouterIndex router = ends[place].router;
         if (routers_[router] && world_.joins(link, router) && reaches(address_on(link, place))) {
             routers_[router]->receive(link, frame);
+        }
+    }
+    const Address next_hop = view.next_hop();
+    if (const std::size_t host = place_of(next_hop) - most_ends;
+        link_of(next_hop) == link && host < stations_on_[link].size() && reaches(next_hop)) {
+        if (const auto& receive = stations_on_[link][host]->receive) {
+            receive(view.packet());
         }
     }
     for (auto& [host, listener] : listeners_[link]) {

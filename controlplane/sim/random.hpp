@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <random>
 #include <utility>
@@ -11,7 +12,7 @@ namespace ramify::sim {
 
 /// Each purpose draws from a sequence of its own, so that two algorithms meet the same map and the
 /// same events however many frames they send.
-enum class Purpose : std::uint8_t { topology, links, scenario, network };
+enum class Purpose : std::uint8_t { topology, links, scenario, network, ties };
 
 /// Random choices that are the same with every standard library, as its distributions are not.
 class Random {
@@ -24,11 +25,12 @@ public:
     std::uint64_t number() { return engine_(); }
     /// `count` must not be 0.
     std::size_t below(std::size_t count) { return engine_() % count; }
-    bool chance(double probability) {
-        return static_cast<double>(engine_() >> 11U) * 0x1p-53 < probability;
-    }
+    bool chance(double probability) { return fraction() < probability; }
     /// From none to `most`, both included.
     Duration time(Duration most) { return Duration(below(most.count() + 1)); }
+    Duration exponential(Duration mean) {
+        return std::chrono::round<Duration>(mean * -std::log1p(-fraction()));
+    }
 
     template <class T>
     const T& pick(const std::vector<T>& items) {
@@ -42,6 +44,8 @@ public:
     }
 
 private:
+    double fraction() { return static_cast<double>(engine_() >> 11U) * 0x1p-53; }
+
     std::mt19937_64 engine_;
 };
 

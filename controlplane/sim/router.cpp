@@ -1,6 +1,7 @@
 #include "controlplane/sim/router.hpp"
 
 #include "controlplane/dvmrp/status.hpp"
+#include "controlplane/reunite/router.hpp"
 
 namespace ramify::sim {
 namespace {
@@ -16,6 +17,10 @@ std::string describe_write(const Update& update) {
     const std::string key = describe(key_of(update.entry));
     if (update.operation == Operation::erase) {
         return "deletes " + key;
+    }
+    if (const auto* entry = std::get_if<MftEntry>(&update.entry)) {
+        const auto receivers = entry->receivers | std::views::transform(&MftReceiver::endpoint);
+        return fmt::format("writes {} to [{}]", key, fmt::join(receivers, ", "));
     }
     const auto* route = std::get_if<Mroute>(&update.entry);
     return route == nullptr ? "writes " + key
@@ -33,10 +38,10 @@ State& State::operator+=(const State& other) {
     return *this;
 }
 
-Router::Router(Medium& medium, RouterIndex index, ControlConfig config)
+Router::Router(Medium& medium, RouterIndex index, RouterSetup setup)
     : medium_(medium),
       index_(index),
-      config_(std::move(config)),
+      config_(std::move(setup.config)),
       data_plane_(medium.scheduler, outlets()) {
     const std::vector<Link>& links = medium.world().topology.links;
     for (LinkIndex link = 0; link < links.size(); ++link) {
@@ -47,8 +52,12 @@ Router::Router(Medium& medium, RouterIndex index, ControlConfig config)
         const std::string name = interface_name(link);
         const InterfaceAddress address{address_on(link, end - links[link].ends.begin()),
                                        subnet_of(link).length()};
-        ports_[name] = {
-            link, {.name = name, .link = PortLink{name}, .addresses = {address}, .mtu = 1500}};
+        ports_[name] = {link,
+                        {.name = name,
+                         .link = PortLink{name},
+                         .addresses = {address},
+                         .mtu = 1500,
+                         .reunite = setup.reunite}};
         data_plane_.apply({Operation::put, ports_[name].entry});
         InterfaceSettings& settings = config_.interfaces[name] = config_.defaults;
         settings.dvmrp.version = links[link].version;
@@ -103,6 +112,32 @@ void Router::restart() {
     for (Mroute& route : data_plane_.routes()) {
         node_->core().mroutes.adopt(std::move(route));
     }
+    for (const auto& [key, entry] : data_plane_.mft()) {
+        unclaimed_.insert(key);
+        node_->reunite().adopt(entry);
+    }
+    node_->reunite().restate();
+    for (const MftKey& key : std::exchange(unclaimed_, {})) {
+        write({Operation::erase, MftEntry{key}});
+    }
+}
+
+void Router::set_routes(Routes routes) {
+    for (const Prefix prefix : routes_ | std::views::keys) {
+        if (!routes.contains(prefix)) {
+            data_plane_.apply({Operation::erase, UnicastRoute{prefix}});
+        }
+    }
+    routes_ = std::move(routes);
+    for (const auto& [prefix, way] : routes_) {
+        const NextHop hop{interface_name(way.link), way.gateway};
+        data_plane_.apply({Operation::put, UnicastRoute{.prefix = prefix, .next_hops = {hop}}});
+    }
+}
+
+void Router::add_neighbor(Address address) {
+    const NeighborKey key{interface_name(link_of(address)), address};
+    data_plane_.apply({Operation::put, Neighbor{key, mac_of(address)}});
 }
 
 State Router::state() {
@@ -114,20 +149,33 @@ State Router::state() {
 }
 
 void Router::send(const std::string& interface, Octets packet) {
+    const Address destination = destination_of(packet);
+    NextHop hop{interface};
     if (interface.empty()) {
-        log(log::Level::warning, "a routed message is lost: there is no unicast routing");
-        return;
+        const UnicastRoute* route = route_to(destination);
+        if (route == nullptr || route->next_hops.empty()) {
+            log(log::Level::warning, fmt::format("there is no route to {}", destination));
+            return;
+        }
+        hop = route->next_hops.front();
     }
-    const Port& port = ports_.at(interface);
-    api_->post(api_delay,
-               [this, link = port.link, frame = frame_of(port.address(), packet)]() mutable {
-                   if (medium_.world().joins(link, index_)) {
-                       medium_.send(link, std::move(frame));
-                   }
-               });
+    const Port& port = ports_.at(hop.interface);
+    Octets frame = frame_of(port.address(), hop.gateway.value_or(destination), packet);
+    api_->post(api_delay, [this, link = port.link, sent = std::move(frame)]() mutable {
+        if (medium_.world().joins(link, index_)) {
+            medium_.send(link, std::move(sent));
+        }
+    });
+}
+
+const UnicastRoute* Router::route_to(Address destination) const {
+    return data_plane_.route_to(destination);
 }
 
 void Router::write(Update update) {
+    if (const auto* entry = std::get_if<MftEntry>(&update.entry)) {
+        unclaimed_.erase(entry->key);
+    }
     medium_.note(
         [&] { return medium_.world().topology.routers[index_] + " " + describe_write(update); });
     api_->post(api_delay, [this, change = std::move(update)] { data_plane_.apply(change); });

@@ -19,27 +19,40 @@ struct State {
     State& operator+=(const State& other);
 };
 
+/// What a router's configuration file would say.
+struct RouterSetup {
+    /// Each interface takes its `defaults`, with the link's version and metric.
+    ControlConfig config;
+    bool reunite = false;  ///< On every interface.
+};
+
 /// A router that is switched on: the daemon's own machines, above a model of the data plane.
 class Router final : private control::Platform {
 public:
     /// For a message between the two planes, either way.
     static constexpr Duration api_delay = std::chrono::microseconds(200);
 
-    /// Each interface takes the `defaults` of `config`, with its link's version and metric.
-    Router(Medium& medium, RouterIndex index, ControlConfig config);
+    Router(Medium& medium, RouterIndex index, RouterSetup setup);
     ~Router() override;
 
     void receive(LinkIndex link, const Octets& frame);
     /// Looks at the carrier of each interface again.
     void sense_links();
-    /// Replaces the control plane with a new one, which takes over the data plane's routes.
+    /// Replaces the control plane with a new one, which takes over the data plane's entries.
     void restart();
 
+    /// These two stand for Linux, whose routes and neighbours the daemon mirrors.
+    void set_routes(Routes routes);
+    void add_neighbor(Address address);
+
     State state();
+    control::Node& node() { return *node_; }
+    const DataPlane& data_plane() const { return data_plane_; }
 
 private:
     void send(const std::string& interface, Octets packet) override;
     void write(Update update) override;
+    const UnicastRoute* route_to(Address destination) const override;
     void read_counts(Flow flow, const std::string& input, const std::string& output,
                      std::function<void(control::TrafficCounts)> done) override;
     std::chrono::system_clock::time_point wall_time() const override;
@@ -58,6 +71,8 @@ private:
     RouterIndex index_;
     ControlConfig config_;
     std::map<std::string, Port> ports_;
+    Routes routes_;
+    std::set<MftKey> unclaimed_;  ///< What a restart sweeps, unless it is written again.
     DataPlane data_plane_;
     std::unique_ptr<Agenda> api_;
     std::unique_ptr<control::Node> node_;

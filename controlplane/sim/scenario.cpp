@@ -7,8 +7,6 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr std::size_t most_hosts = 254 - most_ends;  ///< On one LAN.
-
 void draw_links(Topology& topology, const Workload& workload, Random random) {
     for (Link& link : topology.links) {
         link.latency = (workload.latency / 2) + random.time(workload.latency);

@@ -32,6 +32,15 @@ void Topology::add_stubs() {
     }
 }
 
+Result<> Topology::check_size() const {
+    if (routers.size() * links.size() > most_routes) {
+        return invalid(
+            "{} routers with routes to {} links are more than {} routes; use a smaller map",
+            routers.size(), links.size(), most_routes);
+    }
+    return {};
+}
+
 Result<RouterIndex> Topology::find_router(std::string_view name) const {
     auto found = std::ranges::find(routers, name);
     if (found == routers.end()) {
@@ -50,6 +59,14 @@ Prefix subnet_of(LinkIndex link) {
 
 Address address_on(LinkIndex link, std::size_t place) {
     return Address(subnet_of(link).address().bits() + place + 1);
+}
+
+LinkIndex link_of(Address address) {
+    return (address.bits() - subnet_of(0).address().bits()) >> 8U;
+}
+
+std::size_t place_of(Address address) {
+    return (address.bits() & 0xffU) - 1;
 }
 
 MacAddress mac_of(Address address) {

@@ -15,6 +15,9 @@ inline constexpr std::size_t most_routers = 10'000;
 inline constexpr std::size_t most_links = 65'536;
 /// On one link. Hosts have the addresses above theirs.
 inline constexpr std::size_t most_ends = 128;
+inline constexpr std::size_t most_hosts = 254 - most_ends;
+/// Every router learns a route to every link, so this product decides a trial's memory.
+inline constexpr std::size_t most_routes = 5'000'000;
 inline constexpr std::uint8_t v3_infinity = 32;
 inline constexpr std::uint8_t rfc1075_infinity = 16;
 inline constexpr std::uint8_t highest_metric = v3_infinity - 1;
@@ -22,7 +25,7 @@ inline constexpr std::uint8_t highest_metric = v3_infinity - 1;
 /// A router's interface on a link.
 struct End {
     RouterIndex router = 0;
-    std::uint8_t metric = 1;
+    std::uint8_t metric = 1;  ///< In unicast routing, the cost of sending from here.
 };
 
 struct Link {
@@ -45,6 +48,7 @@ struct Topology {
     /// Gives each router a LAN of its own.
     void add_stubs();
 
+    Result<> check_size() const;
     Result<RouterIndex> find_router(std::string_view name) const;
     /// The LAN that `add_stubs` gave it.
     LinkIndex stub_of(RouterIndex router) const { return links.size() - routers.size() + router; }
@@ -53,6 +57,9 @@ struct Topology {
 Prefix subnet_of(LinkIndex link);
 /// Of a link's end, or from `most_ends` on, of a host.
 Address address_on(LinkIndex link, std::size_t place);
+/// The inverses of `address_on`.
+LinkIndex link_of(Address address);
+std::size_t place_of(Address address);
 /// A station's Ethernet address holds its IP address, so nobody needs ARP.
 MacAddress mac_of(Address address);
 

@@ -99,7 +99,76 @@ def test_graphviz_reads_the_tree_whatever_the_names():
     assert "idle" in shown and not any("idle" in arrow for arrow in arrows)
 
 
+def reunite(command):
+    report = json.loads(sim(f"reunite {command} --json").stdout)
+    assert report["format_version"] == 1
+    return report
+
+
+def test_reunite_figure_3_is_told_step_by_step():
+    steps = reunite("figure3")["steps"]
+    assert [step["caption"][:3] for step in steps] == [f"({letter})" for letter in "abcdefg"]
+    assert steps[4]["tables"] == [
+        {"node": "S", "table": "MFT",
+         "receivers": [{"name": "R1", "alive": False}, {"name": "R2", "alive": True}]},
+        {"node": "N3", "table": "MFT", "dst": "R1", "state": "stale",
+         "receivers": [{"name": "R2", "alive": True}]},
+    ]
+    assert sim("reunite figure3").stdout.count("Paper:   the same") == 7
+
+
+@pytest.mark.parametrize("figure, node, copies", [(6, "N1", 2), (9, "N3", 1), (10, "N1", 2)])
+def test_reunite_branches_where_the_figure_does(figure, node, copies):
+    last = reunite(f"figure{figure}")["steps"][-1]
+    assert [(row["node"], row["table"]) for row in last["tables"]] == [("S", "MFT"), (node, "MFT")]
+    assert last["copies_from_n1_to_n3"] == copies
+
+
+@pytest.mark.parametrize("variant", [1, 2])
+def test_reunite_figure_7_is_exact(variant):
+    sizes = reunite(f"figure7 --variant {variant}")["sizes"]
+    below = [[min(16, room * routers) for routers in (3, 2, 1)] for room in range(17)]
+    assert [size["average_redundancy"] for size in sizes] == [
+        [(k + 4 * (16 - k)) / 16 for k in links] for links in below]
+
+
+def test_reunite_table_1_is_within_a_tenth_of_the_papers():
+    columns = reunite(f"table1 {zoo('Internetmci.gml')} --trials 30 --interval 2s")["columns"]
+    assert [column["average_redundancy"] for column in columns] == pytest.approx(
+        [2.063, 1.697, 1.418, 1.257, 1.132, 1], rel=0.1)
+    assert columns[-1]["late_maximum_redundancy"] == 1
+
+
+@pytest.mark.parametrize("variant", [1, 2])
+def test_reunite_loses_nothing_under_churn(variant):
+    report = reunite(f"churn {zoo('Internetmci.gml')} --trials 10 --variant {variant}")
+    assert 1 < report["average_redundancy"] < 1.06
+    assert report["packets"]["lost"] == 0 and report["packets"]["owed"] > 250_000
+
+
+def test_a_reunite_trial_depends_on_its_seed_alone():
+    trials = reunite("stress random:6 --trials 4 --threads 1")["trials"]
+    assert reunite("stress random:6 --trials 4")["trials"] == trials
+    assert reunite("stress random:6 --trials 1 --seed 3 --trace")["trials"] == [trials[2]]
+    assert trials[0]["packets"] != trials[1]["packets"]
+
+
+def test_a_reunite_failure_sets_the_status_and_says_how_to_replay_it():
+    # Some receivers are further from their roots than a TTL reaches.
+    lines = sim("reunite churn line:100 --trials 1 --interval 2s", status=1).stderr.splitlines()
+    assert "got nothing" in lines[0] and lines[-1] == "1 of 1 trial failed"
+    replay = lines[1].removeprefix("  replay: ramify-sim ").removesuffix(" --trace")
+    assert sim(replay, status=1).stderr.splitlines() == lines
+
+
 @pytest.mark.parametrize("command, status, words", [
+    ("reunite figure", 2, "did you mean"),
+    ("reunite churn", 2, "MAP is required"),
+    ("reunite churn ring:4 --variant 3", 2, "from 1 to 2"),
+    ("reunite stress ring:4 --faults los", 2, 'did you mean "loss"?'),
+    ("reunite churn ring:4 --trace", 1, "give --trials 1"),
+    ("reunite table1 line:1", 1, "two or more"),
+    ("reunite stress grid:100x100", 1, "use a smaller map"),
     ("compair ring:4", 2, 'did you mean "compare"?'),
     ("run", 2, "MAP is required"),
     ("run ring:4 --trails 3", 2, 'did you mean "--trials"?'),

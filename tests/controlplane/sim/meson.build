@@ -1,6 +1,7 @@
 test('sim',
   executable('sim_test',
-    'data_plane_test.cpp', 'maps_test.cpp', 'oracle_test.cpp', 'trial_test.cpp',
+    'data_plane_test.cpp', 'maps_test.cpp', 'oracle_test.cpp', 'reunite_test.cpp',
+    'trial_test.cpp', 'unicast_test.cpp',
     dependencies: [sim, control_support],
     override_options: test_options,
   ),
