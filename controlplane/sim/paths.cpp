@@ -1,5 +1,6 @@
 #include "controlplane/sim/paths.hpp"
 
+#include <algorithm>
 #include <queue>
 
 #include "controlplane/sim/random.hpp"
