@@ -27,6 +27,9 @@ inline constexpr Counter not_authentic{
     "A TREE is not signed with a key of key_file; give its root and all routers the same key."};
 inline constexpr Counter replayed{"reunite_replayed",
                                   "A signed TREE is older than the last one of its group."};
+inline constexpr Counter loop_broken{
+    "reunite_loop_broken",
+    "Copies for a receiver came back to be copied again, so it must join elsewhere."};
 inline constexpr Counter root_denied{"reunite_root_denied", "The list of roots denies the group."};
 inline constexpr Counter receiver_denied{"reunite_receiver_denied",
                                          "The list of receivers denies a JOIN."};

@@ -87,15 +87,26 @@ void GroupTable::drop_refused(const MftKey& key) {
     }
 }
 
-void GroupTable::send_tree(const GroupState& group, Endpoint receiver, std::uint8_t ttl) const {
-    if (group.upstream.empty() || group.lineage.size() == Tree::most_ancestors) {
+void GroupTable::copy_tree(const GroupState& group, Endpoint receiver, Tree tree,
+                           std::uint8_t ttl) const {
+    const ReceiverList::Member& member = group.receivers.members().at(receiver);
+    if (member.loops || tree.lineage.size() == Tree::most_ancestors) {
         return;
     }
-    const bool is_stale = !group.is_fresh() || !group.receivers.members().at(receiver).alive;
-    Tree tree{receiver, is_stale, group.timers, group.stamp, group.lineage};
+    tree.receiver = receiver;
+    tree.stale = tree.stale || !member.alive;
     tree.lineage.push_back(group.anchor);
     context_.keys.sign(group.root, tree, group.key);
     context_.send_down(receiver, {group.root, std::move(tree)}, ttl);
+}
+
+void GroupTable::send_tree(const GroupState& group, Endpoint receiver) const {
+    // A router signs only on the strength of a TREE that was signed.
+    if (group.is_vouched_for && (context_.keys.empty() || !group.upstream.empty())) {
+        copy_tree(group, receiver,
+                  {group.anchor, !group.is_fresh(), group.timers, group.stamp, group.lineage},
+                  Datagram::default_ttl);
+    }
 }
 
 void GroupTable::expire(GroupState& group) {

@@ -62,9 +62,10 @@ public:
     void settle(GroupState& group, Handover handover = Handover::none);
     void drop_refused(const MftKey& key);
 
-    /// Sends a receiver its copy of the last TREE.
-    void send_tree(const GroupState& group, Endpoint receiver,
-                   std::uint8_t ttl = Datagram::default_ttl) const;
+    /// Sends a receiver its copy of a TREE for the anchor.
+    void copy_tree(const GroupState& group, Endpoint receiver, Tree tree, std::uint8_t ttl) const;
+    /// The same for the last one. It is stale unless the entry is fresh.
+    void send_tree(const GroupState& group, Endpoint receiver) const;
 
     /// The data plane's entries for a root may have to change.
     Signal<Endpoint, Handover> changed;

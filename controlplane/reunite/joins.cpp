@@ -22,9 +22,7 @@ Fate Joins::on_join(const Arrival& arrival, const Join& join) {
     // An answer to a node further up is as good as any JOIN: this one is nearer.
     const auto proof =
         join.answer ? cookies_.check(applicant, *join.answer, context_.now()) : std::nullopt;
-    const auto* member = group->receivers.recognise(applicant);
-    const Admission admission =
-        proof.value_or(member != nullptr ? member->admission : Admission::chosen);
+    const Admission admission = proof.value_or(group->receivers.admission_of(applicant));
     if (context_.is_variant_two() && admission == Admission::chosen && !join.urgent &&
         !group->receivers.is_back(applicant)) {
         if (const auto companion = companion_of(*group, *found)) {
@@ -76,8 +74,8 @@ Fate Joins::on_branch(const Arrival& arrival, const Branch& branch) {
     std::optional<Endpoint> next = to_target && to_target->way == found->exit.way
                                        ? std::optional(target)
                                        : (is_current ? companion_of(*group, *found) : std::nullopt);
-    const auto* member = is_current ? group->receivers.recognise(applicant) : nullptr;
-    const Admission admission = member != nullptr ? member->admission : Admission::chosen;
+    const Admission admission =
+        is_current ? group->receivers.admission_of(applicant) : Admission::chosen;
     if (here && (!next || admission == Admission::forced)) {
         return refresh_or_challenge(*found, *here, admission);  // Action 1, for a member.
     }
@@ -119,6 +117,9 @@ std::optional<Joins::Candidate> Joins::candidate(const Arrival& arrival, const A
 /// Whether copies from here would make sense, if a new entry would have `anchor`.
 bool Joins::can_serve(const GroupState* group, const Candidate& candidate, Endpoint anchor) const {
     const Endpoint receiver = candidate.applicant.receiver;
+    if (group != nullptr && group->receivers.loops(receiver)) {
+        return false;
+    }
     if (group == nullptr || group->freshness == Freshness::stale) {
         return receiver != anchor;
     }
@@ -217,8 +218,11 @@ Fate Joins::admit(const Candidate& candidate, const Offer& offer, Admission admi
     }
     locate(group->receivers.admit(receiver, token, admission, group->timers), candidate.exit);
     groups_.settle(*group, handover);
-    if (group->is_fresh()) {
-        groups_.send_tree(*group, receiver);  // Section 6.1.
+    // Section 6.1. These TREEs also come back at once if the new copies go round in a loop.
+    for (const Endpoint each : group->receivers.members() | std::views::keys) {
+        if (each == receiver || handover == Handover::gradual) {
+            groups_.send_tree(*group, each);
+        }
     }
     return Fate::ends;
 }

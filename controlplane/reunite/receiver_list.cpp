@@ -43,6 +43,13 @@ ReceiverList::Member* ReceiverList::recognise(const Applicant& applicant) {
     return member != nullptr && member->token == applicant.token ? member : nullptr;
 }
 
+Admission ReceiverList::admission_of(const Applicant& applicant) const {
+    const auto found = members_.find(applicant.receiver);
+    const bool is_proven = found != members_.end() && found->second.token == applicant.token &&
+                           !needs_proof(found->second);
+    return is_proven ? found->second.admission : Admission::chosen;
+}
+
 std::size_t ReceiverList::count_on(Address host) const {
     return std::distance(members_.lower_bound({host, 0}), members_.upper_bound({host, 0xffff}));
 }

@@ -30,6 +30,7 @@ public:
         Time proven;
         Admission admission = Admission::chosen;
         bool alive = true;
+        bool loops = false;  ///< Its copies came back, so it gets none, and cannot be refreshed.
         std::uint64_t rank = 0;  ///< Lower for one that has been alive for longer.
         Way way;
         std::optional<Address> source;  ///< Of its copies, if that is not the root.
@@ -61,9 +62,15 @@ public:
         const auto found = members_.find(applicant.receiver);
         return found != members_.end() && found->second.token != applicant.token;
     }
+    bool loops(Endpoint receiver) const {
+        const auto found = members_.find(receiver);
+        return found != members_.end() && found->second.loops;
+    }
     bool needs_proof(const Member& member) const {
         return scheduler_.now() - member.proven > proof_lifetime;
     }
+    /// A forced member looks for a better place again whenever its proof is due.
+    Admission admission_of(const Applicant& applicant) const;
     std::size_t count_on(Address host) const;
 
     /// For REUNITE II: a living member whose packets go the same `way`, so that `receiver` could

@@ -63,9 +63,9 @@ private:
         }
         const auto proof =
             join.answer ? cookies_.check(applicant, *join.answer, scheduler_.now()) : std::nullopt;
-        Member* member = recognise(applicant);
+        const ReceiverList* list = list_of(applicant.root);
         const Admission admission =
-            proof.value_or(member != nullptr ? member->admission : Admission::chosen);
+            proof.value_or(list != nullptr ? list->admission_of(applicant) : Admission::chosen);
         if (admission == Admission::chosen && !join.urgent && send_branch(applicant)) {
             return;
         }

@@ -193,6 +193,9 @@ private:
             MftEntry& entry = entries.emplace_back(MftKey{root, group->anchor});
             entry.input = context.settings.check_upstream ? group->upstream : "";
             for (const auto& [receiver, member] : group->receivers.members()) {
+                if (member.loops) {
+                    continue;
+                }
                 if (!context.is_own(receiver)) {
                     entry.receivers.push_back({receiver, member.source});
                 } else if (delivery) {

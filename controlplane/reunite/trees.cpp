@@ -13,12 +13,12 @@ struct TreeHandler {
             note_in_mct();
         } else if (!context.keys.empty() && tree.stamp < group->stamp) {
             context.pass(arrival, replayed);
+        } else if (std::ranges::count(tree.lineage, tree.receiver) != 0) {
+            break_loop(*group);
+        } else if (tree.receiver == group->anchor && is_of_second_flow(*group)) {
+            copy(*group);
         } else if (tree.receiver == group->anchor) {
-            if (!is_of_second_flow(*group)) {
-                follow(*group, Handover::none);
-            } else {
-                retire_ancestors(*group);
-            }
+            follow(*group, Handover::none);
         } else if (!tree.stale &&
                    (group->freshness == Freshness::stale || group->depends_on(tree.receiver))) {
             move_anchor(*group);
@@ -65,12 +65,7 @@ struct TreeHandler {
             group.freshness = Freshness::fresh;
             group.timer.start(tree.timers.to1);
         }
-        retire_ancestors(group);
-        for (const auto& [receiver, member] : group.receivers.members()) {
-            if (!group.depends_on(receiver) && arrival.datagram.ttl > 1) {
-                groups.send_tree(group, receiver, arrival.datagram.ttl - 1);
-            }
-        }
+        copy(group);
         if (is_news) {
             groups.settle(group, handover);
         }
@@ -92,14 +87,33 @@ struct TreeHandler {
         }
     }
 
-    /// Copies for a receiver whose own packets lead here would keep nothing alive, and could loop.
-    void retire_ancestors(GroupState& group) const {
-        const bool has_looped = std::ranges::count(tree.lineage, group.anchor) != 0;
+    /// TREEs are copied whenever data is, so that they find its loops.
+    void copy(GroupState& group) const {
+        // A receiver whose own packets lead here is served further up.
         for (const Endpoint ancestor : tree.lineage) {
-            auto* member = group.receivers.find(ancestor);
-            if (member != nullptr && (!tree.stale || has_looped)) {
-                ReceiverList::retire(*member, has_looped ? Duration() : context.settings.handover);
+            if (auto* member = group.receivers.find(ancestor);
+                member != nullptr && !member->loops && !tree.stale) {
+                ReceiverList::retire(*member, context.settings.handover);
             }
+        }
+        for (const Endpoint receiver : group.receivers.members() | std::views::keys) {
+            if (arrival.datagram.ttl > 1) {
+                groups.copy_tree(group, receiver, tree, arrival.datagram.ttl - 1);
+            }
+        }
+    }
+
+    /// The TREE is a copy of one for the same receiver. If that was copied here, data goes round.
+    void break_loop(GroupState& group) const {
+        const auto next = std::next(std::ranges::find(tree.lineage, tree.receiver));
+        auto* member = tree.receiver == group.anchor && next != tree.lineage.end()
+                           ? group.receivers.find(*next)
+                           : nullptr;
+        if (member != nullptr && !std::exchange(member->loops, true)) {
+            context.pass(arrival, loop_broken);
+            member->alive = false;
+            member->timer.start(group.timers.to1);
+            groups.settle(group);
         }
     }
 

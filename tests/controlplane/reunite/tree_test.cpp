@@ -155,7 +155,7 @@ TEST_F(Branched, AReceiverCannotHangBelowItsOwnPackets) {
     tree.lineage = {r2};
     send_tree(tree);
     send_join(r2);
-    EXPECT_THAT(take(), ElementsAre("TREE R1", "JOIN S"));
+    EXPECT_THAT(take(), ElementsAre("TREE R2 stale", "TREE R1", "JOIN S"));
     wait(config.reunite.handover);
     EXPECT_THAT(mft(), IsEmpty());
 }
@@ -175,6 +175,20 @@ TEST_F(Branched, ARestartInAHandoverKeepsBothEntries) {
     restart();
     wait(5s);
     EXPECT_THAT(mft(), ElementsAre("R1 > R2", "R3 > R2"));
+}
+
+TEST_F(Branched, ATreeThatComesBackEndsItsLoopAtOnceAndForTo1) {
+    join(r3);
+    Tree tree = next_tree(r1, true);
+    tree.lineage = {r1, r2};
+    send_tree(tree, "b");
+    EXPECT_THAT(take(), ElementsAre("TREE R1 stale"));
+    EXPECT_THAT(mft(), ElementsAre("R1 > R3"));
+    keep_up(4s, r1, {r2, r3});
+    EXPECT_EQ(state(), "fresh R1 > !R2,R3");
+    keep_up(1s, r1, {r3});
+    join(r2);
+    EXPECT_THAT(mft(), ElementsAre("R1 > R2,R3"));
 }
 
 TEST_F(Branched, TheRootsTimersRule) {

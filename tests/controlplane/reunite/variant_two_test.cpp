@@ -43,6 +43,7 @@ TEST_F(VariantTwo, ABranchEndsWhereTheWaysPartAndJoinsThenRefresh) {
     send_branch(r1, r2);
     EXPECT_EQ(platform.sent.size(), 1);
     answer();
+    EXPECT_THAT(take(), ElementsAre("TREE R2 stale"));
     EXPECT_EQ(state(), "unconfirmed R1 > R2");
     EXPECT_THAT(mft(), ElementsAre("R1 > R2"));
     keep_up(20s, r1, {r2});
@@ -108,6 +109,11 @@ TEST_F(VariantTwo, AForcedJoinCopiesOnceATreeHasPassedAndJoinsThenRefresh) {
     send_join(far2);
     EXPECT_THAT(take(), IsEmpty());
     EXPECT_THAT(mft(), ElementsAre("10.0.11.2:9 > 10.0.12.2:9"));
+
+    keep_up(100s, far1, {far2});
+    wait(1s);
+    send_join(far2);
+    EXPECT_THAT(take(), ElementsAre("BRANCH 10.0.11.2:9 for 10.0.12.2:9 at 10.0.1.1:7386"));
 }
 
 TEST_F(VariantTwo, AProgramThatStartsAgainOnItsPortIsTakenWhereItsPacketsAreMade) {
