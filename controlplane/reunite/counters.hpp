@@ -50,8 +50,8 @@ inline constexpr Counter too_many_groups{"reunite_too_many_groups",
 inline constexpr Counter too_many_receivers{
     "reunite_too_many_receivers",
     "There is no room for another receiver: in all, in its group or on its host."};
-inline constexpr Counter mapping_refused{
-    "reunite_mapping_refused",
-    "A host got no local group: it is not on the link, or gateway_pool is missing or used up."};
+inline constexpr Counter mapping_refused{"reunite_mapping_refused",
+                                         "A host got no local group: it is not on the link, has "
+                                         "too many, or gateway_pool is missing or used up."};
 
 }  // namespace ramify::control::reunite

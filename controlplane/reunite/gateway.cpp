@@ -54,8 +54,10 @@ void Gateway::on_request(const Arrival& arrival, const MapRequest& request) {
     } else if (const auto known = mappings_.find(root); known != mappings_.end()) {
         known->second.leased.start(lease);
         reply.group = known->second.group;
-    } else if (const auto group = allocate(root)) {
-        add(root, *group).leased.start(lease);
+    } else if (const auto group = allocate(root, host.address)) {
+        Mapping& mapping = add(root, *group);
+        mapping.requester = host.address;
+        mapping.leased.start(lease);
         reply.group = group;
         review(root);
     } else {
@@ -113,9 +115,12 @@ Gateway::Mapping& Gateway::add(Endpoint root, Endpoint group) {
 }
 
 /// The search starts at a hash of the root, so a root tends to get the same group after a restart.
-std::optional<Endpoint> Gateway::allocate(Endpoint root) const {
+std::optional<Endpoint> Gateway::allocate(Endpoint root, Address host) const {
     const std::optional<Prefix>& pool = context_.settings.gateway_pool;
-    if (!pool || size() >= limits::mft_gateways) {
+    if (!pool || size() >= limits::mft_gateways ||
+        std::cmp_greater_equal(
+            std::ranges::count(mappings_ | std::views::values, host, &Mapping::requester),
+            most_per_host)) {
         return std::nullopt;
     }
     const std::uint32_t count = 1U << (32U - pool->length());
@@ -133,7 +138,7 @@ std::optional<Endpoint> Gateway::allocate(Endpoint root) const {
 void Gateway::review(Endpoint root) {
     Mapping& mapping = mappings_.at(root);
     mapping.outputs = outputs_of(root, mapping);
-    if (mapping.own && !context_.is_own(*mapping.own)) {
+    if (!can_be_reached(mapping)) {
         mapping.own.reset();
         mapping.receiver.reset();
     }
@@ -152,6 +157,29 @@ void Gateway::review(Endpoint root) {
         }
     }
     changed(root);
+}
+
+/// The routes to a link's addresses go when it is down.
+bool Gateway::can_be_reached(const Mapping& mapping) const {
+    const auto has_it = [&](const Link& link) {
+        return mapping.own && link.has_address(mapping.own->address) &&
+               (link.up || mapping.outputs.empty());
+    };
+    const Link* first =
+        mapping.outputs.empty() ? nullptr : context_.core.links.find(mapping.outputs.front());
+    return (first != nullptr && has_it(*first)) ||
+           (mapping.own && std::ranges::any_of(context_.core.links.all(), has_it));
+}
+
+bool Gateway::may_send(Mapping& mapping, const Packet& packet) {
+    const auto* join = std::get_if<Join>(&packet.body);
+    if (join == nullptr) {
+        return true;
+    }
+    mapping.is_answered =
+        join->answer || (mapping.is_answered && mapping.receiver && mapping.receiver->is_joined());
+    return mapping.configured || mapping.is_answered || !std::exchange(mapping.has_asked, true) ||
+           unanswered_.spend(context_.now(), unanswered_rate);
 }
 
 std::vector<std::string> Gateway::outputs_of(Endpoint root, const Mapping& mapping) const {
@@ -184,8 +212,15 @@ void Gateway::join(Endpoint root, Mapping& mapping) {
     const Address on_lan = context_.core.links.find(mapping.outputs.front())->address();
     const Endpoint own = mapping.own.value_or(Endpoint{on_lan, reunite_wire::router_port});
     mapping.own = own;
+    mapping.has_asked = false;
+    const auto send = [this, &mapping](Endpoint source, Endpoint destination,
+                                       const Packet& packet) {
+        if (may_send(mapping, packet)) {
+            send_(source, destination, packet);
+        }
+    };
     mapping.receiver.emplace(root, own, context_.core.scheduler, context_.core.random_number(),
-                             send_);
+                             send);
     if (const auto exit = context_.exit_to(root);
         exit && exit->link != nullptr && !exit->link->entry.reunite) {
         context_.core.log(

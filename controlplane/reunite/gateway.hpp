@@ -11,6 +11,10 @@ class Gateway {
 public:
     /// A mapping that a host asked for lasts this long, and then for as long as it has members.
     static constexpr std::chrono::seconds lease{120};
+    static constexpr std::size_t most_per_host = 256;
+    /// A host can name any root. So until one has answered, all such share this many JOINs a
+    /// second.
+    static constexpr std::uint32_t unanswered_rate = 50;
 
     /// What the data plane must do with the packets that come for the gateway.
     struct Delivery {
@@ -40,6 +44,9 @@ private:
 
         Endpoint group;
         bool configured = false;
+        Address requester;
+        bool has_asked = false;    ///< Its receiver has sent a JOIN.
+        bool is_answered = false;  ///< And has been challenged.
         std::vector<std::string> outputs;
         std::vector<std::string> inherited;  ///< Outputs, while `grace` runs.
         std::optional<Endpoint> own;
@@ -50,13 +57,16 @@ private:
     };
 
     Mapping& add(Endpoint root, Endpoint group);
-    std::optional<Endpoint> allocate(Endpoint root) const;
+    std::optional<Endpoint> allocate(Endpoint root, Address host) const;
+    bool can_be_reached(const Mapping& mapping) const;
+    bool may_send(Mapping& mapping, const Packet& packet);
     void review(Endpoint root);
     std::vector<std::string> outputs_of(Endpoint root, const Mapping& mapping) const;
     void join(Endpoint root, Mapping& mapping);
 
     Context& context_;
     Send send_;
+    Budget unanswered_;
     std::map<Endpoint, Mapping> mappings_;
     std::map<Address, Endpoint> roots_;  ///< By local group.
 };

@@ -31,7 +31,8 @@ std::optional<Counter> GroupTable::lack_of_room(Endpoint root, Endpoint receiver
         return std::nullopt;
     }
     if ((list == nullptr || list->empty()) &&
-        (branching_ >= limits.max_groups || context_.now() < paused_until_)) {
+        (branching_ >= limits.max_groups || context_.now() < paused_until_ ||
+         refused_.contains(root))) {
         return mft_full;
     }
     if (receivers_ >= limits.max_receivers) {
@@ -40,9 +41,10 @@ std::optional<Counter> GroupTable::lack_of_room(Endpoint root, Endpoint receiver
     if (list == nullptr) {
         return lack_of_room(root);
     }
-    const bool is_full = list->size() >= limits.max_receivers_per_group ||
-                         list->count_on(receiver.address) >= limits.max_receivers_per_host ||
-                         found->second.lineage.size() == Tree::most_ancestors;
+    const bool is_full =
+        list->size() >= limits.max_receivers_per_group ||
+        std::ranges::distance(list->on(receiver.address)) >= limits.max_receivers_per_host ||
+        found->second.lineage.size() == Tree::most_ancestors;
     return is_full ? std::optional(too_many_receivers) : std::nullopt;
 }
 
@@ -80,11 +82,22 @@ void GroupTable::settle(GroupState& group, Handover handover) {
     }
 }
 
-void GroupTable::drop_refused(const MftKey& key) {
-    paused_until_ = context_.now() + refusal_pause;
-    if (GroupState* group = find(key.root); group != nullptr && group->anchor == key.destination) {
-        erase(*group, Handover::none);
+void GroupTable::drop_refused(const MftKey& key, bool is_full) {
+    if (is_full) {
+        paused_until_ = context_.now() + refusal_pause;
     }
+    GroupState* group = find(key.root);
+    if (group == nullptr || group->anchor != key.destination) {
+        return;
+    }
+    const auto pardon = [this, root = key.root] { refused_.erase(root); };
+    refused_.try_emplace(key.root, context_.core.scheduler, pardon)
+        .first->second.start(refusal_pause);
+    make_stale(*group);
+    for (const Endpoint receiver : group->receivers.members() | std::views::keys) {
+        send_tree(*group, receiver);
+    }
+    erase(*group, Handover::none);
 }
 
 void GroupTable::copy_tree(const GroupState& group, Endpoint receiver, Tree tree,

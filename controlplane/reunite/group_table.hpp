@@ -41,7 +41,8 @@ enum class Handover : bool { none, gradual };
 /// The MCT and the MFT: their limits and their timeouts (section 4.3).
 class GroupTable {
 public:
-    /// After the data plane has refused an entry, no new group branches here for this long.
+    /// After the data plane has refused an entry, its group does not branch here for this long. If
+    /// it was full, no new one does.
     static constexpr std::chrono::seconds refusal_pause{5};
 
     explicit GroupTable(Context& context) : context_(context) {}
@@ -60,7 +61,7 @@ public:
     static void make_stale(GroupState& group);
     /// Ends each change to an entry. One that has no use any more is destroyed.
     void settle(GroupState& group, Handover handover = Handover::none);
-    void drop_refused(const MftKey& key);
+    void drop_refused(const MftKey& key, bool is_full);
 
     /// Sends a receiver its copy of a TREE for the anchor.
     void copy_tree(const GroupState& group, Endpoint receiver, Tree tree, std::uint8_t ttl) const;
@@ -81,6 +82,7 @@ private:
     std::size_t branching_ = 0;
     std::size_t receivers_ = 0;
     Time paused_until_;
+    std::map<Endpoint, Timer> refused_;
 };
 
 }  // namespace ramify::control::reunite

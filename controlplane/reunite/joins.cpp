@@ -49,7 +49,7 @@ void Joins::on_answer(const Arrival& arrival, const Join& join) {
     }
     const Offer& offer = join.answer->offer;
     const auto found = candidate(arrival, applicant);
-    if (found && can_serve(groups_.find(applicant.root), *found, offer.anchor)) {
+    if (found && can_serve(groups_.find(applicant.root), *found, offer.anchor, *proof)) {
         admit(*found, offer, *proof);
     }
 }
@@ -91,9 +91,11 @@ Fate Joins::on_branch(const Arrival& arrival, const Branch& branch) {
 void Joins::on_forced_join(const Arrival& arrival, const Branch& branch) {
     const Applicant applicant{arrival.root(), branch.receiver, branch.token};
     const auto found = candidate(arrival, applicant);
-    if (branch.offer.node != arrival.destination() || branch.offer.anchor == Endpoint()) {
+    if (branch.offer.node != arrival.destination() ||
+        !branch.offer.anchor.address.is_routable_source()) {
         context_.pass(arrival, malformed);
-    } else if (found && can_serve(groups_.find(applicant.root), *found, branch.offer.anchor)) {
+    } else if (found && can_serve(groups_.find(applicant.root), *found, branch.offer.anchor,
+                                  Admission::forced)) {
         refresh_or_challenge(*found, branch.offer, Admission::forced);
     }
 }
@@ -115,13 +117,15 @@ std::optional<Joins::Candidate> Joins::candidate(const Arrival& arrival, const A
 }
 
 /// Whether copies from here would make sense, if a new entry would have `anchor`.
-bool Joins::can_serve(const GroupState* group, const Candidate& candidate, Endpoint anchor) const {
+bool Joins::can_serve(const GroupState* group, const Candidate& candidate, Endpoint anchor,
+                      Admission admission) const {
     const Endpoint receiver = candidate.applicant.receiver;
     if (group != nullptr && group->receivers.loops(receiver)) {
         return false;
     }
     if (group == nullptr || group->freshness == Freshness::stale) {
-        return receiver != anchor;
+        // Only what vouches for an anchor can take over a stale entry. Its next TREE would.
+        return receiver != anchor && (group == nullptr || vouches(admission));
     }
     const Link* link = candidate.exit.link;
     return !group->depends_on(receiver) && (link == nullptr || link->name() != group->upstream) &&
@@ -193,17 +197,12 @@ Fate Joins::admit(const Candidate& candidate, const Offer& offer, Admission admi
     if (const auto lack = groups_.lack_of_room(root, receiver)) {
         return context_.pass(candidate.arrival, *lack);
     }
-    // A BRANCH that passed here says as much as an unsigned TREE. Anybody can send a FORCED_JOIN.
-    const bool vouches = admission == Admission::chosen && context_.keys.empty();
     GroupState* group = groups_.find(root);
     Handover handover = Handover::none;
     if (group == nullptr) {
         group = &groups_.create(root, offer.anchor, offer.timers);
-        group->is_vouched_for = vouches;
+        group->is_vouched_for = vouches(admission);
     } else if (group->freshness == Freshness::stale) {
-        if (!vouches) {
-            return Fate::goes_on;  // The anchor's next TREE will make the entry fresh.
-        }
         // Actions 3 and 4. The other receivers stay, since their old packets are about to end.
         group->anchor = offer.anchor;
         group->freshness = Freshness::unconfirmed;
@@ -225,6 +224,11 @@ Fate Joins::admit(const Candidate& candidate, const Offer& offer, Admission admi
         }
     }
     return Fate::ends;
+}
+
+/// A BRANCH that passed here says as much as an unsigned TREE. Anybody can send a FORCED_JOIN.
+bool Joins::vouches(Admission admission) const {
+    return admission == Admission::chosen && context_.keys.empty();
 }
 
 /// True if that changes the member's copies.

@@ -28,7 +28,9 @@ private:
 
     std::optional<Candidate> candidate(const Arrival& arrival, const Applicant& applicant,
                                        const Link* link = nullptr) const;
-    bool can_serve(const GroupState* group, const Candidate& candidate, Endpoint anchor) const;
+    bool can_serve(const GroupState* group, const Candidate& candidate, Endpoint anchor,
+                   Admission admission = Admission::chosen) const;
+    bool vouches(Admission admission) const;
     std::optional<Endpoint> companion_of(const GroupState& group, const Candidate& candidate) const;
     std::optional<Offer> direct_offer(const Candidate& candidate, Endpoint anchor,
                                       const Timers& timers) const;

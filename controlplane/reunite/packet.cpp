@@ -15,6 +15,10 @@ bool is_reachable(Endpoint endpoint) {
     return endpoint.address.is_host() && endpoint.port != 0;
 }
 
+bool is_loopback(Endpoint endpoint) {
+    return endpoint.address.bits() >> 24U == 127 && endpoint.port != 0;
+}
+
 /// Reads fields, and notes whether each has a value that is allowed.
 class FieldReader {
 public:
@@ -25,11 +29,18 @@ public:
 
     Endpoint any_endpoint() { return {Address(bytes.u32()), bytes.u16()}; }
 
-    /// Hosts can also meet on their loopback interface.
+    /// Hosts can meet on their loopback interface, but no other group may lead there.
+    Endpoint root() {
+        const Endpoint read = any_endpoint();
+        is_local_ = is_loopback(read);
+        require(is_reachable(read) || is_local_);
+        return read;
+    }
+
     Endpoint endpoint(bool may_be_zero = false) {
         const Endpoint read = any_endpoint();
-        const bool is_loopback = read.address.bits() >> 24U == 127 && read.port != 0;
-        require(is_reachable(read) || is_loopback || (may_be_zero && read == Endpoint()));
+        require(is_reachable(read) || (is_local_ && is_loopback(read)) ||
+                (may_be_zero && read == Endpoint()));
         return read;
     }
 
@@ -58,6 +69,7 @@ public:
 
 private:
     bool is_sound_ = true;
+    bool is_local_ = false;
 };
 
 constexpr std::size_t offer_size = 18;
@@ -199,7 +211,7 @@ Parsed<Packet> Packet::parse(Bytes udp_payload) {
     const std::uint8_t type = read.bytes.u8();
     const std::uint8_t flags = read.bytes.u8();
     read.bytes.u8();
-    const Endpoint root = read.endpoint();
+    const Endpoint root = read.root();
     read.bytes.u16();
     Packet packet{root, read_body(read, type, flags)};
     if (!read.is_sound_and_done()) {

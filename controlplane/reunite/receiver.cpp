@@ -19,9 +19,12 @@ Receiver::Receiver(Endpoint root, Endpoint own, Scheduler& scheduler, std::uint3
       random_(seed),
       token_(random_token()),
       retry_(first_retry),
-      last_progress_(scheduler.now()),
+      last_settled_(scheduler.now()),
       joining_(scheduler, [this] { join(); }),
-      hearing_(scheduler, [this] { is_settled_ = false; }) {
+      hearing_(scheduler, [this] {
+          is_settled_ = false;
+          heard_refresh_ = Timers::longest;
+      }) {
     joining_.start({});
 }
 
@@ -43,26 +46,25 @@ void Receiver::receive(const Packet& packet) {
 /// before any had marked the way for the others (section 6.1).
 void Receiver::join() {
     send_(own_, root_, {root_, Join{.token = token_, .urgent = is_urgent()}});
-    const Duration period = is_settled_ ? timers_.refresh : std::min(retry_, timers_.refresh / 2);
+    const Duration refresh = std::min(timers_.refresh, heard_refresh_);
+    const Duration period = is_settled_ ? refresh : std::min(retry_, refresh / 2);
     retry_ = std::min(2 * retry_, Timers::longest);
     joining_.start(period * std::uniform_int_distribution(800, 950)(random_) / 1000);
 }
 
 bool Receiver::is_urgent() const {
-    return scheduler_.now() - last_progress_ > timers_.refresh * 5 / 4;
+    return scheduler_.now() - last_settled_ > timers_.refresh * 5 / 4;
 }
 
 void Receiver::heed(const Tree& tree) {
-    // Anybody can forge a TREE, so one may hurry the JOINs and never slow them.
-    if (tree.timers.refresh < timers_.refresh) {
-        timers_ = tree.timers;
-        joining_.start_within(timers_.refresh);
-    }
+    // Anybody can forge a TREE, so one may hurry the JOINs until the next, and never slow them.
+    heard_refresh_ = tree.timers.refresh;
+    joining_.start_within(heard_refresh_);
     hearing_.start(timers_.to1);
     retry_ = Timers::longest;
     is_settled_ = !tree.stale;
     if (is_settled_) {
-        last_progress_ = scheduler_.now();
+        last_settled_ = scheduler_.now();
     }
 }
 
@@ -75,7 +77,6 @@ void Receiver::answer(const Challenge& challenge) {
           {root_, Join{token_, Join::Answer{challenge.cookie, offer}, is_urgent()}});
     timers_ = offer.timers;
     joining_.start_within(timers_.refresh);
-    last_progress_ = scheduler_.now();
 }
 
 }  // namespace ramify::control::reunite

@@ -37,7 +37,8 @@ private:
     Timers timers_;
     Duration retry_;
     bool is_settled_ = false;  ///< The last TREE was not stale.
-    Time last_progress_;       ///< The last such TREE, or challenge.
+    Time last_settled_;
+    Duration heard_refresh_ = Timers::longest;
     Budget answers_;
     Timer joining_;
     Timer hearing_;

@@ -50,10 +50,6 @@ Admission ReceiverList::admission_of(const Applicant& applicant) const {
     return is_proven ? found->second.admission : Admission::chosen;
 }
 
-std::size_t ReceiverList::count_on(Address host) const {
-    return std::distance(members_.lower_bound({host, 0}), members_.upper_bound({host, 0xffff}));
-}
-
 /// Of several, the one with the most similar address is likely to share the most links.
 std::optional<Endpoint> ReceiverList::companion_of(Endpoint receiver, Way way) const {
     const auto own = members_.find(receiver);

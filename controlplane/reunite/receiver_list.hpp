@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <ranges>
 
 #include "controlplane/reunite/cookies.hpp"
 
@@ -71,7 +72,12 @@ public:
     }
     /// A forced member looks for a better place again whenever its proof is due.
     Admission admission_of(const Applicant& applicant) const;
-    std::size_t count_on(Address host) const;
+    /// The members on one host.
+    auto on(Address host) const {
+        return std::ranges::subrange(members_.lower_bound({host, 0}),
+                                     members_.upper_bound({host, 0xffff})) |
+               std::views::values;
+    }
 
     /// For REUNITE II: a living member whose packets go the same `way`, so that `receiver` could
     /// branch off further down. It is one that came earlier, or two might each wait for the other.

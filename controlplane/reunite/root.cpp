@@ -116,7 +116,7 @@ private:
             if (list_of(applicant.root)->refresh(*member, settings_.timers)) {
                 announce(applicant.root, applicant.receiver, true);
             }
-        } else if (member != nullptr || (has_room(applicant) && is_within_rate())) {
+        } else if (member != nullptr || (is_within_rate() && has_room(applicant))) {
             ++counters[challenges_sent];
             const Offer here{
                 admission == Admission::forced ? applicant.root : Endpoint(), {}, settings_.timers};
@@ -136,7 +136,6 @@ private:
         };
         ReceiverList& list = groups_.try_emplace(root, scheduler_, observer).first->second;
         if (list.find(applicant.receiver) == nullptr) {
-            ++size_;
             ++counters[receivers_joined];
         }
         list.admit(applicant.receiver, applicant.token, admission, settings_.timers).way =
@@ -149,7 +148,6 @@ private:
             announce(root, receiver, false);
             return;
         }
-        --size_;
         has_changed_ = true;
         if (groups_.at(root).empty()) {
             groups_.erase(root);
@@ -161,13 +159,22 @@ private:
         if (list != nullptr && list->find(applicant.receiver) != nullptr) {
             return true;
         }
-        const std::size_t on_host =
-            list != nullptr ? list->count_on(applicant.receiver.address) : 0;
-        if (size_ >= settings_.max_receivers || on_host >= settings_.max_receivers_per_host) {
+        if (is_full(targets(), settings_.max_receivers) ||
+            (list != nullptr &&
+             is_full(list->on(applicant.receiver.address), settings_.max_receivers_per_host))) {
             ++counters[too_many_receivers];
             return false;
         }
         return true;
+    }
+
+    /// Those who have left do not count, up to as many again: their dependants need their place
+    /// before their packets end.
+    static bool is_full(const auto& receivers, std::ptrdiff_t limit) {
+        const std::ptrdiff_t all = std::ranges::distance(receivers);
+        const auto is_alive = [](const auto& each) { return each.alive; };
+        return all >= 2 * limit ||
+               (all >= limit && std::ranges::count_if(receivers, is_alive) >= limit);
     }
 
     bool is_within_rate() {
@@ -221,7 +228,6 @@ private:
     Cookies cookies_;
     Budget budget_;
     std::map<Endpoint, ReceiverList> groups_;
-    std::size_t size_ = 0;
     std::vector<Target> targets_;
     bool has_changed_ = false;
     Stamp stamp_{};

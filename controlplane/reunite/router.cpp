@@ -24,7 +24,7 @@ bool is_from_root(const Arrival& arrival) {
     const Datagram& datagram = arrival.datagram;
     return Endpoint{datagram.root.value_or(datagram.source.address), datagram.source.port} ==
                arrival.root() &&
-           arrival.root().address.is_routable_source() && datagram.destination.port != 0;
+           datagram.destination.address.is_routable_source() && datagram.destination.port != 0;
 }
 
 }  // namespace
@@ -88,6 +88,9 @@ public:
 
 private:
     Fate dispatch(const Arrival& arrival) {
+        if (!arrival.root().address.is_routable_source()) {
+            return context.pass(arrival, malformed);
+        }
         const bool is_for_router = context.is_own(arrival.destination());
         const Packet::Body& body = arrival.packet.body;
         if (const auto* request = std::get_if<MapRequest>(&body);
@@ -225,9 +228,9 @@ void Router::adopt(const MftEntry& entry) {
     parts_->adopt(entry);
 }
 
-void Router::forget(const MftKey& key) {
+void Router::forget(const MftKey& key, ErrorCode why) {
     parts_->writer.forget(key);
-    parts_->groups.drop_refused(key);
+    parts_->groups.drop_refused(key, why == ErrorCode::full);
 }
 
 void Router::restate() {

@@ -22,7 +22,7 @@ public:
     /// known.
     void adopt(const MftEntry& entry);
     /// The data plane refused an entry. Its receivers will join further up.
-    void forget(const MftKey& key);
+    void forget(const MftKey& key, ErrorCode why);
     /// Writes every entry again.
     void restate();
 

@@ -19,8 +19,7 @@ struct TreeHandler {
             copy(*group);
         } else if (tree.receiver == group->anchor) {
             follow(*group, Handover::none);
-        } else if (!tree.stale &&
-                   (group->freshness == Freshness::stale || group->depends_on(tree.receiver))) {
+        } else if (!tree.stale && needs_new_anchor(*group)) {
             move_anchor(*group);
         } else if (!tree.stale) {
             release_receiver(*group);
@@ -71,8 +70,15 @@ struct TreeHandler {
         }
     }
 
-    /// Action 1: the old anchor's packets will end, and another receiver's pass here. Also if they
-    /// are copies of those that pass here, for the old anchor could then never join here.
+    /// The anchor's packets will end; or they are copies of those that pass here, and the anchor
+    /// could never join here; or its signed TREE is far behind this one, and so is being replayed.
+    bool needs_new_anchor(const GroupState& group) const {
+        const Duration lead(std::to_underlying(tree.stamp) - std::to_underlying(group.stamp));
+        return group.freshness == Freshness::stale || group.depends_on(tree.receiver) ||
+               (!context.keys.empty() && group.is_fresh() && lead > group.timers.to1);
+    }
+
+    /// Action 1.
     void move_anchor(GroupState& group) const {
         group.anchor = tree.receiver;
         group.receivers.remove(tree.receiver);
@@ -92,8 +98,9 @@ struct TreeHandler {
         // A receiver whose own packets lead here is served further up.
         for (const Endpoint ancestor : tree.lineage) {
             if (auto* member = group.receivers.find(ancestor);
-                member != nullptr && !member->loops && !tree.stale) {
-                ReceiverList::retire(*member, context.settings.handover);
+                member != nullptr && member->alive && !tree.stale) {
+                member->alive = false;
+                member->timer.start(group.timers.to2);
             }
         }
         for (const Endpoint receiver : group.receivers.members() | std::views::keys) {
@@ -109,9 +116,11 @@ struct TreeHandler {
         auto* member = tree.receiver == group.anchor && next != tree.lineage.end()
                            ? group.receivers.find(*next)
                            : nullptr;
-        if (member != nullptr && !std::exchange(member->loops, true)) {
+        if (member != nullptr && !member->loops) {
             context.pass(arrival, loop_broken);
             member->alive = false;
+            groups.send_tree(group, *next);
+            member->loops = true;
             member->timer.start(group.timers.to1);
             groups.settle(group);
         }

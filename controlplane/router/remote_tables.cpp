@@ -45,6 +45,8 @@ Error decode(const api::Error& error) {
     switch (error.code()) {
         case api::ERROR_CODE_NOT_FOUND:
             return {ErrorCode::not_found, error.message()};
+        case api::ERROR_CODE_FULL:
+            return {ErrorCode::full, error.message()};
         case api::ERROR_CODE_NOT_OWNER:
             return {ErrorCode::not_owner, error.message()};
         default:

@@ -189,7 +189,7 @@ void Runtime::on(const event::Refusal& refusal) {
         core().mroutes.forget(
             {route->key.source.value_or(Address()), Group(route->key.groups.address())});
     } else if (const auto* entry = std::get_if<MftEntry>(&update.entry)) {
-        node_.reunite().forget(entry->key);
+        node_.reunite().forget(entry->key, error.code);
     }
 }
 

@@ -100,7 +100,9 @@ public:
                                           group_, {(b & 1U) != 0});
                 break;
             case 6:
-                a < 128 ? restart() : node_->reunite().forget({root, other});
+                a < 128 ? restart()
+                        : node_->reunite().forget({root, other},
+                                                  a < 192 ? ErrorCode::full : ErrorCode::not_owner);
                 break;
             case 7:
                 scheduler_.advance_to(scheduler_.now() + std::chrono::milliseconds(a * b / 8));

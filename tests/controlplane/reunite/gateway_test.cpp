@@ -96,6 +96,29 @@ TEST_F(Gateways, ARequestGetsTheSameGroupUntilThePoolIsUsedUp) {
     EXPECT_EQ(ask_for(2), second);
 }
 
+TEST_F(Gateways, AHostGetsFewMappingsAndRootsThatDoNotAnswerFewJoins) {
+    config.reunite.gateway_pool = testing::prefix("239.9.0.0/16");
+    for (std::uint16_t port = 1; port <= 256; ++port) {
+        set_members("a", all, ask_for(port).value().address);
+    }
+    EXPECT_EQ(ask_for(257), std::nullopt);
+    wait(2s);
+    take();
+    wait(10s);
+    EXPECT_LE(take().size(), 501);
+
+    receive("b", r2, own_on_a, MapRequest{a_token}, {testing::ip("169.254.0.1"), 5});
+    EXPECT_EQ(count("b", malformed), 1);
+}
+
+TEST_F(Gateways, ItMovesOffALinkThatIsDown) {
+    set_members("a", all);
+    set_members("b", all);
+    core().links.set(core().links.find("a")->entry, false);
+    wait(0s);
+    EXPECT_THAT(mft(), ElementsAre("10.0.2.1:7386 >  + 239.1.1.1:6000 on b"));
+}
+
 TEST_F(Gateways, OnlyHostsOnTheLinkAreAnswered) {
     receive("a", r2, own_on_a, MapRequest{a_token});
     EXPECT_THAT(take(), IsEmpty());

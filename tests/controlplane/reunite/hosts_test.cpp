@@ -107,6 +107,14 @@ TEST(Roots, PastALimitThereIsNotEvenAChallenge) {
     EXPECT_THAT(rig.take(), ElementsAre("CHALLENGE R1", "TREE R1"));
 }
 
+TEST(Roots, AReceiverThatHasLeftMakesRoomBeforeItsPacketsEnd) {
+    RootRig rig({.max_receivers = 1});
+    rig.join(r1);
+    rig.wait(5s);
+    rig.join(r2);
+    EXPECT_EQ(rig.targets(), "!R1,R2");
+}
+
 TEST(Roots, InVariantTwoAReceiverThatSharesAWayIsSentDownOrForced) {
     RootRig rig({.variant = ReuniteVariant::two});
     rig.join(r1);
@@ -175,6 +183,17 @@ TEST_F(Receivers, OnlyAChallengeWithItsTokenIsAnsweredOrSlowsItsJoins) {
     receiver.receive({the_root, Challenge{token, Cookie{1}, slow}});
     EXPECT_THAT(take(), ElementsAre("JOIN R3"));
     EXPECT_EQ(joins_in(15s, false, slow.timers), 1);
+}
+
+TEST_F(Receivers, ATreeHurriesItsJoinsOnlyUntilTheNext) {
+    const Timers fast{50ms, 300s, 1s};
+    EXPECT_GT(joins_in(1s, false, fast), 19);
+    EXPECT_LT(joins_in(3s, false), 5);
+    hear_tree(false, fast);
+    wait(5s);
+    take();
+    wait(3s);
+    EXPECT_LT(take().size(), 7);
 }
 
 TEST_F(Receivers, ABranchIsAnsweredWithAForcedJoinAtALimitedRate) {

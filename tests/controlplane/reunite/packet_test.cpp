@@ -80,6 +80,7 @@ TEST(ReunitePacket, ImpossibleValuesAreRefused) {
                                            Tree{.receiver = r1, .timers = {1s, 301s, 3s}},
                                            Tree{.receiver = r1, .lineage = std::vector(33, r2)},
                                            Branch{a_token, r2},
+                                           Branch{a_token, r2, {{Address(0x7f00'0001), 6000}}},
                                            MapReply{a_token, r1}};
     for (const Packet::Body& body : bodies) {
         EXPECT_EQ(Packet::parse(Packet{the_root, body}.serialise()), std::unexpected(malformed));

@@ -113,6 +113,25 @@ TEST(SharedKeys, AReplayChangesNothing) {
     EXPECT_EQ(rig.count("up", replayed), 1);
 }
 
+TEST(SharedKeys, ARecordedTreeGivesWayToTheRealOnes) {
+    Rig rig({.keys = {"key"}});
+    rig.send_tree(signed_with("key", {.receiver = r1, .stamp = Stamp{1}}), "a");
+    rig.send_tree(signed_with("key", {.receiver = r3, .stamp = Stamp{5'000'001}}));
+    EXPECT_EQ(rig.state(), "MCT R1");
+    rig.send_tree(signed_with("key", {.receiver = r3, .stamp = Stamp{5'000'002}}));
+    EXPECT_EQ(rig.state(), "MCT R3");
+}
+
+TEST(Limits, OnlyAFullDataPlaneKeepsOtherGroupsFromBranching) {
+    for (const ErrorCode why : {ErrorCode::full, ErrorCode::not_owner}) {
+        Rig rig;
+        rig.router().forget({host_on(9, 3), r1}, why);
+        rig.fresh_tree(r1);
+        rig.send_join(r2);
+        EXPECT_EQ(rig.take().back(), why == ErrorCode::full ? "JOIN S" : "CHALLENGE R2");
+    }
+}
+
 TEST(UpstreamCheck, ItFollowsTheTreesWithAHandover) {
     Rig rig({.check_upstream = true});
     rig.fresh_tree(r1);

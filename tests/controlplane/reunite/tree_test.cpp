@@ -156,7 +156,9 @@ TEST_F(Branched, AReceiverCannotHangBelowItsOwnPackets) {
     send_tree(tree);
     send_join(r2);
     EXPECT_THAT(take(), ElementsAre("TREE R2 stale", "TREE R1", "JOIN S"));
-    wait(config.reunite.handover);
+    keep_up(4s, r1, {});
+    EXPECT_EQ(state(), "fresh R1 > !R2");
+    keep_up(1s, r1, {});
     EXPECT_THAT(mft(), IsEmpty());
 }
 
@@ -182,7 +184,7 @@ TEST_F(Branched, ATreeThatComesBackEndsItsLoopAtOnceAndForTo1) {
     Tree tree = next_tree(r1, true);
     tree.lineage = {r1, r2};
     send_tree(tree, "b");
-    EXPECT_THAT(take(), ElementsAre("TREE R1 stale"));
+    EXPECT_THAT(take(), ElementsAre("TREE R2 stale", "TREE R1 stale"));
     EXPECT_THAT(mft(), ElementsAre("R1 > R3"));
     keep_up(4s, r1, {r2, r3});
     EXPECT_EQ(state(), "fresh R1 > !R2,R3");
@@ -217,7 +219,8 @@ TEST_F(Branched, ARestartKeepsTheEntryAndChallengesItsReceivers) {
 }
 
 TEST_F(Branched, WhatTheDataPlaneRefusesBranchesFurtherUp) {
-    router().forget({the_root, r1});
+    router().forget({the_root, r1}, ErrorCode::not_owner);
+    EXPECT_THAT(take(), ElementsAre("TREE R2 stale"));
     keep_up(4s, r1, {});
     EXPECT_THAT(mft(), IsEmpty());
     send_join(r2);
