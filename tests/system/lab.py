@@ -135,7 +135,8 @@ class Capture:
     def tshark(self, display_filter, *fields):
         """A tuple of the fields' texts for each frame so far that matches."""
         command = ["tshark", "-n", "-r", self.save(), "-o", "ip.check_checksum:TRUE",
-                   "-o", "dvmrp.strict_v3:TRUE", "-Y", display_filter,
+                   "-o", "udp.check_checksum:TRUE", "-o", "dvmrp.strict_v3:TRUE",
+                   "-Y", display_filter,
                    "-T", "fields", *(f"-e{f}" for f in fields or ["frame.number"])]
         done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
         assert done.returncode == 0, done.stderr
