@@ -12,11 +12,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from ipaddress import IPv4Address
 from pathlib import Path
 
 ROUTES = 1_000_000
+SOURCE, GROUP, RECEIVER = map(IPv4Address, ["198.18.0.2", "232.1.0.0", "20.0.0.1"])
 IDLE_SECONDS = 10
 
 
@@ -46,12 +47,20 @@ def cpu_seconds(pid: int) -> float:
     return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
 
 
-def measure_load(build: Path, work: Path) -> None:
-    source, group = IPv4Address("198.18.0.2"), IPv4Address("232.1.0.0")
+def mroute(number: int) -> str:
+    return f"mroute add {SOURCE + number // 8192} {GROUP + number} --in p0 --out p1,p2,p3,p4\n"
+
+
+def mft_entry(number: int) -> str:
+    destination, *receivers = (f"{RECEIVER + 4 * number + i}:40000" for i in range(4))
+    return (f"mft add {SOURCE + number // 8192}:5000 {destination} --in p0 "
+            f"--receivers {','.join(receivers)}\n")
+
+
+def measure_load(build: Path, work: Path, line: Callable[[int], str], limit: str) -> None:
     routes = work / "routes"
-    routes.write_text("".join(f"mroute add {source + i // 8192} {group + i} --in p0 "
-                              "--out p1,p2,p3,p4\n" for i in range(ROUTES)))
-    settings = f"workers = [{max(os.sched_getaffinity(0))}]\nmax_flows = {ROUTES}"
+    routes.write_text("".join(map(line, range(ROUTES))))
+    settings = f"workers = [{max(os.sched_getaffinity(0))}]\n{limit} = {ROUTES}"
     rates = []
     for _ in range(3):
         with router(build, work, settings, ["null"] * 5) as pid:
@@ -60,7 +69,8 @@ def measure_load(build: Path, work: Path) -> None:
             subprocess.run([build / "cli/ramify", "batch", routes], check=True, capture_output=True)
             rates.append(ROUTES / (time.monotonic() - start))
             growth = (resident_bytes(pid) - empty) / ROUTES
-    print(f"load: {statistics.median(rates):,.0f} routes/s, {growth:.0f} bytes a route")
+    print(f"load of {line.__name__}: {statistics.median(rates):,.0f} a second, "
+          f"{growth:.0f} bytes each")
 
 
 def measure_idle(build: Path, work: Path, devices: list[str]) -> None:
@@ -80,7 +90,8 @@ def main(build: Path) -> None:
         subprocess.run(f"ip link set w{i} up".split(), check=True)
     with tempfile.TemporaryDirectory() as folder:
         os.environ["RAMIFY_RUN_DIR"] = folder
-        measure_load(build, Path(folder))
+        measure_load(build, Path(folder), mroute, "max_flows")
+        measure_load(build, Path(folder), mft_entry, "max_mft_entries")
         for kind in ("af_packet:v", "tap:t"):
             measure_idle(build, Path(folder), [f"{kind}{i}" for i in range(3)])
 

@@ -59,6 +59,7 @@ const auto cases = std::to_array<Case>({
      .outputs = 1,
      .match = Match::unicast},
     {.name = "MFT, 4 copies", .match = Match::mft},
+    {.name = "MFT, 4 copies, half plain unicast", .match = Match::mft, .half_unknown = true},
     {.name = "MFT, 5 copies", .match = Match::mft, .receivers = 4},
     {.name = "MFT, 4 copies, 1362 bytes", .frame_bytes = 1362, .match = Match::mft},
     {.name = "MFT, 4 copies, a million entries", .flows = 1'000'000, .match = Match::mft},
@@ -233,11 +234,16 @@ void forward(benchmark::State& state, const Case& load) {
     const Totals after = totals_of(tables, ports);
     const auto received = static_cast<double>(after.received - before.received);
     const auto sent = static_cast<double>(after.sent - before.sent);
-    const double due = received * static_cast<double>(load.copies()) / (load.half_unknown ? 2 : 1);
+    const double due =
+        received *
+        static_cast<double>(load.copies() +
+                            (load.half_unknown && load.match == Match::mft ? 1 : 0)) /
+        (load.half_unknown ? 2 : 1);
     if (state.iterations() > 100 && std::abs(sent - due) > due / 20) {
         state.SkipWithError("the wrong number of copies left");
-    } else if (load.match == Match::mft && (after.sent != after.received * load.copies() ||
-                                            !copies_are_right(load, pipeline, ports))) {
+    } else if (load.match == Match::mft && !load.half_unknown &&
+               (after.sent != after.received * load.copies() ||
+                !copies_are_right(load, pipeline, ports))) {
         state.SkipWithError("copies were missing or wrong");
     }
     state.counters["in"] = benchmark::Counter(received, benchmark::Counter::kIsRate);

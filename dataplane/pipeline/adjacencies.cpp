@@ -92,6 +92,8 @@ void Adjacencies::refresh(NeighborId id) {
     adjacency.outlet = &outlets_[index_of(output.id)];
     adjacency.mtu = output.mtu_on(link);
     adjacency.tag_size = output.link_header_size() - ethernet::header_size;
+    adjacency.data_offset = RTE_PKTMBUF_HEADROOM - adjacency.tag_size;
+    adjacency.link_lengths = output.link_header_size() * 0x1'0000'0001;
     adjacency.shares_payload = output.port->info().shares_payload;
 }
 
@@ -105,17 +107,8 @@ void Adjacencies::drain(Outlet& outlet) {
     const auto id = static_cast<InterfaceId>(&outlet - &outlets_[0]);
     const InterfaceState& output = *context_.tables.interfaces.by_id(id);
     const std::uint64_t load = std::exchange(outlet.load, 0);
-    auto frames = std::span(outlet.frames).first(static_cast<std::uint32_t>(load));
-    std::uint64_t bytes = load >> 32U;
-    // The transmitter takes a burst at most. The bytes of a part are not known.
-    for (; frames.size() > burst_size; frames = frames.subspan(1)) {
-        const std::size_t length = frames.front()->pkt_len - output.link_header_size();
-        transmitter_.reserve(output, 1)[0] = frames.front();
-        transmitter_.commit(output, {1, length});
-        bytes -= length;
-    }
-    std::ranges::copy(frames, transmitter_.reserve(output, frames.size()).begin());
-    transmitter_.commit(output, {frames.size(), bytes});
+    transmitter_.send_all(output, std::span(outlet.frames).first(static_cast<std::uint32_t>(load)),
+                          load >> 32U);
 }
 
 }  // namespace ramify

@@ -12,14 +12,14 @@ namespace ramify {
 class Adjacencies {
 public:
     /// Between two calls of `flush`.
-    static constexpr std::size_t most_frames = limits::mft_receivers + (2 * burst_size);
+    static constexpr std::size_t most_frames = limits::mft_receivers + (4 * burst_size);
 
     struct Outlet {
         std::uint64_t load;  ///< The sum of its frames' `load_of`.
         std::array<rte_mbuf*, most_frames> frames;
     };
 
-    struct alignas(32) Adjacency {
+    struct alignas(64) Adjacency {
         /// Both Ethernet addresses, and the VLAN tag if there is one.
         std::array<std::uint8_t, 16> link_header;
         Outlet* outlet;
@@ -27,6 +27,10 @@ public:
         std::uint16_t mtu;    ///< 0 if it is of no use.
         std::uint8_t tag_size;
         bool shares_payload;
+        /// What follows from the tag for a fresh buffer: where its frame starts, and the size of
+        /// the link header in each half of a number, as `pkt_len` and `data_len` lie.
+        std::uint16_t data_offset;
+        std::uint64_t link_lengths;
     };
 
     /// Finds the adjacencies that can be used as they are. It stays in registers.

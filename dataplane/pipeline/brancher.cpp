@@ -5,9 +5,14 @@
 namespace ramify {
 
 void Brancher::forward(std::span<Transit> packets) {
-    if (context_.tables.mft.size() == 0 || look_up(packets) == 0) {
+    const std::size_t found = context_.tables.mft.size() != 0 ? look_up(packets) : 0;
+    if (found == 0) {
         unicast_.forward(packets);
         return;
+    }
+    // Only the first fragment of a datagram has a row, so fragments could overtake their flow.
+    if (found != packets.size() && std::ranges::all_of(packets, &Transit::is_plain)) {
+        put_rows_first(packets);
     }
     while (!packets.empty()) {
         auto done = static_cast<std::size_t>(
@@ -50,6 +55,20 @@ std::size_t Brancher::look_up(std::span<Transit> packets) const {
         found += row != nullptr ? 1 : 0;
     }
     return found;
+}
+
+/// A stable partition with no branch, since the two kinds come in any order.
+void Brancher::put_rows_first(std::span<Transit> packets) {
+    Transit* with_row = packets.data();
+    Transit* without = others_.data();
+    for (const Transit& packet : packets) {
+        const bool has_row = packet.row != nullptr;
+        *without = packet;
+        *with_row = packet;
+        with_row += static_cast<int>(has_row);
+        without += static_cast<int>(!has_row);
+    }
+    std::copy(others_.data(), without, with_row);
 }
 
 /// The general case of a packet that may have a row.

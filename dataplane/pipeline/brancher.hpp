@@ -6,7 +6,7 @@
 namespace ramify {
 
 /// The stage for unicast: looks each packet up in REUNITE's MFT, has those that match copied, and
-/// passes the rest to the unicast forwarder. Order is kept.
+/// passes the rest to the unicast forwarder. Each flow keeps its order.
 class Brancher {
 public:
     Brancher(const WorkerContext& context, Reporter& reporter, Resolver& resolver,
@@ -21,6 +21,7 @@ public:
 
 private:
     std::size_t look_up(std::span<Transit> packets) const;
+    void put_rows_first(std::span<Transit> packets);
     void examine(Transit& packet);
     void branch(const Transit& packet, const MftRow& row);
 
@@ -28,6 +29,7 @@ private:
     UnicastForwarder unicast_;
     Copier copier_;
     Gateway gateway_;
+    std::array<Transit, burst_size> others_{};
 };
 
 }  // namespace ramify

@@ -12,7 +12,7 @@ constexpr std::size_t shortest_frame = 60;
 constexpr std::size_t small_packet = shortest_frame - ethernet::header_size;
 
 /// A round ends at this many copies. More would come from beyond the pool's cache, and be cold.
-constexpr std::size_t round_copies = 128;
+constexpr std::size_t round_copies = 384;
 static_assert(round_copies + limits::mft_receivers + burst_size <= Adjacencies::most_frames);
 
 /// The fields in which the copies of a plain packet differ from it. The packet itself stays as it
@@ -72,7 +72,7 @@ public:
         : head_(load<__m128i>(packet.frame + kept)),
           middle_(load<__m128i>(packet.frame + kept + 16)),
           tail_(load<__m128i>(packet.frame + kept + 32)),
-          lengths_((packet.length + ethernet::header_size) * 0x1'0000'0001) {
+          lengths_(packet.length * 0x1'0000'0001) {
         const __m128i udp_checksum = pick<-1, -1, 6, -1, -1, -1, -1, -1>(middle_);
         const __m128i ip_checksum = pick<6, -1, -1, -1, -1, -1, -1, -1>(head_);
         // RFC 1624: checksum + old words - new words. The TTL's word falls by 1, as it lies in
@@ -91,17 +91,18 @@ public:
     void write(rte_mbuf* buffer, const Adjacency& adjacency, const Leg& leg) const {
         const __m128i words = _mm_loadl_epi64(reinterpret_cast<const __m128i*>(&leg));
         const __m128i checksums =
-            _mm_and_si128(fold(fold(_mm_sub_epi32(rest_, sums_of<0, 1, 2>(words)))), present_);
-        const std::size_t tag_size = adjacency.tag_size;
-        std::uint8_t* frame = place_in(buffer);
-        buffer->data_off = RTE_PKTMBUF_HEADROOM - tag_size;
+            _mm_and_si128(fold(_mm_sub_epi32(rest_, sums_of<0, 1, 2>(words))), present_);
+        std::uint8_t* const frame = place_in(buffer);
+        const std::size_t data_offset = adjacency.data_offset;
+        buffer->data_off = data_offset;
         static_assert(offsetof(rte_mbuf, data_len) == offsetof(rte_mbuf, pkt_len) + 4);
         store(reinterpret_cast<std::uint8_t*>(buffer) + offsetof(rte_mbuf, pkt_len),
-              lengths_ + (tag_size * 0x1'0000'0001));
-        store(frame - tag_size, adjacency.link_header);
-        store(frame + kept, _mm_add_epi16(head_, pick<-1, -1, -1, -1, -1, -1, 0, -1>(checksums)));
-        store(frame + kept + 16, _mm_or_si128(middle_, pick<-1, 0, 1, -1, 2, -1, 6, -1>(
-                                                           _mm_unpacklo_epi64(words, checksums))));
+              lengths_ + adjacency.link_lengths);
+        store(frame - RTE_PKTMBUF_HEADROOM + data_offset, adjacency.link_header);
+        store(frame + kept, _mm_add_epi16(pick<-1, -1, -1, -1, -1, -1, 1, -1>(checksums), head_));
+        store(frame + kept + 16,
+              _mm_or_si128(pick<-1, 0, 1, -1, 2, -1, 7, -1>(_mm_unpacklo_epi64(words, checksums)),
+                           middle_));
         store(frame + kept + 32, tail_);
     }
 
@@ -116,17 +117,17 @@ private:
                              pick<-1, -1, port, -1, -1, -1, -1, -1>(words));
     }
 
+    /// As `ones_fold`, into the upper word of each lane.
     static __m128i fold(__m128i sums) {
-        return _mm_add_epi32(_mm_srli_epi32(sums, 16),
-                             _mm_blend_epi16(sums, _mm_setzero_si128(), 0xaa));
+        return _mm_add_epi32(pick<1, 0, 3, 2, -1, -1, -1, -1>(sums), sums);
     }
 
     __m128i head_;
     __m128i middle_;
     __m128i tail_;
     __m128i rest_{};
-    __m128i present_{};  ///< An absent UDP checksum stays 0.
-    std::uint64_t lengths_;
+    __m128i present_{};      ///< An absent UDP checksum stays 0.
+    std::uint64_t lengths_;  ///< The IP packet's length, in each half.
 };
 
 /// Gives the packet's own frame the link header, and lowers its TTL.
@@ -146,7 +147,6 @@ private:
 
 std::size_t Copier::copy(std::span<const Transit> packets) {
     adjacencies_.catch_up();
-    TrafficCounter* const counters = &context_.counters.mft(MftId{});
     std::size_t done = 0;
     for (Round round = plan(packets); !round.packets.empty(); round = plan(packets.subspan(done))) {
         const auto buffers = std::span(stock_).first(round.copies);
@@ -159,9 +159,6 @@ std::size_t Copier::copy(std::span<const Transit> packets) {
             context_.pool.give_back({next_, std::to_address(buffers.end())});
         }
         adjacencies_.flush();
-        for (const Transit& packet : round.packets) {
-            counters[index_of(packet.row->id)].add({1, packet.length});
-        }
         done += round.packets.size();
     }
     return done;
@@ -190,18 +187,18 @@ void Copier::carry_out(std::span<const Transit> packets) {
     }
     const Transit* const end = std::to_address(packets.end());
     for (const Transit* packet = packets.data(); packet != end; ++packet) {
+        std::size_t legs_done = 0;
         if (packet->length <= small_packet) {
             const Progress stop = copy_small(packet, end);
             if (packet = stop.packet; packet == end) {
                 return;
             }
-            if (packet->length <= small_packet) {
-                copy_any(*packet, stop.legs_done);
-                continue;
-            }
+            legs_done = stop.legs_done;
         }
-        if (packet->length <= context_.config.copy_limit || !share(*packet)) {
-            copy_any(*packet, 0);
+        context_.counters.mft(packet->row->id).add({1, packet->length});
+        if (packet->length <= std::max<std::size_t>(small_packet, context_.config.copy_limit) ||
+            !share(*packet)) {
+            copy_any(*packet, legs_done);
         }
     }
 }
@@ -210,6 +207,7 @@ void Copier::carry_out(std::span<const Transit> packets) {
 /// its state stays in registers.
 [[gnu::noinline]] Copier::Progress Copier::copy_small(const Transit* packet, const Transit* end) {
     const Adjacencies::Ready ready = adjacencies_.ready();
+    TrafficCounter* const counters = &context_.counters.mft(MftId{});
     rte_mbuf** next = next_;
     for (; packet != end && packet->length <= small_packet; ++packet) {
         const MftRow& row = *packet->row;
@@ -231,6 +229,7 @@ void Copier::carry_out(std::span<const Transit> packets) {
             next_ = next;
             return {packet, row.leg_count};
         }
+        counters[index_of(row.id)].add({1, packet->length});
         relink(*packet, *onward);
         adjacencies_.send(*onward, packet->buffer, load);
     }

@@ -27,36 +27,53 @@ void Transmitter::flush() {
     }
 }
 
+void Transmitter::send_all(const InterfaceState& output, std::span<rte_mbuf*> frames,
+                           std::uint64_t bytes) {
+    if (frames.size() < worth_sending) {
+        std::ranges::copy(frames, reserve(output, frames.size()).begin());
+        commit(output, {frames.size(), bytes});
+        return;
+    }
+    Lane& lane = lanes_[index_of(output.port_id)];
+    if (lane.size != 0) {
+        send(lane);
+    }
+    Part all{&output, {frames.size(), bytes}, frames.size()};
+    send(lane, frames, {&all, 1});
+}
+
 void Transmitter::send(Lane& lane) {
+    send(lane, std::span(lane.frames).first(std::exchange(lane.size, 0)),
+         std::span(lane.parts).first(std::exchange(lane.part_count, 0)));
+}
+
+void Transmitter::send(const Lane& lane, std::span<rte_mbuf*> frames, std::span<Part> parts) {
     if (lane.lock != nullptr) {
         rte_spinlock_lock(lane.lock);
     }
     // A port does not say whether it is full or dislikes one frame, so each frame gets its try.
     // Waiting for a full port would hold up every other.
-    for (std::size_t next = 0; next < lane.size;) {
-        const std::size_t taken =
-            lane.port->send(lane.queue, {&lane.frames[next], lane.size - next});
+    for (std::size_t next = 0; next < frames.size();) {
+        const std::size_t taken = lane.port->send(
+            lane.queue, frames.subspan(next, std::min(frames.size() - next, most_sent)));
         if (taken == 0) [[unlikely]] {
-            give_up(lane, next++);
+            give_up(frames[next], *std::ranges::upper_bound(parts, next, {}, &Part::end));
+            ++next;
         }
         next += taken;
     }
     if (lane.lock != nullptr) {
         rte_spinlock_unlock(lane.lock);
     }
-    for (const Part& part : std::span(lane.parts).first(lane.part_count)) {
+    for (const Part& part : parts) {
         context_.counters.sent(part.output->id).add(part.traffic);
     }
-    lane.size = 0;
-    lane.part_count = 0;
 }
 
-void Transmitter::give_up(Lane& lane, std::size_t index) {
-    const auto parts = std::span(lane.parts).first(lane.part_count);
-    Part& part = *std::ranges::upper_bound(parts, index, {}, &Part::end);
+void Transmitter::give_up(rte_mbuf* frame, Part& part) {
     --part.traffic.packets;
-    part.traffic.bytes -= lane.frames[index]->pkt_len - part.output->link_header_size();
-    context_.drop(lane.frames[index], part.output->id, DropReason::tx_full);
+    part.traffic.bytes -= frame->pkt_len - part.output->link_header_size();
+    context_.drop(frame, part.output->id, DropReason::tx_full);
 }
 
 }  // namespace ramify

@@ -47,6 +47,9 @@ public:
         }
     }
 
+    /// Takes over any number of finished frames, whose IP packets have `bytes` together.
+    void send_all(const InterfaceState& output, std::span<rte_mbuf*> frames, std::uint64_t bytes);
+
     /// Sends the frame that is `parts` end to end, tag included, or counts the lack of a buffer.
     void send_frame(const InterfaceState& output, std::initializer_list<Bytes> parts);
 
@@ -74,6 +77,7 @@ public:
 
 private:
     static constexpr std::size_t worth_sending = 32;
+    static constexpr std::size_t most_sent = worth_sending + burst_size;  ///< In one call.
     static_assert(limits::ports <= 32);
 
     /// Successive frames of one interface.
@@ -89,12 +93,13 @@ private:
         rte_spinlock_t* lock = nullptr;  ///< Null if the queue is this worker's alone.
         std::size_t size = 0;
         std::size_t part_count = 0;
-        std::array<rte_mbuf*, worth_sending + burst_size> frames{};
+        std::array<rte_mbuf*, most_sent> frames{};
         std::array<Part, worth_sending> parts{};
     };
 
     void send(Lane& lane);
-    void give_up(Lane& lane, std::size_t index);
+    void send(const Lane& lane, std::span<rte_mbuf*> frames, std::span<Part> parts);
+    void give_up(rte_mbuf* frame, Part& part);
 
     const WorkerContext& context_;
     std::vector<Lane> lanes_;

@@ -158,7 +158,9 @@ private:
     void compare_punts(Punts& expected) {
         for (std::size_t kind = 0; kind < punt_classes; ++kind) {
             std::vector<Octets> punted = frames_of(reports(static_cast<Topic>(kind)));
-            if (kind == index_of(PuntClass::local)) {  // Subnet broadcasts are found last.
+            // Subnet broadcasts are found last, and packets that have an MFT entry go first.
+            if (kind == index_of(PuntClass::local) ||
+                (theme_ == Theme::reunite && kind != index_of(PuntClass::reunite))) {
                 std::ranges::sort(punted);
                 std::ranges::sort(expected[kind]);
             }
