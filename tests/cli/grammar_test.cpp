@@ -60,6 +60,10 @@ TEST(Grammar, AnErrorNamesTheCauseAndTheRemedy) {
              {"interface add a --tunnel gree --local 1.1.1.1 --remote 2.2.2.2",
               R"(did you mean "gre"?)"},
              {"interface set a --tunnel-ttl 9", "is not a tunnel"},
+             {"interface set a --reunite --no-reunite", "give one"},
+             {"mft add 10.0.0.2 10.0.1.2:1", "root: "},
+             {"mft add 10.0.0.2:1 10.0.1.2:1 --receivers 10.0.2.2:1@", "--receivers: source: "},
+             {"mft add 10.0.0.2:1 10.0.1.2:1 --out a", "only a gateway has outputs"},
              {"route add 10.0.0.0/8", "one of --via IF:GATEWAY, --host and --discard"},
              {"route add 10.0.0.0/8 --via 10.0.1.2", R"(write "INTERFACE:10.0.1.2")"},
          }) {

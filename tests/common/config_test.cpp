@@ -86,6 +86,30 @@ TEST(Config, TunnelsRoutesAndNeighboursBecomeEntries) {
     EXPECT_EQ(std::get<Neighbor>(config->entries.at(4).entry).key.address, gateway);
 }
 
+TEST(Config, MftSectionsBecomeEntries) {
+    const auto config = parse_with(R"(reunite = true
+        [dataplane]
+        max_mft_entries = 1
+        [[mft]]
+        root = "192.0.2.1:1"
+        destination = "192.0.2.2:2"
+        in = "up0"
+        receivers = ["192.0.2.3:3", "192.0.2.3:4@192.0.2.1"]
+        gateway = "239.0.0.1:5"
+        out = "lan1"
+    )");
+    ASSERT_EQ(error_of(config), "ok");
+    const auto host = [](std::uint32_t number) { return Address(0xc000'0200 + number); };
+    const MftEntry expected{{{host(1), 1}, {host(2), 2}},
+                            "up0",
+                            {{{host(3), 3}}, {{host(3), 4}, host(1)}},
+                            MftGateway{{Address(0xef00'0001), 5}, {"lan1"}}};
+    EXPECT_TRUE(config->entries.at(2).entry == Entry(expected));
+    EXPECT_TRUE(std::get<Interface>(config->entries.at(1).entry).reunite);
+    EXPECT_EQ(config->dataplane.max_mft_entries, 1);
+    EXPECT_TRUE(config->warnings.empty());
+}
+
 TEST(Config, AMisspeltKeyGetsItsCorrection) {
     EXPECT_EQ(
         error_of(parse_with(R"(adresses = ["10.0.0.1/24"])")),
@@ -120,6 +144,11 @@ TEST(Config, EachErrorHasItsLineItsCauseAndARemedy) {
              {"[[route]]\nprefix = \"0.0.0.0/0\"", 7, "via"},
              {"[[route]]\nprefix = \"0.0.0.0/0\"\nvia = \"10.0.0.9\"", 9, "INTERFACE:10.0.0.9"},
              {"[[neighbor]]\ninterface = \"up0\"\naddress = \"10.0.0.9\"", 7, "mac"},
+             {"[[mft]]\nroot = \"10.0.0.2:1\"", 7, "destination"},
+             {"[[mft]]\nroot = \"10.0.0.2:1\"\ndestination = \"232.1.1.1:1\"", 7,
+              "cannot be a destination"},
+             {"[[mft]]\nroot = \"10.0.0.2:1\"\ndestination = \"10.0.1.2:1\"\nout = \"up0\"", 10,
+              "only a gateway"},
              {"[mroute]\ngroup = \"232.1.1.1\"", 7, "[[mroute]]"},
              {"[dataplane]\nworkers = [1, 1]", 8, "listed twice"},
              {"[dataplane]\neal_args = [\"-l\", \"1\"]", 8, "list them in workers"},

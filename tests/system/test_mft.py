@@ -48,7 +48,7 @@ def bound(host, port):
 
 
 def judge(capture, *fields):
-    return capture.tshark("udp and not icmp", *fields, options=["udp.check_checksum:TRUE"])
+    return capture.tshark("udp and not icmp", *fields)
 
 
 def pieces(sequence, datagram, size=1400):

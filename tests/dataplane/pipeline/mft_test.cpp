@@ -178,6 +178,21 @@ TEST_F(Mft, AGatewayKeepsToTheRateLimit) {
     EXPECT_EQ(drops(), (Counts{{"p1 rate_limit", 1}}));
 }
 
+TEST_F(Mft, AnEntryThatCouldNotWorkIsRefused) {
+    for (const auto& [options, message] :
+         std::initializer_list<std::pair<const char*, const char*>>{
+             {"--receivers 20.0.0.1:1", "gets the packet itself"},
+             {"--receivers 20.0.0.2:1,20.0.0.2:1@10.0.0.1", "listed twice"},
+             {"--receivers 239.1.1.1:1", "cannot be a receiver"},
+             {"--receivers 20.0.0.2:1@127.0.0.1", "cannot be the source"},
+             {"--gateway 224.0.0.5:1", "a gateway cannot send to"},
+             {"--gateway 239.1.1.1:1 --out p1,p1", "listed twice"},
+         }) {
+        const Change wrong = change(fmt::format("mft add 10.0.0.2:1 20.0.0.1:1 {}", options));
+        EXPECT_THAT(error_of(validate(wrong.entry)), HasSubstr(message));
+    }
+}
+
 TEST_F(Mft, TheLimitsHoldInAtomicBatchesToo) {
     const auto failures = [&](const Batch& batch) {
         std::string all;
