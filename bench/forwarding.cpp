@@ -61,6 +61,7 @@ const auto cases = std::to_array<Case>({
     {.name = "MFT, 4 copies", .match = Match::mft},
     {.name = "MFT, 4 copies, half plain unicast", .match = Match::mft, .half_unknown = true},
     {.name = "MFT, 5 copies", .match = Match::mft, .receivers = 4},
+    {.name = "MFT, 8 copies", .match = Match::mft, .receivers = 7},
     {.name = "MFT, 4 copies, 1362 bytes", .frame_bytes = 1362, .match = Match::mft},
     {.name = "MFT, 4 copies, a million entries", .flows = 1'000'000, .match = Match::mft},
     {.name = "MFT, 4 copies, a million entries, routes changing",

@@ -11,9 +11,22 @@ using Adjacency = Adjacencies::Adjacency;
 constexpr std::size_t shortest_frame = 60;
 constexpr std::size_t small_packet = shortest_frame - ethernet::header_size;
 
-/// A round ends at this many copies. More would come from beyond the pool's cache, and be cold.
+/// A round ends at this many copies. With a burst of originals, they fit the pool's cache.
 constexpr std::size_t round_copies = 384;
 static_assert(round_copies + limits::mft_receivers + burst_size <= Adjacencies::most_frames);
+
+/// A pool's cache that runs dry is filled up. If that came at the end of one large request, the
+/// buffers' return would overflow it, and every round would get cold ones from behind the cache.
+bool take_in_steps(const BufferPool& pool, std::span<rte_mbuf*> buffers) {
+    constexpr std::size_t step = 96;
+    for (std::size_t taken = 0; taken < buffers.size(); taken += step) {
+        if (!pool.take(buffers.subspan(taken, std::min(step, buffers.size() - taken)))) {
+            pool.give_back(buffers.first(taken));
+            return false;
+        }
+    }
+    return true;
+}
 
 /// The fields in which the copies of a plain packet differ from it. The packet itself stays as it
 /// came until they are made, because any of them may have to go the general way.
@@ -145,12 +158,19 @@ private:
 
 }  // namespace
 
+Copier::Copier(const WorkerContext& context, Resolver& resolver, Transmitter& transmitter,
+               UnicastForwarder& unicast)
+    : context_(context), unicast_(unicast), adjacencies_(context, resolver, transmitter) {
+    static rte_mbuf placeholder{};
+    stock_.fill(&placeholder);
+}
+
 std::size_t Copier::copy(std::span<const Transit> packets) {
     adjacencies_.catch_up();
     std::size_t done = 0;
     for (Round round = plan(packets); !round.packets.empty(); round = plan(packets.subspan(done))) {
         const auto buffers = std::span(stock_).first(round.copies);
-        if (!buffers.empty() && !context_.pool.take(buffers)) [[unlikely]] {
+        if (!take_in_steps(context_.pool, buffers)) [[unlikely]] {
             break;
         }
         next_ = buffers.data();

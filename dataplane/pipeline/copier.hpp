@@ -10,8 +10,7 @@ namespace ramify {
 class Copier {
 public:
     Copier(const WorkerContext& context, Resolver& resolver, Transmitter& transmitter,
-           UnicastForwarder& unicast)
-        : context_(context), unicast_(unicast), adjacencies_(context, resolver, transmitter) {}
+           UnicastForwarder& unicast);
 
     /// Copies, forwards and counts packets for as long as they are plain and accepted by a row with
     /// no extras. Returns how many.
@@ -44,6 +43,7 @@ private:
     UnicastForwarder& unicast_;
     Adjacencies adjacencies_;
     rte_mbuf** next_ = nullptr;  ///< The first of the round's buffers that is still fresh.
+    /// A prefetch may read past the round's buffers, so none is ever null.
     std::array<rte_mbuf*, Adjacencies::most_frames + lookahead> stock_{};
 };
 
