@@ -9,6 +9,7 @@
 
 #include "common/entries.hpp"
 #include "common/log.hpp"
+#include "common/ospf_config.hpp"
 
 /// What a configuration file says to the control plane. docs/control.md and each
 /// protocol's page explain the keys.
@@ -143,6 +144,7 @@ struct InterfaceSettings {
     ProtocolKind protocol = ProtocolKind::static_rpf;
     IgmpSettings igmp;
     DvmrpInterfaceSettings dvmrp;
+    OspfInterfaceSettings ospf;
 
     bool operator==(const InterfaceSettings&) const = default;
 };
@@ -161,6 +163,7 @@ struct ControlConfig {
     std::vector<Prefix> pervasive_groups;
     bool answer_diagnostics = true;  ///< mrinfo and mtrace.
     DvmrpSettings dvmrp;
+    OspfSettings ospf;
     ReuniteSettings reunite;
 
     InterfaceSettings defaults;

@@ -12,6 +12,12 @@ class Router;
 namespace dvmrp {
 class Router;
 }
+namespace ospf {
+class Router;
+}
+namespace mospf {
+class Router;
+}
 namespace reunite {
 class Router;
 }
@@ -31,7 +37,7 @@ public:
     ~Node();
 
     /// Takes a punted packet, whatever it holds, from the station that sent its frame: one of IP
-    /// protocol 2, or a REUNITE message.
+    /// protocol 2, OSPF, or a REUNITE message.
     void receive(std::string_view interface, MacAddress station, Bytes ip_packet);
     /// The written entries of the data plane's RPF table.
     void set_rpf_routes(const std::vector<RpfRoute>& routes);
@@ -41,6 +47,8 @@ public:
     Core& core();
     igmp::Router& igmp();
     const dvmrp::Router& dvmrp() const;
+    const ospf::Router& ospf() const;
+    const mospf::Router& mospf() const;
     reunite::Router& reunite();
     mtrace::Tracer& tracer();
 

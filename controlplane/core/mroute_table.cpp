@@ -133,6 +133,16 @@ const Mroute* MrouteTable::find(Flow flow) const {
     return route ? &*route : nullptr;
 }
 
+std::vector<Address> MrouteTable::sources() const {
+    constexpr Group last_group(Address(0xefff'ffff));
+    std::vector<Address> sources;
+    for (auto each = flows_.begin(); each != flows_.end();
+         each = flows_.upper_bound({sources.back(), last_group})) {
+        sources.push_back(each->first.source);
+    }
+    return sources;
+}
+
 std::vector<Flow> MrouteTable::flows_in(const Scope& scope) const {
     std::vector<Flow> flows;
     if (const auto group = scope.group) {

@@ -49,6 +49,8 @@ public:
     bool is_wanted(const Traffic& traffic) const;
     /// The route as the data plane has it, or null.
     const Mroute* find(Flow flow) const;
+    /// Those of all flows, with a route or not, in rising order.
+    std::vector<Address> sources() const;
     std::size_t size() const { return flows_.size() - unresolved_; }
 
 private:

@@ -4,6 +4,7 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "common/entries.hpp"
@@ -34,6 +35,17 @@ public:
 
     /// Changes the data plane's tables. Updates take effect in order.
     virtual void write(Update update) = 0;
+
+    /// Puts or erases a route that a protocol has computed, in the host's table. From there it
+    /// reaches the data plane, unless the host has a better one.
+    virtual void install(Operation /*operation*/, UnicastRoute /*route*/) {}
+
+    /// Runs `work` on another thread, and then `done` on this one. `work` must own all that it
+    /// uses. A platform with no threads calls both at once.
+    virtual void offload(std::function<void()> work, std::function<void()> done) {
+        std::exchange(work, nullptr)();
+        std::exchange(done, nullptr)();
+    }
 
     /// The unicast route that packets to `destination` take, or null. It holds until the present
     /// event is over.
