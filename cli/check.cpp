@@ -4,6 +4,7 @@
 
 #include "common/config.hpp"
 #include "common/key_file.hpp"
+#include "common/ospf_keys.hpp"
 #include "common/text.hpp"
 
 namespace ramify {
@@ -19,7 +20,8 @@ std::size_t count(const Config& config) {
 }  // namespace
 
 Result<> run_check(const std::string& path) {
-    const Config config = TRY(load_config(path));
+    Config config = TRY(load_config(path));
+    TRY(read_ospf_keys(config.control));
     if (const std::string& key_file = config.control.reunite.key_file; !key_file.empty()) {
         TRY(read_key_file(key_file));
     }

@@ -8,6 +8,7 @@
 #include "common/config_section.hpp"
 #include "common/control_config_reader.hpp"
 #include "common/limits.hpp"
+#include "common/ospf_keys.hpp"
 #include "common/text_file.hpp"
 #include "common/wire.hpp"
 
@@ -157,7 +158,7 @@ private:
     /// The keys of an interface that say what a control plane does there.
     void read_control_keys(ConfigSection& section, Interface& interface) {
         InterfaceSettings settings = read_interface_settings(section, config_.control.defaults);
-        if (settings.protocol > ProtocolKind::dvmrp) {
+        if (settings.protocol > ProtocolKind::mospf) {
             config_.warnings.push_back(
                 fmt::format("{}: this release does not run {}; the interface works without it",
                             section.origin("protocol"),
@@ -451,6 +452,7 @@ Result<Config> load_config(const std::string& path) {
     if (std::string& key_file = config.control.reunite.key_file; !key_file.empty()) {
         key_file = std::filesystem::path(path).parent_path() / key_file;
     }
+    locate_ospf_key_files(config.control, std::filesystem::path(path).parent_path());
     return config;
 }
 

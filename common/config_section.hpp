@@ -41,6 +41,8 @@ public:
     /// The place of `key`, or else of the section, and the title.
     std::string origin(std::string_view key) const;
     bool has(std::string_view key) const { return table_.contains(key); }
+    bool has_text(std::string_view key) const { return table_[key].is_string(); }
+    bool has_number(std::string_view key) const { return table_[key].is_number(); }
 
     /// A string, converted by `parse`, which returns a Result.
     auto value(std::string_view key, auto&& parse) {

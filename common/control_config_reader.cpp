@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/limits.hpp"
+#include "common/ospf_config_reader.hpp"
 #include "common/reunite_config_reader.hpp"
 
 namespace ramify {
@@ -189,6 +190,9 @@ ControlConfig read_control(ConfigSection& file) {
         section->forbid("subnets", "a subnet lies on one interface; write dvmrp.subnets there");
         section->finish();
     }
+    if (auto section = file.table("ospf")) {
+        read_ospf(*section, config);
+    }
     if (auto section = file.table("reunite")) {
         config.reunite = read_reunite(*section);
     }
@@ -213,6 +217,11 @@ InterfaceSettings read_interface_settings(ConfigSection& section, InterfaceSetti
             dvmrp->forbid(key, "this is for the whole router; move it to [dvmrp]");
         }
         dvmrp->finish();
+    }
+    if (settings.protocol != ProtocolKind::mospf && !section.has_faults()) {
+        section.forbid("ospf", R"(OSPF does not run here; add protocol = "mospf")");
+    } else if (auto ospf = section.table("ospf")) {
+        read_ospf_interface(*ospf, settings.ospf);
     }
     return settings;
 }

@@ -32,7 +32,7 @@ struct LsaKey {
 
 struct LsaHeader {
     LsaKey key;
-    std::uint16_t age = 0;  ///< In seconds, when it was received or made.
+    std::uint16_t age = 0;  ///< In seconds. The database counts its own, and leaves 0 here.
     std::uint8_t options = 0;
     std::int32_t sequence = 0;
     std::uint16_t checksum = 0;

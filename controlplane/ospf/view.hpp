@@ -38,6 +38,8 @@ struct View {
         struct Peer {
             RouterId id;
             Address address;
+
+            bool operator==(const Peer&) const = default;
         };
 
         LinkId link{};
@@ -49,6 +51,8 @@ struct View {
         /// The designated router's address, if the router-LSA lists it as a transit network.
         std::optional<Address> transit;
         std::optional<Peer> peer;  ///< A full neighbour at the other end of a point-to-point link.
+
+        bool operator==(const Port&) const = default;
     };
 
     RouterId self;
@@ -57,6 +61,8 @@ struct View {
     std::vector<LsaPtr> externals;
     std::set<RouterId> reachable_as_boundaries;  ///< It includes the router itself, if it is one.
     PrefixMap<Route> routes;                     ///< To networks, the router's own included.
+    /// The active ranges of an area border router (section 11.1). They are not among `routes`.
+    std::set<Prefix> discards;
 };
 
 }  // namespace ramify::control::ospf

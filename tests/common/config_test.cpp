@@ -165,8 +165,8 @@ TEST(Config, AllFaultsAreReportedAtOnce) {
 }
 
 TEST(Config, AProtocolThatDoesNotRunIsNotPassedOverInSilence) {
-    EXPECT_THAT(parse_with("protocol = \"mospf\"")->warnings,
-                testing::ElementsAre(AllOf(StartsWith("router.toml:7"), HasSubstr("mospf"))));
+    EXPECT_THAT(parse_with("protocol = \"central\"")->warnings,
+                testing::ElementsAre(AllOf(StartsWith("router.toml:7"), HasSubstr("central"))));
 }
 
 }  // namespace

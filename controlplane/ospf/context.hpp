@@ -1,0 +1,24 @@
+#pragma once
+
+#include "controlplane/ospf/database.hpp"
+
+namespace ramify::control::ospf {
+
+/// What the parts of one router share.
+struct Context {
+    explicit Context(Core& its_core) : core(its_core), database(its_core) {}
+
+    const OspfSettings& settings() const { return core.config.ospf; }
+
+    Core& core;
+    Database database;
+    RouterId id = settings().router_id.value_or(RouterId());  ///< 0.0.0.0 until it has one.
+    bool has_shut_down = false;
+    std::uint32_t cryptographic_sequence = 0;
+    std::uint16_t ip_identification = 0;
+
+    /// An interface or a neighbour has changed in a way that LSAs may have to show.
+    Signal<> topology_changed;
+};
+
+}  // namespace ramify::control::ospf
