@@ -1,13 +1,16 @@
+tbb = dependency('tbb', include_type: 'system')
+
 subdir('core')
 subdir('igmp')
 subdir('dvmrp')
 subdir('mtrace')
 subdir('reunite')
 subdir('ospf')
+subdir('mospf')
 
 node = declare_dependency(
-  link_with: static_library('node', 'node.cpp', dependencies: [igmp, dvmrp, mtrace, reunite]),
-  dependencies: [igmp, dvmrp, mtrace, reunite],
+  link_with: static_library('node', 'node.cpp', dependencies: [igmp, dvmrp, mtrace, reunite, mospf]),
+  dependencies: [igmp, dvmrp, mtrace, reunite, mospf],
 )
 
 subdir('host')

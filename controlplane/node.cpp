@@ -4,6 +4,7 @@
 #include "controlplane/core/static_protocol.hpp"
 #include "controlplane/dvmrp/router.hpp"
 #include "controlplane/igmp/router.hpp"
+#include "controlplane/mospf/router.hpp"
 #include "controlplane/mtrace/responder.hpp"
 #include "controlplane/mtrace/tracer.hpp"
 #include "controlplane/reunite/router.hpp"
@@ -34,6 +35,8 @@ struct Node::Parts {
     StaticProtocol static_routes{core};  ///< First, so that what an operator wrote wins a tie.
     igmp::Router igmp{core};
     dvmrp::Router dvmrp{core, [this](const Link& link) { return igmp.is_querier(link); }};
+    ospf::Router ospf{core};
+    mospf::Router mospf{core, ospf};
     mtrace::Responder responder{core};
     mtrace::Tracer tracer{core, responder};
     reunite::Router reunite{core};
@@ -56,6 +59,10 @@ void Node::receive(std::string_view interface, MacAddress station, Bytes ip_pack
         parts_->reunite.receive(*link, ip_packet);
         return;
     }
+    if (packet && packet->protocol == ipv4::protocol_ospf) {
+        parts_->ospf.receive(*link, ip_packet);
+        return;
+    }
     const auto message = Message::parse(ip_packet, station);
     if (!message) {
         core().refuse(*link, message.error(), packet ? packet->source : Address());
@@ -76,6 +83,7 @@ void Node::set_rpf_routes(const std::vector<RpfRoute>& routes) {
 
 void Node::shut_down() {
     parts_->dvmrp.shut_down();
+    parts_->ospf.shut_down();
     parts_->igmp.shut_down();
 }
 
@@ -89,6 +97,14 @@ igmp::Router& Node::igmp() {
 
 const dvmrp::Router& Node::dvmrp() const {
     return parts_->dvmrp;
+}
+
+const ospf::Router& Node::ospf() const {
+    return parts_->ospf;
+}
+
+const mospf::Router& Node::mospf() const {
+    return parts_->mospf;
 }
 
 reunite::Router& Node::reunite() {

@@ -24,6 +24,12 @@ void MemberTable::set(const Link& link, Group group, SourceFilter filter) {
     }
 }
 
+void MemberTable::set_outranked(const Link& link, bool outranked) {
+    if (outranked ? outranked_.insert(link.id).second : outranked_.erase(link.id) != 0) {
+        rank_changed(link);
+    }
+}
+
 bool MemberTable::wants_any(const Link& link, Prefix senders, Group group) const {
     const auto found = table_.find({group, link.id});
     return found != table_.end() && found->second.filter.wants_any(senders);

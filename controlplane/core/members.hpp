@@ -2,6 +2,7 @@
 
 #include <map>
 #include <ranges>
+#include <set>
 #include <vector>
 
 #include "controlplane/core/link.hpp"
@@ -30,6 +31,7 @@ public:
     /// An empty filter ends the membership. All of a link's must end before the link is removed.
     void set(const Link& link, Group group, SourceFilter filter);
 
+    bool has(const Link& link, Group group) const { return table_.contains({group, link.id}); }
     bool wants_any(const Link& link, Prefix senders, Group group) const;
     /// The links that have members of `group`.
     auto of(Group group) const {
@@ -39,10 +41,17 @@ public:
     }
     const Table& all() const { return table_; }
 
+    /// Whether another router has won the link's querier election. It must be false again before
+    /// the link is removed.
+    void set_outranked(const Link& link, bool outranked);
+    bool is_outranked(const Link& link) const { return outranked_.contains(link.id); }
+
     Signal<const Link&, Group, const SourceFilter&> changed;
+    Signal<const Link&> rank_changed;
 
 private:
     Table table_;
+    std::set<LinkId> outranked_;
 };
 
 }  // namespace ramify::control

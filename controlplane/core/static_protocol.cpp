@@ -5,7 +5,8 @@ namespace {
 
 /// A protocol that this release does not run leaves its links to this one.
 bool is_static(const Link& link) {
-    return link.settings.protocol != ProtocolKind::dvmrp;
+    return link.settings.protocol == ProtocolKind::static_rpf ||
+           link.settings.protocol == ProtocolKind::central;
 }
 
 }  // namespace

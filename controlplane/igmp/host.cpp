@@ -8,6 +8,8 @@ namespace {
 constexpr Duration soonest{1};
 constexpr Duration unsolicited_report_interval = std::chrono::seconds(1);
 constexpr Address all_dvmrp_routers{0xe000'0004};
+constexpr Address all_spf_routers{0xe000'0005};
+constexpr Address all_designated_routers{0xe000'0006};
 
 /// The link-local groups on which the router listens, for switches that do not flood them as RFC
 /// 4541 section 2.1.2 asks. A link that may not query is taken to face a provider.
@@ -21,6 +23,8 @@ std::vector<Group> routers_groups(const Link& link) {
     }
     if (link.settings.protocol == ProtocolKind::dvmrp) {
         groups.emplace_back(all_dvmrp_routers);
+    } else if (link.settings.protocol == ProtocolKind::mospf) {
+        groups.insert(groups.end(), {Group(all_spf_routers), Group(all_designated_routers)});
     }
     return groups;
 }

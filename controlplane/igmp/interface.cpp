@@ -26,8 +26,10 @@ Interface::Interface(Core& core, const Link& link)
 
 bool Interface::is_enabled() const {
     const Link& link = context_.link;
-    return link.settings.igmp.enabled &&
-           (link.tunnel() == nullptr || link.settings.protocol != ProtocolKind::dvmrp);
+    const bool leads_to_router =
+        link.tunnel() != nullptr && (link.settings.protocol == ProtocolKind::dvmrp ||
+                                     link.settings.protocol == ProtocolKind::mospf);
+    return link.settings.igmp.enabled && !leads_to_router;
 }
 
 void Interface::follow_link() {

@@ -19,6 +19,7 @@ void Querier::start() {
 void Querier::stop() {
     running_ = false;
     rivals_.clear();
+    context_.core.members.set_outranked(context_.link, false);
     querying_.stop();
     electing_.stop();
 }
@@ -82,6 +83,7 @@ void Querier::elect() {
     if (rivals_.size() > most_rivals) {
         rivals_.erase(std::prev(rivals_.end()));
     }
+    context_.core.members.set_outranked(context_.link, !rivals_.empty());
     if (!rivals_.empty()) {
         startup_queries_ = 0;
         querying_.stop();

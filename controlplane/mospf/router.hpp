@@ -9,8 +9,8 @@ namespace ramify::control::mospf {
 /// packets along the shortest-path tree that is rooted there.
 class Router {
 public:
-    /// `is_querier` says who delivers to a link that has no designated router.
-    Router(Core& core, ospf::Router& ospf, std::function<bool(const Link&)> is_querier);
+    /// Both must outlive it.
+    Router(Core& core, ospf::Router& ospf);
     Router(const Router&) = delete;
     Router& operator=(const Router&) = delete;
     ~Router();

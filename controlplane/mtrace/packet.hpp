@@ -13,6 +13,7 @@ inline constexpr std::uint8_t type_query = 0x1f;
 inline constexpr std::uint32_t id_mask = 0xff'ffff;
 
 inline constexpr std::uint8_t protocol_dvmrp = 1;
+inline constexpr std::uint8_t protocol_mospf = 2;
 inline constexpr std::uint8_t protocol_static = 7;
 
 /// Why a router would not forward the flow. Other values can arrive.

@@ -24,6 +24,17 @@ bool has_subnet_for(const Link& link, Address address) {
 }
 
 /// 0.0.0.0 at the source's own link. A static route names no router, so all are asked.
+std::uint8_t code_of(ProtocolKind protocol) {
+    switch (protocol) {
+        case ProtocolKind::dvmrp:
+            return protocol_dvmrp;
+        case ProtocolKind::mospf:
+            return protocol_mospf;
+        default:
+            return protocol_static;
+    }
+}
+
 Address previous_hop(const Upstream& way, ProtocolKind protocol, Address source) {
     const bool is_unknown =
         protocol == ProtocolKind::static_rpf && !has_subnet_for(*way.link, source);
@@ -79,7 +90,7 @@ void Responder::extend(Packet packet, const Link* output, Status status) {
         input_name = way.link->name();
         hop.input = way.link->address();
         hop.previous = previous_hop(way, protocol->kind(), packet.source);
-        hop.protocol = protocol->kind() == ProtocolKind::dvmrp ? protocol_dvmrp : protocol_static;
+        hop.protocol = code_of(protocol->kind());
         hop.source_length = way.sources.length();
     } else {
         hop.status = Status::no_route;

@@ -4,7 +4,6 @@ reference = declare_dependency(
   dependencies: common,
 )
 
-tbb = dependency('tbb', include_type: 'system')
 sim = declare_dependency(
   link_with: static_library('sim',
     'data_plane.cpp', 'experiment.cpp', 'figure3.cpp', 'frame.cpp', 'gml.cpp', 'listener.cpp',

@@ -1,0 +1,149 @@
+#include "controlplane/mospf/map.hpp"
+
+#include <algorithm>
+
+namespace ramify::control::mospf {
+namespace {
+
+using ospf::ExternalLsa;
+using ospf::Lsa;
+using ospf::PathType;
+using ospf::SummaryLsa;
+
+const ExternalLsa& external_in(const Lsa* lsa) {
+    return std::get<ExternalLsa>(lsa->body);
+}
+
+/// Adds a summary's router, at the summary's cost on top of `base`.
+void seed_summary(const Lsa& lsa, const Graph& graph, Cost base, std::vector<Seed>& seeds) {
+    const Graph::Index router = graph.find(lsa.header.key.advertiser);
+    if (lsa.is_multicast() && router != Graph::none) {
+        seeds.push_back(
+            {router, {base.bits + std::get<SummaryLsa>(lsa.body).metric}, Entrance::summary});
+    }
+}
+
+/// Sections 12.2.2, 12.2.3 and 12.2.5. A border router may know a network that the area's other
+/// routers see only as part of a range, so all start from the best match.
+void seed_summaries(Prefix network, const Map::Area& area, Cost base, std::vector<Seed>& seeds) {
+    if (const auto* best =
+            area.summaries.longest_match(network, [](const auto&) { return true; })) {
+        for (const Lsa* lsa : best->second) {
+            seed_summary(*lsa, area.graph, base, seeds);
+        }
+    }
+}
+
+}  // namespace
+
+Map::Map(std::shared_ptr<const ospf::View> view) : view_(std::move(view)) {
+    areas_.reserve(view_->areas.size());
+    for (const ospf::View::Area& from : view_->areas) {
+        Area& area = areas_.emplace_back(from);
+        for (const ospf::LsaPtr& lsa : from.lsas) {
+            const auto* summary = std::get_if<SummaryLsa>(&lsa->body);
+            const ospf::LsaKey& key = lsa->header.key;
+            if (summary == nullptr || summary->metric >= ospf::ls_infinity ||
+                !from.reachable.contains(key.advertiser)) {
+                continue;
+            }
+            if (key.type == ospf::LsaType::summary) {
+                area.summaries.emplace(summary->destination).push_back(lsa.get());
+            } else {
+                area.asbr_summaries.emplace(RouterId{key.id.bits()}, lsa.get());
+            }
+        }
+    }
+    for (const ospf::LsaPtr& lsa : view_->externals) {
+        if (lsa->is_multicast() &&
+            view_->reachable_as_boundaries.contains(lsa->header.key.advertiser)) {
+            externals_.emplace(external_in(lsa.get()).destination).push_back(lsa.get());
+        }
+    }
+}
+
+std::optional<Source> Map::locate(Address address) const {
+    const auto* route = view_->routes.longest_match(address);
+    if (route != nullptr && route->second.type <= PathType::inter_area) {
+        return Source{route->first};
+    }
+    const auto* external = externals_.longest_match(address, [](const auto& lsas) {
+        return std::ranges::any_of(lsas,
+                                   [](const Lsa* lsa) { return !external_in(lsa).is_type_2; });
+    });
+    external = external != nullptr ? external : externals_.longest_match(address);
+    return external != nullptr ? std::optional(Source{external->first, true}) : std::nullopt;
+}
+
+Case Map::case_of(const Source& source, const Area& area) const {
+    if (source.is_external) {
+        return area.view.is_stub ? Case::stub_external : Case::external;
+    }
+    const ospf::Route& route = *view_->routes.find(source.network);
+    if (route.type == PathType::inter_area) {
+        return Case::inter_area_1;
+    }
+    return route.area == area.view.id ? Case::intra_area : Case::inter_area_2;
+}
+
+Paths Map::paths_from(const Source& source, const Area& area) const {
+    const Case where = case_of(source, area);
+    std::vector<Seed> seeds;
+    if (where == Case::external) {
+        seed_external(source.network, area, seeds);
+    } else if (where == Case::stub_external) {
+        seed_summaries(Prefix(), area, {}, seeds);
+    } else {
+        seed_network(source.network, area, {.entrance = Entrance::direct}, seeds);
+    }
+    return {area.graph, seeds, where == Case::intra_area ? Direction::forward : Direction::reverse};
+}
+
+/// For a network inside the domain. If it is in the area, its seeds are `like` this one.
+void Map::seed_network(Prefix network, const Area& area, Seed like,
+                       std::vector<Seed>& seeds) const {
+    if (case_of({network}, area) != Case::intra_area) {
+        seed_summaries(network, area, like.cost, seeds);
+        return;
+    }
+    for (const Graph::Index home : area.graph.homes_of(network)) {
+        like.vertex = home;
+        seeds.push_back(like);
+    }
+}
+
+/// Section 12.2.4.
+void Map::seed_external(Prefix network, const Area& area, std::vector<Seed>& seeds) const {
+    const std::vector<const Lsa*>& lsas = *externals_.find(network);
+    std::set<std::uint32_t> type_2_metrics;
+    for (const Lsa* lsa : lsas) {
+        if (external_in(lsa).is_type_2) {
+            type_2_metrics.insert(external_in(lsa).metric);
+        }
+    }
+    for (const Lsa* lsa : lsas) {
+        const ExternalLsa& external = external_in(lsa);
+        const Cost cost =
+            external.is_type_2
+                ? Cost::of(0, std::distance(type_2_metrics.begin(),
+                                            type_2_metrics.upper_bound(external.metric)))
+                : Cost::of(external.metric);
+        if (external.forwarding != Address()) {
+            if (const auto forwarder = locate(external.forwarding);
+                forwarder && !forwarder->is_external) {
+                seed_network(forwarder->network, area,
+                             {.cost = cost, .entrance = Entrance::external}, seeds);
+            }
+            continue;
+        }
+        const RouterId boundary = lsa->header.key.advertiser;
+        if (const Graph::Index router = area.graph.find(boundary); router != Graph::none) {
+            seeds.push_back({router, cost, Entrance::external});
+        }
+        for (auto [each, end] = area.asbr_summaries.equal_range(boundary); each != end; ++each) {
+            seed_summary(*each->second, area.graph, cost, seeds);
+        }
+    }
+}
+
+}  // namespace ramify::control::mospf
