@@ -19,9 +19,11 @@ public:
     Result<BatchOutcome> write(const Batch& batch);
 
     /// Hands a punted frame to the twin of its interface, if that has one. For one thread.
-    void hand_to_linux(std::string_view interface, Bytes frame) {
-        twins_.deliver(interface, frame, tables_.counters);
+    bool hand_to_linux(std::string_view interface, Bytes frame) {
+        return twins_.deliver(interface, frame, tables_.counters);
     }
+    /// Punts that a worker handed over, and that neither a subscriber nor a twin then took.
+    Counter& unheard_punts() { return unheard_punts_; }
 
     const DataplaneConfig& config() const { return config_; }
     const Hardware& hardware() const { return hardware_; }
@@ -40,6 +42,7 @@ private:
     std::mutex device_mutex_;
     Exchange exchange_;
     Twins twins_;
+    Counter unheard_punts_;
     Tables tables_;
     Writer writer_;
     QueueLocks locks_;

@@ -153,12 +153,13 @@ void Twins::follow_link(const Port& port) {
     }
 }
 
-void Twins::deliver(std::string_view interface, Bytes frame, Counters& counters) {
+bool Twins::deliver(std::string_view interface, Bytes frame, Counters& counters) {
     const std::scoped_lock lock(mutex_);
-    if (const auto found = by_name_.find(interface);
-        found != by_name_.end() && !found->second.device.write(frame)) {
+    const auto found = by_name_.find(interface);
+    if (found != by_name_.end() && !found->second.device.write(frame)) {
         counters.host_refusals(found->second.place.id).add(1);
     }
+    return found != by_name_.end();
 }
 
 bool Twins::is_working(std::string_view interface) const {

@@ -34,8 +34,8 @@ public:
     LinuxName linux_name(std::string_view interface) const;
     /// Gives the twins on `port` its carrier.
     void follow_link(const Port& port);
-    /// Hands a punted frame to the interface's twin, if it has one.
-    void deliver(std::string_view interface, Bytes frame, Counters& counters);
+    /// Hands a punted frame to the interface's twin. False if it has none.
+    bool deliver(std::string_view interface, Bytes frame, Counters& counters);
 
 private:
     struct Twin {

@@ -32,6 +32,13 @@ void encode(EventKinds kinds, v1::Subscription& subscription) {
     }
 }
 
+Result<EventKind> kind_of_punt(int punt) {
+    if (punt == v1::PUNT_CLASS_UNSPECIFIED || !v1::PuntClass_IsValid(punt)) {
+        return invalid("this release has no class {}; use 1 to {}", punt, punt_classes);
+    }
+    return static_cast<EventKind>(punt - 1);
+}
+
 }  // namespace
 
 Result<EventKinds> decode(const v1::Subscription& subscription) {
@@ -40,12 +47,24 @@ Result<EventKinds> decode(const v1::Subscription& subscription) {
         kinds[index_of(each.kind)] = (subscription.*each.get)();
     }
     for (const int punt : subscription.punts()) {
-        if (punt == v1::PUNT_CLASS_UNSPECIFIED || !v1::PuntClass_IsValid(punt)) {
-            return invalid("punts: this release has no class {}; use 1 to {}", punt, punt_classes);
-        }
-        kinds.set(punt - 1);
+        kinds.set(index_of(TRY(within("punts", kind_of_punt(punt)))));
     }
     return kinds;
+}
+
+Result<PuntClaims> decode_claims(const v1::Subscription& subscription) {
+    PuntClaims claims;
+    for (const v1::PuntClaim& claim : subscription.claims()) {
+        const EventKind kind = TRY(within("claims", kind_of_punt(claim.punt_class())));
+        for (const std::string& interface : claim.interfaces()) {
+            claims[kind].insert(interface);
+            if (claims[kind].size() > limits::interfaces) {
+                return invalid("claims: a router has {} interfaces at most; name fewer",
+                               limits::interfaces);
+            }
+        }
+    }
+    return claims;
 }
 
 Result<std::unique_ptr<EventHub::Subscriber>> EventHub::join() {
@@ -59,14 +78,18 @@ Result<std::unique_ptr<EventHub::Subscriber>> EventHub::join() {
     return subscriber;
 }
 
-void EventHub::publish(EventKind kind, v1::Event event) {
+EventHub::Audience EventHub::publish(EventKind kind, v1::Event event) {
     const auto shared = std::make_shared<const v1::Event>(std::move(event));
+    Audience audience = Audience::nobody;
     const std::scoped_lock lock(mutex_);
     for (Subscriber* subscriber : subscribers_) {
-        if (subscriber->wanted_[index_of(kind)]) {
+        const bool is_claimed = subscriber->claims(kind, shared->packet().interface());
+        if (is_claimed || subscriber->wanted_[index_of(kind)]) {
             subscriber->push(kind, shared);
+            audience = std::max(audience, is_claimed ? Audience::claimant : Audience::listeners);
         }
     }
+    return audience;
 }
 
 void EventHub::publish(const ChangedTables& changed) {
@@ -84,19 +107,17 @@ void EventHub::publish(const ChangedTables& changed) {
 void EventHub::report_loss(EventKind kind, std::uint64_t count) {
     const std::scoped_lock lock(mutex_);
     for (Subscriber* subscriber : subscribers_) {
-        if (subscriber->wanted_[index_of(kind)]) {
+        if (subscriber->wants(kind)) {
             subscriber->lose(kind, count);
         }
     }
 }
 
 void EventHub::update_topics() {
-    EventKinds wanted;
-    for (const Subscriber* subscriber : subscribers_) {
-        wanted |= subscriber->wanted_;
-    }
-    for (std::size_t topic = 0; topic < topics; ++topic) {
-        exchange_.want(static_cast<Topic>(topic), wanted[topic]);
+    for (std::size_t index = 0; index < topics; ++index) {
+        const auto topic = static_cast<Topic>(index);
+        const auto wants = [&](const Subscriber* each) { return each->wants(kind_of(topic)); };
+        exchange_.want(topic, std::ranges::any_of(subscribers_, wants));
     }
 }
 
@@ -106,11 +127,12 @@ EventHub::Subscriber::~Subscriber() {
     hub_.update_topics();
 }
 
-void EventHub::Subscriber::subscribe(EventKinds kinds) {
+void EventHub::Subscriber::subscribe(EventKinds kinds, PuntClaims claims) {
     const auto answer = std::make_shared<v1::Event>();
     answer->mutable_subscribed();
     const std::scoped_lock lock(hub_.mutex_);
     wanted_ = kinds;
+    claims_ = std::move(claims);
     hub_.update_topics();
     push(EventKind::reply, answer);
 }
@@ -147,6 +169,11 @@ EventHub::EventPointer EventHub::Subscriber::take_queued() {
     --loads_[index_of(kind)].events;
     loads_[index_of(kind)].bytes -= event->packet().frame().size();
     return event;
+}
+
+bool EventHub::Subscriber::claims(EventKind kind, const std::string& interface) const {
+    const auto claim = claims_.find(kind);
+    return claim != claims_.end() && claim->second.contains(interface);
 }
 
 void EventHub::Subscriber::push(EventKind kind, const EventPointer& event) {

@@ -4,8 +4,10 @@
 #include <condition_variable>
 #include <deque>
 #include <list>
+#include <map>
 #include <memory>
 #include <mutex>
+#include <set>
 
 #include <ramify/v1/events.pb.h>
 
@@ -23,7 +25,11 @@ constexpr EventKind kind_of(Topic topic) {
     return static_cast<EventKind>(topic);
 }
 
+/// For each class of punt, the interfaces on which a subscriber takes it in place of the twin.
+using PuntClaims = std::map<EventKind, std::set<std::string>>;
+
 Result<EventKinds> decode(const v1::Subscription& subscription);
+Result<PuntClaims> decode_claims(const v1::Subscription& subscription);
 
 /// Gives each subscriber the events that it wants, in order, except that Unwanted events wait for
 /// all others. Nothing here waits for a subscriber: its queue has a limit for each kind, past which
@@ -32,13 +38,15 @@ class EventHub {
 public:
     using EventPointer = std::shared_ptr<const v1::Event>;
     class Subscriber;
+    /// Who got an event.
+    enum class Audience : std::uint8_t { nobody, listeners, claimant };
 
     explicit EventHub(Exchange& exchange) : exchange_(exchange) {}
 
     /// Fails at the limit of subscribers.
     Result<std::unique_ptr<Subscriber>> join();
 
-    void publish(EventKind kind, v1::Event event);
+    Audience publish(EventKind kind, v1::Event event);
     void publish(const ChangedTables& changed);
     /// For events that were lost before they came here.
     void report_loss(EventKind kind, std::uint64_t count);
@@ -60,7 +68,7 @@ public:
     ~Subscriber();
 
     /// Replaces the subscription, and queues the answer.
-    void subscribe(EventKinds kinds);
+    void subscribe(EventKinds kinds, PuntClaims claims = {});
     void reply(v1::Event event);
 
     /// Null if none comes in time.
@@ -78,6 +86,9 @@ private:
         std::size_t bytes = 0;
     };
 
+    bool claims(EventKind kind, const std::string& interface) const;
+    /// On any interface.
+    bool wants(EventKind kind) const { return wanted_[index_of(kind)] || claims_.contains(kind); }
     void push(EventKind kind, const EventPointer& event);
     void lose(EventKind kind, std::uint64_t count);
     void note(const ChangedTables& changed);
@@ -88,6 +99,7 @@ private:
     EventHub& hub_;
     std::condition_variable ready_;
     EventKinds wanted_;
+    PuntClaims claims_;
     std::deque<Queued> queue_;
     std::deque<Queued> unwanted_;
     std::shared_ptr<v1::Event> table_change_;  ///< The one in the queue, which later ones join.

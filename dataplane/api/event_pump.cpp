@@ -85,11 +85,16 @@ bool EventPump::drain(Mailbox& mailbox, Topic topic) {
         hub_.report_loss(kind_of(topic), lost.exchange(0));
     }
     const auto carry = [&](const Notice& notice, Bytes frame) {
-        if (engine_.exchange().wants(topic)) {
-            hub_.publish(kind_of(topic), make_event(topic, notice, frame));
-        }
-        if (is_for_twin(topic)) {
-            engine_.hand_to_linux(notice.interface.view(), frame);
+        using enum EventHub::Audience;
+        const auto audience = engine_.exchange().wants(topic)
+                                  ? hub_.publish(kind_of(topic), make_event(topic, notice, frame))
+                                  : nobody;
+        const bool has_reached_twin = audience != claimant && is_for_twin(topic) &&
+                                      engine_.hand_to_linux(notice.interface.view(), frame);
+        // An undeliverable packet has been counted already.
+        if (audience == nobody && !has_reached_twin && index_of(topic) < punt_classes &&
+            topic != topic_of(PuntClass::undeliverable)) {
+            engine_.unheard_punts().add(1);
         }
     };
     return mailbox.reports[index_of(topic)].pop(reports_a_turn, carry) != 0;

@@ -379,8 +379,10 @@ Result<> list(Engine& engine, const v1::ListDropsRequest& filter,
                  }
              });
     if (filter.interface().empty()) {
-        send_pages(engine.writer(), send, [](const Tables& tables, const Owners&, auto& page) {
-            add_drops("", tables.counters.other_drops(), page);
+        send_pages(engine.writer(), send, [&](const Tables& tables, const Owners&, auto& page) {
+            DropCounts drops = tables.counters.other_drops();
+            drops[index_of(DropReason::no_subscriber)] += engine.unheard_punts().get();
+            add_drops("", drops, page);
             return false;
         });
     }

@@ -15,7 +15,8 @@ Result<> take_requests(Engine& engine, EventHub::Subscriber& subscriber, Subscri
     v1::SubscribeRequest request;
     while (TRY(read_request(stream, request))) {
         if (request.has_subscription()) {
-            subscriber.subscribe(TRY(decode(request.subscription())));
+            const EventKinds kinds = TRY(decode(request.subscription()));
+            subscriber.subscribe(kinds, TRY(decode_claims(request.subscription())));
         } else if (!request.has_send()) {
             return invalid(
                 "the request is of no kind that this release knows; set subscription "

@@ -6,10 +6,12 @@ import subprocess
 import grpc
 import pytest
 from lab import read_frame
+from ramify.v1 import dataplane_pb2
 from ramify.v1 import events_pb2 as events
 from router import BUILD, ROOT, wait_for
 from scapy.layers.inet import IP, UDP
 from scapy.layers.l2 import ARP, Ether
+from tun import needs_tun
 
 GROUP = "232.1.1.1"
 
@@ -80,6 +82,35 @@ def test_linuxs_report_for_a_group_never_seen_is_punted(net):
     report = IP(punt.frame[punt.network_offset:])
     assert (punt.interface, punt.punt_class) == ("p1", events.PUNT_CLASS_IGMP)
     assert (report.dst, bytes(report.payload)[0]) == ("239.7.7.7", 0x16)
+
+
+@needs_tun
+def test_a_claim_takes_one_class_from_the_twin_of_one_interface(net):
+    router = net.router
+    router.api.Write(dataplane_pb2.WriteRequest(owner="test", updates=[
+        {"put": {"host_interface": {"interface": name}}} for name in ("p0", "p1")]))
+    twins = [net.core.wire(name) for name in ("p0", "p1")]
+    claim = {"punt_class": events.PUNT_CLASS_OSPF, "interfaces": ["p0", "absent"]}
+    subscriber = router.subscribe(claims=[claim])
+
+    def send(host, protocol):
+        net.hosts[host].wire().send(bytes(Ether(src="02:00:00:00:00:09", dst="01:00:5e:00:00:05")
+                                          / IP(src="10.0.0.2", dst="224.0.0.5", proto=protocol)))
+
+    def protocol_at(twin):
+        return Ether(read_frame(twins[twin])).proto
+
+    for host in (2, 1, 0):
+        send(host, 89)
+    assert subscriber.next("packet").interface == "p0"
+    send(0, 103)
+    assert (protocol_at(0), protocol_at(1)) == (103, 89)
+    wait_for(lambda: [(row["interface"], row["packets"]) for row in router.show("drops")
+                      if row["reason"] == "no_subscriber"] == [(None, 1)])
+    subscriber.requests.put(events.SubscribeRequest(subscription={}))
+    subscriber.next("subscribed")
+    send(0, 89)
+    assert protocol_at(0) == 89
 
 
 def test_a_sent_packet_waits_while_its_subscriber_resolves_the_neighbour(lab):
@@ -158,6 +189,7 @@ def test_subscribers_have_a_limit_and_a_closed_one_makes_room(router):
             return error.code().name
 
     assert refusal(punts=[99]) == "INVALID_ARGUMENT"
+    assert refusal(claims=[{"interfaces": ["p0"]}]) == "INVALID_ARGUMENT"
     subscribers = [router.subscribe() for _ in range(16)]
     assert refusal() == "RESOURCE_EXHAUSTED"
     subscribers[0].events.cancel()
