@@ -130,6 +130,15 @@ bool Fib::has_ties(Prefix prefix) const {
            std::ranges::adjacent_find(found->second, {}, rank) != found->second.end();
 }
 
+std::span<const Route> Fib::find(Prefix prefix, std::uint32_t metric) const {
+    const auto found = routes_.find(prefix);
+    if (found == routes_.end()) {
+        return {};
+    }
+    const Route like{.table = RT_TABLE_MAIN, .metric = metric};
+    return std::ranges::equal_range(found->second, rank(like), {}, rank);
+}
+
 std::optional<Prefix> Fib::next(std::optional<Prefix> after) const {
     const auto found = after ? routes_.upper_bound(*after) : routes_.begin();
     return found == routes_.end() ? std::nullopt : std::optional(found->first);

@@ -3,6 +3,7 @@
 #include <map>
 #include <optional>
 #include <set>
+#include <span>
 #include <unordered_map>
 #include <vector>
 
@@ -23,6 +24,9 @@ public:
 
     /// Whether the order of a prefix's routes depends on the order in which they came.
     bool has_ties(Prefix prefix) const;
+    /// The prefix's routes of this metric in the main table, in the order in which Linux tries
+    /// them.
+    std::span<const netlink::Route> find(Prefix prefix, std::uint32_t metric) const;
     /// The first prefix with a route that is above `after`, or the first of all.
     std::optional<Prefix> next(std::optional<Prefix> after) const;
 

@@ -1,6 +1,8 @@
 #include "controlplane/host/kernel.hpp"
 
+#include <algorithm>
 #include <array>
+#include <functional>
 
 #include <arpa/inet.h>
 #include <libmnl/libmnl.h>
@@ -36,10 +38,28 @@ public:
         mnl_attr_nest_end(message_, nested);
     }
 
+    /// One next hop within RTA_MULTIPATH.
+    void put_hop(const RouteChange::Hop& hop) {
+        const std::uint32_t start = message_->nlmsg_len;
+        auto* header =
+            static_cast<rtnexthop*>(mnl_nlmsg_put_extra_header(message_, sizeof(rtnexthop)));
+        if (hop.gateway) {
+            put(RTA_GATEWAY, *hop.gateway);
+        }
+        header->rtnh_len = message_->nlmsg_len - start;
+        header->rtnh_flags = hop.on_link ? RTNH_F_ONLINK : 0;
+        header->rtnh_ifindex = hop.index;
+    }
+
+    void append_to(std::vector<std::uint8_t>& batch, std::uint32_t sequence) {
+        message_->nlmsg_seq = sequence;
+        batch.insert(batch.end(), buffer_.begin(), buffer_.begin() + message_->nlmsg_len);
+    }
+
     operator const nlmsghdr&() const { return *message_; }
 
 private:
-    alignas(nlmsghdr) std::array<std::uint8_t, 256> buffer_{};
+    alignas(nlmsghdr) std::array<std::uint8_t, 512> buffer_{};
     nlmsghdr* message_;
 };
 
@@ -58,6 +78,29 @@ std::unexpected<Error> refusal(int error) {
     const bool is_missing = error == ENODEV || error == ENOENT || error == EADDRNOTAVAIL;
     return fail(is_missing ? ErrorCode::not_found : ErrorCode::invalid, "{}{}", errno_text(error),
                 error == EPERM ? "; run as root or with CAP_NET_ADMIN" : "");
+}
+
+void append_change(std::vector<std::uint8_t>& batch, const RouteChange& change,
+                   std::uint32_t sequence) {
+    rtmsg header{.rtm_family = AF_INET,
+                 .rtm_dst_len = change.prefix.length(),
+                 .rtm_table = RT_TABLE_MAIN,
+                 .rtm_protocol = RTPROT_OSPF,
+                 .rtm_scope = RT_SCOPE_NOWHERE};  // For a removal, which then matches any.
+    std::uint16_t flags = 0;
+    if (change.kind != RouteChange::Kind::remove) {
+        header.rtm_scope = RT_SCOPE_UNIVERSE;
+        header.rtm_type = change.hops.empty() ? RTN_BLACKHOLE : RTN_UNICAST;
+        flags = NLM_F_CREATE | (change.kind == RouteChange::Kind::add ? NLM_F_EXCL : NLM_F_REPLACE);
+    }
+    Request request(flags != 0 ? RTM_NEWROUTE : RTM_DELROUTE, flags, header);
+    request.put(RTA_DST, change.prefix.address()).put(RTA_PRIORITY, change.metric);
+    if (!change.hops.empty()) {
+        request.nest(RTA_MULTIPATH, [&] {
+            std::ranges::for_each(change.hops, std::bind_front(&Request::put_hop, &request));
+        });
+    }
+    request.append_to(batch, sequence);
 }
 
 template <class Body>
@@ -99,7 +142,11 @@ Socket::Socket(std::span<const Table> followed)
 }
 
 Result<> Socket::send(const nlmsghdr& request) const {
-    if (::send(socket_.get(), &request, request.nlmsg_len, 0) < 0) {
+    return send(Bytes(reinterpret_cast<const std::uint8_t*>(&request), request.nlmsg_len));
+}
+
+Result<> Socket::send(Bytes requests) const {
+    if (::send(socket_.get(), requests.data(), requests.size(), 0) < 0) {
         return refusal(errno);
     }
     return {};
@@ -221,6 +268,30 @@ Result<> Kernel::use_neighbor(int index, Address address) {
     const ndmsg header{.ndm_family = AF_INET, .ndm_ifindex = index, .ndm_flags = NTF_USE};
     TRY(ask(Request(RTM_NEWNEIGH, NLM_F_ACK | NLM_F_CREATE, header).put(NDA_DST, address)));
     return {};
+}
+
+/// Linux has done all of it by the time that `send` returns, and answers only the failures.
+std::vector<Result<>> Kernel::change_routes(std::span<const RouteChange> changes) {
+    std::vector<std::uint8_t> batch;
+    for (std::size_t i = 0; i < changes.size(); ++i) {
+        append_change(batch, changes[i], i);
+    }
+    socket_.discard();
+    std::vector<Result<>> outcomes(changes.size(), socket_.send(batch));
+    while (true) {
+        const auto answer = socket_.receive();
+        if (!answer) {
+            std::ranges::fill(outcomes, std::unexpected(answer.error()));
+        }
+        if (!answer || answer->empty()) {
+            return outcomes;
+        }
+        for (const auto [error, sequence] : all_of_kind<netlink::Done>(*answer)) {
+            if (error != EEXIST && error != ESRCH) {
+                outcomes.at(sequence) = refusal(error);
+            }
+        }
+    }
 }
 
 }  // namespace ramify::control::host

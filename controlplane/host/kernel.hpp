@@ -23,6 +23,8 @@ public:
     int descriptor() const { return socket_.get(); }
 
     Result<> send(const nlmsghdr& request) const;
+    /// Any number of requests, one after the other.
+    Result<> send(Bytes requests) const;
     /// Asks for all of a table. Linux makes each part of the answer when the one before is read.
     Result<> request_dump(Table table) const;
     /// The messages of the next datagram; none if there is none. A failure means that some are
@@ -34,6 +36,22 @@ public:
 private:
     FileDescriptor socket_;
     std::vector<std::uint8_t> buffer_;
+};
+
+/// A command for a route of protocol `ospf` in the main table.
+struct RouteChange {
+    enum class Kind : std::uint8_t { add, replace, remove };
+
+    struct Hop {
+        int index = 0;
+        std::optional<Address> gateway;
+        bool on_link = false;  ///< The gateway is outside the device's subnets.
+    };
+
+    Kind kind{};
+    Prefix prefix;
+    std::uint32_t metric = 0;
+    std::vector<Hop> hops;  ///< None for a blackhole. At most limits::next_hops.
 };
 
 /// The questions and commands that Linux answers at once. What is not there, be it a device, an
@@ -54,6 +72,10 @@ public:
     /// Does what a packet for the neighbour would: starts ARP, unless it was heard from of late.
     /// It makes a permanent entry an ordinary one.
     Result<> use_neighbor(int index, Address address);
+
+    /// Makes the changes in one system call, and returns the outcome of each. A route that is there
+    /// to `add` already, or is not there to `remove`, is no failure.
+    std::vector<Result<>> change_routes(std::span<const RouteChange> changes);
 
 private:
     Result<std::vector<netlink::Message>> ask(const nlmsghdr& request);

@@ -11,7 +11,11 @@ namespace ramify::control::host {
 
 class Mirror::Parts {
 public:
-    explicit Parts(Callbacks callbacks) : callbacks_(std::move(callbacks)) { watch(busy_.get()); }
+    Parts(Callbacks callbacks, std::uint32_t route_metric)
+        : callbacks_(std::move(callbacks)),
+          installer_(kernel_, route_metric, callbacks_.on_refusal) {
+        watch(busy_.get());
+    }
 
     int descriptor() const { return epoll_.get(); }
 
@@ -30,6 +34,9 @@ public:
         if (is_complete_ || !addresses_.is_busy()) {
             routes_.step(updates);
         }
+        if (const Fib* fib = routes_.fib(); fib != nullptr && !addresses_.is_busy()) {
+            installer_.step(*fib);
+        }
         if (!updates.empty()) {
             callbacks_.on_updates(std::move(updates));
         }
@@ -37,7 +44,8 @@ public:
             is_complete_ = true;
             callbacks_.on_complete();
         }
-        if (addresses_.is_busy() || neighbors_.is_busy() || routes_.is_busy()) {
+        if (addresses_.is_busy() || neighbors_.is_busy() || routes_.is_busy() ||
+            installer_.is_busy()) {
             ask_for_turn();
         }
     }
@@ -55,6 +63,7 @@ public:
             neighbors_.review();
         }
         addresses_.set_twins(twins);
+        installer_.set_twins(twins);
         if (!std::exchange(is_started_, true)) {
             for (const Feed* feed : {&addresses_.feed(), &neighbors_.feed(), &routes_.feed()}) {
                 std::ranges::for_each(feed->descriptors(), [&](int socket) { watch(socket); });
@@ -68,6 +77,18 @@ public:
             neighbors_.want(twin->second, neighbor);
             ask_for_turn();
         }
+    }
+
+    void install(Operation operation, UnicastRoute route) {
+        if (!installer_.is_busy()) {
+            ask_for_turn();
+        }
+        installer_.wish(operation, std::move(route));
+    }
+
+    void sweep_installed() {
+        installer_.sweep();
+        ask_for_turn();
     }
 
     const Routes& routes() const { return routes_; }
@@ -98,12 +119,14 @@ private:
     std::map<std::string, int> indexes_;
     Addresses addresses_{kernel_};
     Neighbors neighbors_{names_, kernel_};
-    Routes routes_{names_};
+    Installer installer_;
+    Routes routes_{names_, installer_};
     bool is_started_ = false;
     bool is_complete_ = false;
 };
 
-Mirror::Mirror(Callbacks callbacks) : parts_(std::make_unique<Parts>(std::move(callbacks))) {}
+Mirror::Mirror(Callbacks callbacks, std::uint32_t route_metric)
+    : parts_(std::make_unique<Parts>(std::move(callbacks), route_metric)) {}
 Mirror::~Mirror() = default;
 
 int Mirror::descriptor() const {
@@ -120,6 +143,14 @@ void Mirror::set_twins(const std::vector<Twin>& twins) {
 
 void Mirror::want(const NeighborKey& neighbor) {
     parts_->want(neighbor);
+}
+
+void Mirror::install(Operation operation, UnicastRoute route) {
+    parts_->install(operation, std::move(route));
+}
+
+void Mirror::sweep_installed() {
+    parts_->sweep_installed();
 }
 
 const UnicastRoute* Mirror::route_to(Address destination) const {

@@ -11,8 +11,8 @@
 namespace ramify::control::host {
 
 /// Keeps the data plane's unicast routes and neighbours equal to Linux's, and the addresses of each
-/// interface equal to its twin's. It is for one thread, and acts on the network namespace in which
-/// it was made.
+/// interface equal to its twin's. It also puts OSPF's routes into Linux. It is for one thread, and
+/// acts on the network namespace in which it was made.
 class Mirror {
 public:
     /// They are called from `on_readable` only, and may call anything but that.
@@ -26,10 +26,12 @@ public:
         /// Every entry has now been reported, since the start or `restate`. Any other that the data
         /// plane has from an earlier run can be swept.
         std::function<void()> on_complete;
+        /// Linux would not take one of OSPF's routes, or remove it.
+        std::function<void(Prefix, const Error&)> on_refusal;
     };
 
-    /// Throws StartError if netlink is not to be had.
-    explicit Mirror(Callbacks callbacks);
+    /// `route_metric` is that of OSPF's routes. Throws StartError if netlink is not to be had.
+    Mirror(Callbacks callbacks, std::uint32_t route_metric);
     ~Mirror();
 
     /// Readable while there is work to do.
@@ -43,6 +45,11 @@ public:
 
     /// Has Linux resolve a neighbour, or confirm it if it has not been heard from of late.
     void want(const NeighborKey& neighbor);
+
+    /// Puts or erases one of OSPF's routes in Linux, and keeps it so.
+    void install(Operation operation, UnicastRoute route);
+    /// Removes the routes that an earlier run installed, and this one has not.
+    void sweep_installed();
 
     /// The longest match among the routes that have been reported, or null.
     const UnicastRoute* route_to(Address destination) const;

@@ -132,7 +132,10 @@ Message::Body read_route(Reader input) {
         return {};
     }
     input.require(header.rtm_dst_len <= 32);
-    Route route{.table = header.rtm_table, .tos = header.rtm_tos, .type = header.rtm_type};
+    Route route{.table = header.rtm_table,
+                .tos = header.rtm_tos,
+                .type = header.rtm_type,
+                .protocol = header.rtm_protocol};
     Address destination;
     Hop only_hop = hop_with_flags(header.rtm_flags);
     std::size_t own_details = boost::hash_value(std::pair(header.rtm_protocol, header.rtm_scope));
@@ -235,9 +238,9 @@ Message::Body read_rule(Reader input) {
     return rule;
 }
 
-Done read_done(Reader input) {
+Done read_done(Reader input, std::uint32_t sequence) {
     const int status = input.read<int>();
-    return {status < 0 && status != std::numeric_limits<int>::min() ? -status : 0};
+    return {status < 0 && status != std::numeric_limits<int>::min() ? -status : 0, sequence};
 }
 
 Message read_message(const nlmsghdr& header, Reader input) {
@@ -247,7 +250,7 @@ Message read_message(const nlmsghdr& header, Reader input) {
     switch (header.nlmsg_type) {
         case NLMSG_DONE:
         case NLMSG_ERROR:
-            return {.body = read_done(input), .flags = header.nlmsg_flags};
+            return {.body = read_done(input, header.nlmsg_seq), .flags = header.nlmsg_flags};
         case RTM_NEWLINK:
         case RTM_DELLINK:
             return message(read_link(input), RTM_DELLINK);

@@ -50,6 +50,7 @@ struct Route {
     std::vector<Hop> hops;
     /// A hash of all else by which Linux tells two routes apart, such as their protocol.
     std::size_t details = 0;
+    std::uint8_t protocol = 0;  ///< Who added it.
 
     bool operator==(const Route&) const = default;
 };
@@ -89,7 +90,8 @@ struct Rule {
 
 /// The end of the answer to a request.
 struct Done {
-    int error = 0;  ///< An errno, or 0.
+    int error = 0;               ///< An errno, or 0.
+    std::uint32_t sequence = 0;  ///< The request's.
 
     bool operator==(const Done&) const = default;
 };

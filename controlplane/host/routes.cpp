@@ -18,7 +18,8 @@ constexpr std::array dumped{Table::links, Table::rules, Table::nexthops, Table::
 
 }  // namespace
 
-Routes::Routes(const TwinNames& twins) : twins_(twins), feed_(route_tables, dumped) {}
+Routes::Routes(const TwinNames& twins, Installer& installer)
+    : twins_(twins), installer_(installer), feed_(route_tables, dumped) {}
 
 void Routes::step(std::vector<Update>& updates) {
     // One round is finished before the next starts, so that endless overruns still get somewhere.
@@ -75,6 +76,7 @@ void Routes::restart() {
     has_dumped_ = true;
     is_replaying_ = true;
     review();
+    installer_.review();
 }
 
 void Routes::take(const netlink::Message& message) {
@@ -87,6 +89,7 @@ void Routes::take(const netlink::Message& message) {
                    },
                    [&](const netlink::Link& link) { take(link, message); },
                    [&](const netlink::LinkAddress&) {
+                       installer_.retry();
                        // A device's first address brings its dead hops back to life.
                        if (message.removed || has_dead_hops_) {
                            feed_.doubt();
@@ -110,10 +113,12 @@ void Routes::take(const netlink::Route& route, const netlink::Message& message) 
     }
     if (!is_replaying_) {
         changed_.insert(route.prefix);
+        installer_.notice(route);
     }
 }
 
 void Routes::take(const netlink::Link& link, const netlink::Message& message) {
+    installer_.retry();
     const std::uint32_t state = link.flags & (IFF_UP | IFF_RUNNING | IFF_LOWER_UP);
     const auto known = link_states_.try_emplace(link.index, state).first;
     const bool changed = std::exchange(known->second, state) != state;

@@ -6,6 +6,7 @@
 
 #include "controlplane/host/feed.hpp"
 #include "controlplane/host/fib.hpp"
+#include "controlplane/host/installer.hpp"
 
 namespace ramify::control::host {
 
@@ -16,11 +17,14 @@ namespace ramify::control::host {
 /// and reviewed against what was reported. All of that is done in slices.
 class Routes {
 public:
-    explicit Routes(const TwinNames& twins);
+    /// It tells `installer` of what happens in Linux.
+    Routes(const TwinNames& twins, Installer& installer);
 
     const Feed& feed() const { return feed_; }
     /// Does one slice of work.
     void step(std::vector<Update>& updates);
+    /// The copy of Linux's tables, or null while they are being read.
+    const Fib* fib() const { return has_dumped_ && !is_replaying_ ? &fib_ : nullptr; }
     /// Whether there is work to do, even if no descriptor is readable.
     bool is_busy() const;
     /// Whether every route has been reported since the start or `restate`.
@@ -45,6 +49,7 @@ private:
     void report(Prefix prefix, std::vector<Update>& updates);
 
     const TwinNames& twins_;
+    Installer& installer_;
     Feed feed_;
     Fib fib_;
     std::map<Prefix, UnicastRoute> reported_;

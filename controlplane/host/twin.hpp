@@ -13,6 +13,8 @@ struct Twin {
     std::string interface;
     int index = 0;                            ///< Linux's number for the device.
     std::vector<InterfaceAddress> addresses;  ///< The interface's, in the data plane.
+
+    bool operator==(const Twin&) const = default;
 };
 
 /// The name of the interface that each twin stands for, by the twin's index.

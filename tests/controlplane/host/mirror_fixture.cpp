@@ -64,6 +64,10 @@ Mirror::Callbacks Copy::callbacks() {
                 address_reports.push_back(fmt::format("{} {}", name, fmt::join(addresses, " ")));
             },
         .on_complete = [this] { ++completions; },
+        .on_refusal =
+            [this](Prefix prefix, const Error& error) {
+                refusals.push_back(fmt::format("{}: {}", prefix, error.message));
+            },
     };
 }
 
@@ -147,7 +151,7 @@ bool MirrorTest::eventually(const std::function<bool()>& condition) {
 
 void MirrorTest::start_mirror() {
     copy_ = {};
-    mirror_ = std::make_unique<Mirror>(copy_.callbacks());
+    mirror_ = std::make_unique<Mirror>(copy_.callbacks(), own_metric);
     mirror_->set_twins(twins_);
     settle();
 }

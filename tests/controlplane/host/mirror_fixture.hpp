@@ -9,6 +9,8 @@
 
 namespace ramify::control::host {
 
+inline constexpr std::uint32_t own_metric = 110;
+
 /// What a data plane holds that applies all of a Mirror's reports, as text.
 struct Copy {
     Mirror::Callbacks callbacks();
@@ -17,6 +19,7 @@ struct Copy {
     std::map<std::string, std::string> routes;     ///< "10.1.0.0/16": "a:10.0.1.2 b", or "host".
     std::map<std::string, std::string> neighbors;  ///< "a 10.0.1.2": its Ethernet address.
     std::vector<std::string> address_reports;      ///< "a 10.0.1.1/24 10.0.9.1/24".
+    std::vector<std::string> refusals;
     std::size_t updates = 0;
     std::size_t largest_report = 0;
     std::size_t completions = 0;

@@ -32,7 +32,7 @@ protected:
     /// The routes of a Mirror that has seen no event.
     std::map<std::string, std::string> fresh_routes() {
         Copy fresh;
-        Mirror mirror(fresh.callbacks());
+        Mirror mirror(fresh.callbacks(), own_metric);
         mirror.set_twins(twins_);
         settle(mirror);
         return fresh.routes;
