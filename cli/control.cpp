@@ -5,6 +5,9 @@
 #include "cli/connection.hpp"
 #include "cli/control_views.hpp"
 #include "cli/listing.hpp"
+#include "cli/ospf_views.hpp"
+#include "cli/tree_view.hpp"
+#include "common/ospf_area.hpp"
 #include "common/text.hpp"
 
 namespace ramify {
@@ -36,13 +39,13 @@ Result<> show_list(auto method, const auto& filter,
     return {};
 }
 
-/// Shows one protocol's part of each interface that has it.
+/// Shows one protocol's part of each interface that is `wanted`.
 template <class Part>
-Result<> show_interfaces(const ShowOptions& options, bool (api::InterfaceStatus::*has)() const,
-                         const Part& (api::InterfaceStatus::*part)() const, bool json) {
+Result<> show_interfaces(const ShowOptions& options, bool json,
+                         const Part& (api::InterfaceStatus::*part)() const, const auto& wanted) {
     Listing<Part> listing(json);
     const auto add = [&](const api::InterfaceStatus& interface) {
-        if ((interface.*has)()) {
+        if (std::invoke(wanted, interface)) {
             listing.add((interface.*part)());
         }
     };
@@ -59,8 +62,8 @@ Result<> show_groups(const ShowOptions& options, bool json) {
 }
 
 Result<> show_igmp(const ShowOptions& options, bool json) {
-    return show_interfaces(options, &api::InterfaceStatus::has_igmp, &api::InterfaceStatus::igmp,
-                           json);
+    return show_interfaces(options, json, &api::InterfaceStatus::igmp,
+                           &api::InterfaceStatus::has_igmp);
 }
 
 Result<> show_counters(const ShowOptions& options, bool json) {
@@ -74,15 +77,16 @@ Result<> show_control(const ShowOptions& /*options*/, bool json) {
         print_json(api::json_of(status));
         return {};
     }
-    fmt::print("Ramify {}, up {}, data plane {}\n\n", status.version(),
-               format_uptime(status.uptime_seconds()), word_of(status.dataplane()));
+    fmt::print("Ramify {}, up {}, data plane {}\n", status.version(),
+               format_uptime(status.uptime_seconds()), api::enum_word(status.dataplane()));
+    fmt::print("{}\n", status.has_ospf() ? line_of(status.ospf()) + "\n" : "");
     print_items(status.tables(), false);
     return {};
 }
 
 Result<> show_dvmrp_interfaces(const ShowOptions& options, bool json) {
-    return show_interfaces(options, &api::InterfaceStatus::has_dvmrp, &api::InterfaceStatus::dvmrp,
-                           json);
+    return show_interfaces(options, json, &api::InterfaceStatus::dvmrp,
+                           &api::InterfaceStatus::has_dvmrp);
 }
 
 Result<> show_dvmrp_neighbors(const ShowOptions& options, bool json) {
@@ -101,6 +105,54 @@ Result<> show_dvmrp_prunes(const ShowOptions& options, bool json) {
     auto filter = on_interface<api::ListDvmrpPrunesRequest>(options);
     filter.set_group(options.group);
     return show_list(&Stub::ListDvmrpPrunes, filter, &api::ListDvmrpPrunesResponse::prunes, json);
+}
+
+/// The value that `show` prints as `word`, in which a hyphen does for an underscore. With no word,
+/// it is the one that matches all.
+template <class Enum>
+Result<Enum> parse_type(std::string word) {
+    if (word.empty()) {
+        return Enum();
+    }
+    std::ranges::replace(word, '-', '_');
+    Cells words;
+    for (int i = 1; i < google::protobuf::GetEnumDescriptor<Enum>()->value_count(); ++i) {
+        words.push_back(api::enum_word(static_cast<Enum>(i)));
+    }
+    const std::vector<std::string_view> names(words.begin(), words.end());
+    return static_cast<Enum>(TRY(within("--type", find_keyword(word, names))) + 1);
+}
+
+Result<> show_ospf_interfaces(const ShowOptions& options, bool json) {
+    const std::string area =
+        options.area.empty() ? "" : TRY(within("area", parse_area(options.area))).to_string();
+    return show_interfaces(options, json, &api::InterfaceStatus::ospf, [&](const auto& interface) {
+        return interface.has_ospf() && (area.empty() || interface.ospf().area() == area);
+    });
+}
+
+Result<> show_ospf_neighbors(const ShowOptions& options, bool json) {
+    auto filter = on_interface<api::ListOspfNeighborsRequest>(options);
+    filter.set_area(options.area);
+    return show_list(&Stub::ListOspfNeighbors, filter, &api::ListOspfNeighborsResponse::neighbors,
+                     json);
+}
+
+Result<> show_ospf_database(const ShowOptions& options, bool json) {
+    api::ListOspfLsasRequest filter;
+    filter.set_area(options.area);
+    filter.set_type(TRY(parse_type<api::OspfLsaType>(options.type)));
+    filter.set_prefix(options.prefix);
+    filter.set_advertiser(options.advertiser);
+    return show_list(&Stub::ListOspfLsas, filter, &api::ListOspfLsasResponse::lsas, json);
+}
+
+Result<> show_ospf_routes(const ShowOptions& options, bool json) {
+    auto filter = on_interface<api::ListOspfRoutesRequest>(options);
+    filter.set_area(options.area);
+    filter.set_type(TRY(parse_type<api::OspfPathType>(options.type)));
+    filter.set_prefix(options.prefix);
+    return show_list(&Stub::ListOspfRoutes, filter, &api::ListOspfRoutesResponse::routes, json);
 }
 
 Result<> show_reunite_groups(const ShowOptions& options, bool json) {
@@ -126,6 +178,22 @@ constexpr std::array route_filters{
     by_interface,
     ShowFilter{"--prefix", &ShowOptions::prefix, "PREFIX", "only routes inside this prefix"},
 };
+constexpr ShowFilter by_area{"--area", &ShowOptions::area, "AREA", "only this area's"};
+constexpr std::array area_filters{by_interface, by_area};
+constexpr std::array lsa_filters{
+    by_area,
+    ShowFilter{"--type", &ShowOptions::type, "TYPE",
+               "router, network, summary, asbr_summary, external or group"},
+    ShowFilter{"--prefix", &ShowOptions::prefix, "PREFIX", "only ids inside this prefix"},
+    ShowFilter{"--advertiser", &ShowOptions::advertiser, "ID", "only this router's"},
+};
+constexpr std::array ospf_route_filters{
+    by_interface,
+    by_area,
+    ShowFilter{"--type", &ShowOptions::type, "TYPE",
+               "intra_area, inter_area, external_1 or external_2"},
+    route_filters.back(),
+};
 constexpr std::array root_filters{
     ShowFilter{"--prefix", &ShowOptions::prefix, "PREFIX", "only roots inside this prefix"},
 };
@@ -142,6 +210,13 @@ constexpr auto dvmrp_commands = std::to_array<ShowCommand>({
     {"neighbors", "neighbor", "Neighbouring routers", interface_filters, show_dvmrp_neighbors},
     {"routes", "route", "The routes back to sources", route_filters, show_dvmrp_routes},
     {"prunes", "prune", "Prunes and grafts", group_filters, show_dvmrp_prunes},
+});
+
+constexpr auto ospf_commands = std::to_array<ShowCommand>({
+    {"interfaces", "interface", "Where OSPF runs", area_filters, show_ospf_interfaces},
+    {"neighbors", "neighbor", "Neighbouring routers", area_filters, show_ospf_neighbors},
+    {"database", "", "The link state advertisements", lsa_filters, show_ospf_database},
+    {"routes", "route", "The unicast routes", ospf_route_filters, show_ospf_routes},
 });
 
 constexpr auto reunite_commands = std::to_array<ShowCommand>({
@@ -219,8 +294,27 @@ std::span<const ShowCommand> dvmrp_show_commands() {
     return dvmrp_commands;
 }
 
+std::span<const ShowCommand> ospf_show_commands() {
+    return ospf_commands;
+}
+
 std::span<const ShowCommand> reunite_show_commands() {
     return reunite_commands;
+}
+
+Result<> show_tree(const TreeOptions& options, bool json) {
+    api::GetTreeRequest request;
+    request.set_source(options.source);
+    request.set_group(options.group);
+    const api::GetTreeResponse tree = TRY(connect().call(&Stub::GetTree, request));
+    if (options.dot) {
+        print_graph(tree);
+    } else if (json) {
+        print_json(api::json_of(tree));
+    } else {
+        print_outline(tree);
+    }
+    return {};
 }
 
 Result<> add_group(const GroupOptions& options) {

@@ -9,10 +9,19 @@
 /// The commands that talk to ramify-control.
 namespace ramify {
 
-/// What follows `show`, and what follows `show dvmrp`.
+/// What follows `show`, and what follows `show` and a protocol.
 std::span<const ShowCommand> control_show_commands();
 std::span<const ShowCommand> dvmrp_show_commands();
+std::span<const ShowCommand> ospf_show_commands();
 std::span<const ShowCommand> reunite_show_commands();
+
+struct TreeOptions {
+    std::string source;
+    std::string group;
+    bool dot = false;
+};
+
+Result<> show_tree(const TreeOptions& options, bool json);
 
 struct GroupOptions {
     std::string interface;

@@ -12,20 +12,6 @@ using google::protobuf::EnumValueDescriptor;
 using google::protobuf::FieldDescriptor;
 using google::protobuf::Message;
 
-/// "hold_down" for DVMRP_ROUTE_STATE_HOLD_DOWN.
-std::string word_of(const EnumValueDescriptor* value) {
-    if (value == nullptr) {
-        return "unknown";
-    }
-    const std::size_t prefix = value->type()->value(0)->name().rfind('_') + 1;
-    return lowercase(value->name().substr(prefix));
-}
-
-template <class Enum>
-std::string enum_word(Enum value) {
-    return word_of(google::protobuf::GetEnumDescriptor<Enum>()->FindValueByNumber(value));
-}
-
 Json json_of(const Message& item, const FieldDescriptor* field) {
     const google::protobuf::Reflection& read = *item.GetReflection();
     if (field->is_repeated()) {
@@ -60,10 +46,6 @@ Json json_of(const Message& item, const FieldDescriptor* field) {
     }
 }
 
-std::string time_left(double seconds, bool is_set = true) {
-    return is_set ? format_uptime(static_cast<std::uint64_t>(std::ceil(seconds))) : "";
-}
-
 std::string number_if(bool is_set, std::uint64_t value) {
     return is_set ? number(value) : "";
 }
@@ -86,6 +68,18 @@ std::string line_of(const Link& link) {
 }
 
 }  // namespace
+
+std::string word_of(const EnumValueDescriptor* value) {
+    if (value == nullptr) {
+        return "unknown";
+    }
+    const std::size_t prefix = value->type()->value(0)->name().rfind('_') + 1;
+    return lowercase(value->name().substr(prefix));
+}
+
+std::string time_left(double seconds, bool is_set) {
+    return is_set ? format_uptime(static_cast<std::uint64_t>(std::ceil(seconds))) : "";
+}
 
 Json json_of(const Message& item) {
     Json object = Json::object();
@@ -265,10 +259,6 @@ std::string line_of(const TopologyChange& item) {
     const Adjacency& adjacency = item.adjacency();
     return fmt::format("adjacency {} {} {} {}", adjacency.interface(), adjacency.neighbor(),
                        adjacency.protocol(), adjacency.removed() ? "removed" : "up");
-}
-
-std::string word_of(DataplaneState state) {
-    return enum_word(state);
 }
 
 }  // namespace ramify::control::v1

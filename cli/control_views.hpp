@@ -8,6 +8,17 @@
 /// them.
 namespace ramify::control::v1 {
 
+/// "hold_down" for DVMRP_ROUTE_STATE_HOLD_DOWN.
+std::string word_of(const google::protobuf::EnumValueDescriptor* value);
+
+template <class Enum>
+std::string enum_word(Enum value) {
+    return word_of(google::protobuf::GetEnumDescriptor<Enum>()->FindValueByNumber(value));
+}
+
+/// Rounded up to a second.
+std::string time_left(double seconds, bool is_set = true);
+
 /// Every field under its own name, which is public. An enum is a lowercase word, and empty text or
 /// a field that is not set is null.
 Json json_of(const google::protobuf::Message& item);
@@ -26,7 +37,5 @@ Row row_of(const TraceHop& item);
 /// One line of `ramify watch`.
 std::string line_of(const Membership& item);
 std::string line_of(const TopologyChange& item);
-
-std::string word_of(DataplaneState state);
 
 }  // namespace ramify::control::v1

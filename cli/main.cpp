@@ -96,12 +96,23 @@ private:
         show.add_flag("--json", json_, "print JSON");
         add_tables(show, show_commands());
         add_tables(show, control_show_commands());
-        CLI::App& dvmrp = *add(show, "dvmrp", "DVMRP's tables").require_subcommand(1);
-        dvmrp.add_flag("--json", json_, "print JSON");
-        add_tables(dvmrp, dvmrp_show_commands());
-        CLI::App& reunite = *add(show, "reunite", "REUNITE's tables").require_subcommand(1);
-        reunite.add_flag("--json", json_, "print JSON");
-        add_tables(reunite, reunite_show_commands());
+        const auto add_protocol = [&](std::string_view name, std::string_view help, auto tables) {
+            CLI::App& protocol = *add(show, name, help).require_subcommand(1);
+            protocol.add_flag("--json", json_, "print JSON");
+            add_tables(protocol, tables);
+        };
+        add_protocol("dvmrp", "DVMRP's tables", dvmrp_show_commands());
+        add_protocol("ospf", "OSPF's tables", ospf_show_commands());
+        add_protocol("reunite", "REUNITE's tables", reunite_show_commands());
+        add_tree(add(show, "tree", "MOSPF's tree from a source to the members of a group"));
+    }
+
+    void add_tree(CLI::App& tree) {
+        add_text(tree, "SOURCE", tree_.source, "", "the source").required();
+        add_text(tree, "GROUP", tree_.group, "", "the group").required();
+        CLI::Option* json = tree.add_flag("--json", json_, "print JSON");
+        tree.add_flag("--dot", tree_.dot, "print a graph for Graphviz")->excludes(json);
+        tree.callback([this] { result_ = show_tree(tree_, json_); });
     }
 
     void add_tables(CLI::App& show, std::span<const ShowCommand> commands) {
@@ -240,6 +251,7 @@ private:
     ExplainOptions explain_;
     GroupOptions group_;
     TraceOptions trace_;
+    TreeOptions tree_;
     SendOptions send_;
     ReceiveOptions receive_;
     std::string config_path_;

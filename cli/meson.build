@@ -10,8 +10,8 @@ grammar = declare_dependency(
 
 executable('ramify',
   'batch.cpp', 'check.cpp', 'control.cpp', 'control_views.cpp', 'explain.cpp', 'main.cpp',
-  'output.cpp', 'reunite_receive.cpp', 'reunite_send.cpp', 'reunite_session.cpp', 'show.cpp',
-  'views.cpp', 'write.cpp',
+  'ospf_views.cpp', 'output.cpp', 'reunite_receive.cpp', 'reunite_send.cpp', 'reunite_session.cpp',
+  'show.cpp', 'tree_view.cpp', 'views.cpp', 'write.cpp',
   dependencies: [
     client, control_proto, grammar, hosts, cli11,
     dependency('nlohmann_json', include_type: 'system'),

@@ -16,6 +16,9 @@ struct ShowOptions {
     std::string prefix;
     std::string interface;
     std::string owner;
+    std::string area;
+    std::string type;
+    std::string advertiser;
 };
 
 struct ShowFilter {

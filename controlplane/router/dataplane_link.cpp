@@ -11,7 +11,8 @@ using Stream = grpc::ClientReaderWriter<api::SubscribeRequest, api::Event>;
 
 constexpr std::chrono::milliseconds retry_interval{100};
 
-api::SubscribeRequest subscription() {
+/// OSPF's packets are ours on `ospf_interfaces`, and elsewhere for whoever listens on the twin.
+api::SubscribeRequest subscription(const std::vector<std::string>& ospf_interfaces) {
     api::SubscribeRequest request;
     api::Subscription& wanted = *request.mutable_subscription();
     wanted.set_misses(true);
@@ -22,6 +23,9 @@ api::SubscribeRequest subscription() {
     wanted.set_neighbors_wanted(true);
     wanted.add_punts(api::PUNT_CLASS_IGMP);
     wanted.add_punts(api::PUNT_CLASS_REUNITE);
+    api::PuntClaim& claim = *wanted.add_claims();
+    claim.set_punt_class(api::PUNT_CLASS_OSPF);
+    claim.mutable_interfaces()->Assign(ospf_interfaces.begin(), ospf_interfaces.end());
     return request;
 }
 
@@ -78,7 +82,8 @@ bool any_has_reunite(const event::Interfaces& interfaces) {
 /// packets, so that none of the three waits for another.
 class Session {
 public:
-    Session(const event::Sink& sink, bool inherits) : sink_(sink), inherits_(inherits) {}
+    Session(const ControlConfig& config, const event::Sink& sink, bool inherits)
+        : config_(config), sink_(sink), inherits_(inherits) {}
 
     bool was_connected() const { return was_connected_; }
 
@@ -101,13 +106,14 @@ public:
 private:
     Result<> serve(Stream& stream) {
         api::Event answer;
-        if (!stream.Write(subscription()) || !stream.Read(&answer)) {
+        if (!stream.Write(subscription({})) || !stream.Read(&answer)) {
             return broken();
         }
         // The tables are read once the subscription stands, so that no change is missed.
         const RemoteTables tables = TRY(RemoteTables::open(connection_));
         event::Connected connected{outbox_, tables.instance()};
         connected.interfaces = TRY(tables.interfaces());
+        claim_ospf(stream, connected.interfaces);
         connected.rpf_routes = TRY(tables.rpf_routes());
         if (inherits_) {
             connected.inherited = TRY(tables.own_mroutes());
@@ -132,12 +138,13 @@ private:
 
     Result<> read_events(Stream& stream, const RemoteTables& tables) {
         for (api::Event event; stream.Read(&event);) {
-            if (event.has_subscribed()) {
+            if (event.has_subscribed() && unanswered_claims_-- == 0) {
                 return {};
             }
             // Listing here puts a new interface ahead of the events that name it.
             if (event.table_change().interfaces() || event.lost().kinds().links()) {
                 event::Interfaces interfaces = TRY(tables.interfaces());
+                claim_ospf(stream, interfaces);
                 const bool has_reunite = any_has_reunite(interfaces);
                 sink_(std::move(interfaces));
                 TRY(follow_other_routes(tables, has_reunite));
@@ -151,6 +158,26 @@ private:
             }
         }
         return broken();
+    }
+
+    /// This comes before the loop hears of an interface, and so before its first hello.
+    void claim_ospf(Stream& stream, const event::Interfaces& interfaces) {
+        std::vector<std::string> names;
+        for (const event::InterfaceState& interface : interfaces.all) {
+            if (config_.settings_for(interface.entry.name).protocol == ProtocolKind::mospf) {
+                names.push_back(interface.entry.name);
+            }
+        }
+        if (std::exchange(ospf_interfaces_, names) != names) {
+            ++unanswered_claims_;
+            write(stream, subscription(names));
+        }
+    }
+
+    /// A failure shows when the stream is read.
+    void write(Stream& stream, const api::SubscribeRequest& request) {
+        const std::scoped_lock lock(write_mutex_);
+        stream.Write(request);
     }
 
     /// Only REUNITE reads them, and they may be many.
@@ -187,20 +214,24 @@ private:
             for (const auto& [interface, octets] : packets) {
                 request.mutable_send()->set_interface(interface);
                 request.mutable_send()->set_ip_packet(octets.data(), octets.size());
-                stream.Write(request);
+                write(stream, request);
             }
         }
         // Requests are served in order, so the answer to this one vouches for the packets.
         request.mutable_subscription();
-        stream.Write(request);
+        write(stream, request);
     }
 
     static Result<> broken() { return fail(ErrorCode::unavailable, "the connection broke"); }
 
+    const ControlConfig& config_;
     const event::Sink& sink_;
     bool inherits_;
     bool was_connected_ = false;
     bool follows_other_routes_ = false;
+    std::vector<std::string> ospf_interfaces_;
+    int unanswered_claims_ = 0;
+    std::mutex write_mutex_;
     Result<> written_;  ///< The writer's failure, if that came first.
     std::stop_source end_;
     DataplaneConnection connection_{dataplane_daemon, end_.get_token()};
@@ -209,8 +240,9 @@ private:
 
 }  // namespace
 
-DataplaneLink::DataplaneLink(event::Sink sink)
-    : sink_(std::move(sink)),
+DataplaneLink::DataplaneLink(const ControlConfig& config, event::Sink sink)
+    : config_(config),
+      sink_(std::move(sink)),
       thread_([this](const std::stop_token& stop) { keep_connected(stop); }) {}
 
 void DataplaneLink::keep_connected(const std::stop_token& stop) {
@@ -218,7 +250,7 @@ void DataplaneLink::keep_connected(const std::stop_token& stop) {
     const DataplaneConnection keeps_grpc_running(dataplane_daemon);
     bool inherits = true;
     for (bool is_first = true; !stop.stop_requested(); is_first = false) {
-        Session session(sink_, inherits);
+        Session session(config_, sink_, inherits);
         const Result<> ended = session.run(stop);
         if (ended) {
             break;

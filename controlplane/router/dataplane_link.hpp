@@ -3,6 +3,7 @@
 #include <future>
 #include <thread>
 
+#include "common/control_config.hpp"
 #include "controlplane/router/events.hpp"
 
 namespace ramify::control {
@@ -11,7 +12,8 @@ namespace ramify::control {
 /// breaks.
 class DataplaneLink {
 public:
-    explicit DataplaneLink(event::Sink sink);
+    /// `config` must outlive it.
+    DataplaneLink(const ControlConfig& config, event::Sink sink);
 
     /// Waits until the data plane has every packet of an Outbox that has been closed.
     void wait_until_sent(std::chrono::seconds patience) const { done_.wait_for(patience); }
@@ -19,6 +21,7 @@ public:
 private:
     void keep_connected(const std::stop_token& stop);
 
+    const ControlConfig& config_;
     event::Sink sink_;
     std::promise<void> finish_;
     std::future<void> done_ = finish_.get_future();

@@ -1,39 +1,36 @@
 #include "controlplane/router/host_stack.hpp"
 
-#include "controlplane/core/message.hpp"
+#include "common/wire.hpp"
 
 namespace ramify::control {
-namespace {
 
-/// A tunnel keeps its twin when its last address goes, since another may be about to come.
-bool needs_twin(const event::InterfaceState& interface) {
-    const auto* tunnel = std::get_if<TunnelLink>(&interface.entry.link);
-    return tunnel == nullptr || interface.twin != 0 ||
-           (tunnel->kind != TunnelKind::source_route && !interface.entry.addresses.empty());
-}
-
-}  // namespace
-
-HostStack::HostStack(Loop& loop, Platform& platform)
-    : loop_(loop),
+HostStack::HostStack(const ControlConfig& config, Loop& loop, Platform& platform,
+                     std::function<void(Prefix, const Error&)> on_refusal)
+    : config_(config),
+      loop_(loop),
       platform_(platform),
-      mirror_({
-          .on_updates =
-              [this](std::vector<Update> updates) {
-                  for (Update& update : updates) {
-                      platform_.write(std::move(update));
-                  }
-              },
-          .on_addresses =
-              [this](const std::string& interface, std::vector<InterfaceAddress> addresses) {
-                  outbox_->set_addresses(interface, std::move(addresses));
-              },
-          .on_complete = [this] { outbox_->end_replacing(); },
-      }) {}
+      mirror_(
+          {
+              .on_updates =
+                  [this](std::vector<Update> updates) {
+                      for (Update& update : updates) {
+                          platform_.write(std::move(update));
+                      }
+                  },
+              .on_addresses =
+                  [this](const std::string& interface, std::vector<InterfaceAddress> addresses) {
+                      outbox_->set_addresses(interface, std::move(addresses));
+                  },
+              .on_complete = [this] { outbox_->end_replacing(); },
+              .on_refusal = std::move(on_refusal),
+          },
+          config.ospf.route_metric),
+      grace_(loop.scheduler(), [this] { mirror_.sweep_installed(); }) {}
 
 void HostStack::restate(std::shared_ptr<Outbox> outbox) {
     outbox_ = std::move(outbox);
     stage_ = Stage::making_twins;
+    grace_.start_within(config_.restart_grace);
     awaited_.clear();
     refused_.clear();
     ask_for_twins(true);
@@ -106,17 +103,32 @@ void HostStack::overhear(const event::Packet& packet) {
     if (!refused_.contains(packet.interface)) {
         return;
     }
-    if (const auto message = Message::parse(packet.octets)) {
+    // A REUNITE message comes from afar, and its station is only the last router.
+    if (const auto ip = Ipv4Packet::parse(packet.octets);
+        ip && ip->protocol != ipv4::protocol_udp) {
         if (stations_.size() == most_stations) {
             stations_.clear();
         }
-        stations_[{packet.interface, message->envelope.source}] = packet.station;
+        stations_[{packet.interface, ip->source}] = packet.station;
     }
 }
 
 int HostStack::twin_of(const std::string& interface) const {
     const auto found = interfaces_.find(interface);
     return found != interfaces_.end() ? found->second.twin : 0;
+}
+
+/// A tunnel keeps its twin when its last address goes, since another may be about to come. OSPF's
+/// routes need a device, even over a tunnel that has no address.
+bool HostStack::needs_twin(const event::InterfaceState& interface) const {
+    const Interface& entry = interface.entry;
+    const auto* tunnel = std::get_if<TunnelLink>(&entry.link);
+    if (tunnel == nullptr || interface.twin != 0) {
+        return true;
+    }
+    return tunnel->kind != TunnelKind::source_route &&
+           (!entry.addresses.empty() ||
+            config_.settings_for(entry.name).protocol == ProtocolKind::mospf);
 }
 
 /// Asking `again` for those that exist saves them from the sweep.

@@ -16,8 +16,10 @@ public:
     static constexpr std::size_t most_backlog = Outbox::batch_size;
     static constexpr std::size_t most_stations = 4096;
 
-    /// Updates go through `platform`, which puts them in the Outbox.
-    HostStack(Loop& loop, Platform& platform);
+    /// Updates go through `platform`, which puts them in the Outbox. `on_refusal` hears of the
+    /// routes that Linux would not `install`.
+    HostStack(const ControlConfig& config, Loop& loop, Platform& platform,
+              std::function<void(Prefix, const Error&)> on_refusal);
 
     /// States everything again, and then ends the replacement that `outbox` has begun.
     void restate(std::shared_ptr<Outbox> outbox);
@@ -28,9 +30,12 @@ public:
     /// The backlog has shrunk.
     void resume();
 
+    void install(Operation operation, UnicastRoute route) {
+        mirror_.install(operation, std::move(route));
+    }
     void want(const NeighborKey& neighbor);
     /// Notes a packet's sender. Without a twin there is no ARP, and this is all that there is to
-    /// know of the neighbours that prunes and grafts go to.
+    /// know of the neighbours that prunes, grafts and OSPF's packets go to.
     void overhear(const event::Packet& packet);
 
     const UnicastRoute* route_to(Address destination) const {
@@ -42,13 +47,16 @@ public:
 private:
     enum class Stage : std::uint8_t { disconnected, making_twins, mirroring };
 
+    bool needs_twin(const event::InterfaceState& interface) const;
     void ask_for_twins(bool again);
     void tell_mirror();
     bool can_mirror() const;
 
+    const ControlConfig& config_;
     Loop& loop_;
     Platform& platform_;
     host::Mirror mirror_;
+    Timer grace_;  ///< For the routes that an earlier run has left in Linux.
     std::shared_ptr<Outbox> outbox_;
     Stage stage_ = Stage::disconnected;
     bool is_waiting_ = false;  ///< For the Mirror's descriptor.

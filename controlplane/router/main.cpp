@@ -1,5 +1,6 @@
 #include "common/daemon.hpp"
 #include "common/key_file.hpp"
+#include "common/ospf_keys.hpp"
 #include "common/run_directory.hpp"
 #include "controlplane/router/dataplane_link.hpp"
 #include "controlplane/router/runtime.hpp"
@@ -23,6 +24,7 @@ void run(Config config) {
     if (ReuniteSettings& reunite = config.control.reunite; !reunite.key_file.empty()) {
         reunite.keys = value_or_throw(read_key_file(reunite.key_file));
     }
+    value_or_throw(read_ospf_keys(config.control));
     log::set_level(config.control.log_level);
     for (const std::string& warning : config.warnings) {
         log::warning("{}", warning);
@@ -34,7 +36,7 @@ void run(Config config) {
     const std::future<void> first_contact = runtime.first_contact();
 
     const std::jthread thread([&](const std::stop_token& stop) { loop.run(stop); });
-    const DataplaneLink link([&](event::Any event) {
+    const DataplaneLink link(config.control, [&](event::Any event) {
         loop.post(
             [&runtime, event = std::move(event)]() mutable { runtime.handle(std::move(event)); });
     });

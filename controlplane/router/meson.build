@@ -1,7 +1,8 @@
 router = declare_dependency(
   link_with: static_library('router',
-    'dataplane_link.cpp', 'host_stack.cpp', 'loop.cpp', 'messages.cpp', 'outbox.cpp', 'queries.cpp',
-    'remote_tables.cpp', 'runtime.cpp', 'server.cpp', 'watches.cpp',
+    'dataplane_link.cpp', 'host_stack.cpp', 'loop.cpp', 'messages.cpp', 'offloader.cpp',
+    'ospf_messages.cpp', 'outbox.cpp', 'queries.cpp', 'remote_tables.cpp', 'runtime.cpp',
+    'server.cpp', 'watches.cpp',
     dependencies: [node, host, rpc, control_proto, boost],
   ),
   dependencies: [node, host, rpc, control_proto, cpp.find_library('grpc++_reflection')],

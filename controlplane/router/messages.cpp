@@ -13,25 +13,6 @@ static_assert(v1::DvmrpRouteState_MAX == std::to_underlying(dvmrp::RouteState::u
 static_assert(v1::DvmrpPruneState_MAX == std::to_underlying(dvmrp::PruneState::grafting) + 1);
 static_assert(v1::ReuniteState_MAX == std::to_underlying(reunite::Freshness::stale) + 1);
 
-double seconds(Duration time) {
-    return std::chrono::duration<double>(std::chrono::round<std::chrono::milliseconds>(time))
-        .count();
-}
-
-std::uint64_t whole_seconds(Duration time) {
-    return std::chrono::floor<std::chrono::seconds>(time).count();
-}
-
-/// Empty for none.
-std::string text_of(std::optional<Address> address) {
-    return address ? address->to_string() : "";
-}
-
-/// Empty for 0.0.0.0.
-std::string text_if_known(Address address) {
-    return address != Address() ? address.to_string() : "";
-}
-
 v1::TraceHop hop_message(const mtrace::Hop& hop) {
     v1::TraceHop message;
     message.set_output(text_if_known(hop.output));
@@ -54,6 +35,23 @@ v1::TraceHop hop_message(const mtrace::Hop& hop) {
 }
 
 }  // namespace
+
+double seconds(Duration time) {
+    return std::chrono::duration<double>(std::chrono::round<std::chrono::milliseconds>(time))
+        .count();
+}
+
+std::uint64_t whole_seconds(Duration time) {
+    return std::chrono::floor<std::chrono::seconds>(time).count();
+}
+
+std::string text_of(std::optional<Address> address) {
+    return address ? address->to_string() : "";
+}
+
+std::string text_if_known(Address address) {
+    return address != Address() ? address.to_string() : "";
+}
 
 v1::IgmpInterface message_of(const igmp::InterfaceStatus& status) {
     v1::IgmpInterface message;

@@ -10,6 +10,14 @@
 /// Between the protocols' own types and the service's messages.
 namespace ramify::control {
 
+/// To the millisecond.
+double seconds(Duration time);
+std::uint64_t whole_seconds(Duration time);
+/// Empty for none.
+std::string text_of(std::optional<Address> address);
+/// Empty for 0.0.0.0.
+std::string text_if_known(Address address);
+
 v1::IgmpInterface message_of(const igmp::InterfaceStatus& status);
 v1::GroupStatus message_of(const igmp::GroupStatus& status);
 v1::DvmrpInterface message_of(const dvmrp::InterfaceStatus& status);

@@ -1,10 +1,13 @@
 #include "controlplane/router/queries.hpp"
 
 #include "common/limits.hpp"
+#include "common/ospf_area.hpp"
 #include "common/text.hpp"
 #include "controlplane/igmp/router.hpp"
+#include "controlplane/mospf/router.hpp"
 #include "controlplane/reunite/router.hpp"
 #include "controlplane/router/messages.hpp"
+#include "controlplane/router/ospf_messages.hpp"
 
 namespace ramify::control {
 namespace {
@@ -23,6 +26,19 @@ Result<Prefix> groups_in(const std::string& filter) {
 
 Result<Prefix> addresses_in(const std::string& filter) {
     return filter.empty() ? Prefix() : within("prefix", Prefix::parse(filter));
+}
+
+/// None matches all.
+Result<std::optional<AreaId>> area_in(const std::string& filter) {
+    return filter.empty() ? std::optional<AreaId>() : TRY(within("area", parse_area(filter)));
+}
+
+template <class Enum>
+Result<> check_type(Enum type) {
+    if (google::protobuf::GetEnumDescriptor<Enum>()->FindValueByNumber(type) == nullptr) {
+        return invalid("type: this release has no type {}", static_cast<int>(type));
+    }
+    return {};
 }
 
 /// Calls `read(last)` on the loop for the items that follow `last`, which is null at first, until
@@ -46,6 +62,21 @@ void add_usage(v1::GetStatusResponse& status, const char* name, std::size_t used
     usage.set_name(name);
     usage.set_used(used);
     usage.set_capacity(capacity);
+}
+
+void add_ospf(v1::GetStatusResponse& status, Node& node) {
+    const OspfSettings& room = node.core().config.ospf;
+    const mospf::Usage usage = node.mospf().usage();
+    add_usage(status, "ospf_lsas", node.ospf().database_size(), room.max_lsas);
+    add_usage(status, "mospf_trees", usage.trees, room.max_trees);
+    if (const auto id = node.ospf().id(); id && !node.ospf().interfaces().empty()) {
+        v1::OspfStatus& ospf = *status.mutable_ospf();
+        ospf.set_router_id(id->to_string());
+        ospf.set_is_area_border(node.ospf().is_area_border());
+        ospf.set_groups(usage.groups);
+        ospf.set_trees_computed(usage.trees_computed);
+        ospf.set_evictions(usage.evictions);
+    }
 }
 
 void add_counters(std::vector<v1::Counter>& list, const std::string& interface,
@@ -84,6 +115,7 @@ v1::GetStatusResponse Queries::status() const {
         add_usage(status, "dvmrp_prunes_received", dvmrp.prunes_received,
                   core.config.dvmrp.max_prunes);
         add_usage(status, "dvmrp_prunes_sent", dvmrp.prunes_sent, core.config.dvmrp.max_prunes);
+        add_ospf(status, node());
         const reunite::Usage reunite = node().reunite().usage();
         const ReuniteSettings& room = core.config.reunite;
         add_usage(status, "reunite_mct_entries", reunite.mct_entries, room.max_mct_entries);
@@ -99,7 +131,7 @@ Result<> Queries::list(const v1::ListInterfacesRequest& filter,
                        const Sink<v1::InterfaceStatus>& sink) const {
     TRY(check_filter(filter.interface()));
     std::map<std::string, v1::InterfaceStatus> interfaces;
-    const auto [igmp, dvmrp] = loop_.call([&] {
+    const auto [igmp, dvmrp, ospf] = loop_.call([&] {
         for (const Link& link : node().core().links.all()) {
             v1::InterfaceStatus& status = interfaces[link.name()];
             status.set_name(link.name());
@@ -108,14 +140,17 @@ Result<> Queries::list(const v1::ListInterfacesRequest& filter,
             status.set_up(link.up);
             status.set_has_twin(runtime_.host_stack().twin_of(link.name()) != 0);
         }
-        return std::pair(igmp::list_interfaces(node().igmp()),
-                         dvmrp::list_interfaces(node().dvmrp()));
+        return std::tuple(igmp::list_interfaces(node().igmp()),
+                          dvmrp::list_interfaces(node().dvmrp()), node().ospf().interfaces());
     });
     for (const igmp::InterfaceStatus& each : igmp) {
         *interfaces[each.name].mutable_igmp() = message_of(each);
     }
     for (const dvmrp::InterfaceStatus& each : dvmrp) {
         *interfaces[each.name].mutable_dvmrp() = message_of(each);
+    }
+    for (const ospf::InterfaceStatus& each : ospf) {
+        *interfaces[each.name].mutable_ospf() = message_of(each);
     }
     for (auto& [name, status] : interfaces) {
         if (selects(filter.interface(), name) && !sink(std::move(status))) {
@@ -201,6 +236,70 @@ Result<> Queries::list(const v1::ListDvmrpPrunesRequest& filter,
     return {};
 }
 
+Result<> Queries::list(const v1::ListOspfNeighborsRequest& filter,
+                       const Sink<v1::OspfNeighbor>& sink) const {
+    TRY(check_filter(filter.interface()));
+    const auto only_area = TRY(area_in(filter.area()));
+    for (const auto& neighbor : loop_.call([&] { return node().ospf().neighbors(); })) {
+        const AreaId area = node().core().config.settings_for(neighbor.interface).ospf.area;
+        if (selects(filter.interface(), neighbor.interface) && only_area.value_or(area) == area &&
+            !sink(message_of(neighbor, area))) {
+            break;
+        }
+    }
+    return {};
+}
+
+Result<> Queries::list(const v1::ListOspfLsasRequest& filter, const Sink<v1::OspfLsa>& sink) const {
+    TRY(check_type(filter.type()));
+    const auto area = TRY(area_in(filter.area()));
+    const Prefix ids = TRY(addresses_in(filter.prefix()));
+    std::optional<RouterId> advertiser;
+    if (!filter.advertiser().empty()) {
+        advertiser =
+            RouterId{TRY(within("advertiser", Address::parse(filter.advertiser()))).bits()};
+    }
+    const auto read = [&](const ospf::LsaStatus* last) {
+        std::optional<ospf::LsaPlace> after;
+        if (last != nullptr) {
+            after = {last->area, last->lsa->header.key};
+        }
+        return node().ospf().database(after, slice);
+    };
+    const auto wanted = [&](const ospf::LsaStatus& status) {
+        const ospf::LsaKey& key = status.lsa->header.key;
+        return (!area || area == status.area) && (!advertiser || advertiser == key.advertiser) &&
+               (filter.type() == v1::OSPF_LSA_TYPE_UNSPECIFIED ||
+                filter.type() == value_of(key.type)) &&
+               ids.contains(key.id);
+    };
+    page_through<ospf::LsaStatus>(loop_, read, wanted, sink);
+    return {};
+}
+
+/// A view never changes, so this thread can read it.
+Result<> Queries::list(const v1::ListOspfRoutesRequest& filter,
+                       const Sink<v1::OspfRoute>& sink) const {
+    TRY(check_filter(filter.interface()));
+    TRY(check_type(filter.type()));
+    const auto area = TRY(area_in(filter.area()));
+    const Prefix networks = TRY(addresses_in(filter.prefix()));
+    const auto wanted = [&](const ospf::Route& route) {
+        return (!area || area == area_of(route)) &&
+               (filter.type() == v1::OSPF_PATH_TYPE_UNSPECIFIED ||
+                filter.type() == value_of(route.type)) &&
+               (filter.interface().empty() ||
+                std::ranges::count(route.next_hops, filter.interface(), &NextHop::interface) != 0);
+    };
+    const auto view = loop_.call([&] { return node().ospf().view(); });
+    for (const auto& [prefix, route] : view->routes) {
+        if (networks.contains(prefix) && wanted(route) && !sink(message_of(prefix, route))) {
+            break;
+        }
+    }
+    return {};
+}
+
 Result<> Queries::list(const v1::ListReuniteGroupsRequest& filter,
                        const Sink<v1::ReuniteGroup>& sink) const {
     const Prefix roots = TRY(addresses_in(filter.prefix()));
@@ -222,6 +321,14 @@ Result<> Queries::list(const v1::ListReuniteMappingsRequest& filter,
         }
     }
     return {};
+}
+
+Result<v1::GetTreeResponse> Queries::tree(const v1::GetTreeRequest& request) const {
+    const Flow flow{TRY(within("source", Address::parse(request.source()))),
+                    TRY(within("group", Group::parse(request.group())))};
+    // As a channel it meets the checks of a route's key.
+    TRY(Channel::parse(Channel{flow.group, flow.source}.to_string()));
+    return message_of(flow, TRY(loop_.call([&] { return node().mospf().tree(flow); })));
 }
 
 Result<> Queries::change_group(const v1::GroupRequest& request, Operation operation) const {

@@ -26,11 +26,16 @@ public:
                   const Sink<v1::DvmrpNeighbor>& sink) const;
     Result<> list(const v1::ListDvmrpRoutesRequest& filter, const Sink<v1::DvmrpRoute>& sink) const;
     Result<> list(const v1::ListDvmrpPrunesRequest& filter, const Sink<v1::DvmrpPrune>& sink) const;
+    Result<> list(const v1::ListOspfNeighborsRequest& filter,
+                  const Sink<v1::OspfNeighbor>& sink) const;
+    Result<> list(const v1::ListOspfLsasRequest& filter, const Sink<v1::OspfLsa>& sink) const;
+    Result<> list(const v1::ListOspfRoutesRequest& filter, const Sink<v1::OspfRoute>& sink) const;
     Result<> list(const v1::ListReuniteGroupsRequest& filter,
                   const Sink<v1::ReuniteGroup>& sink) const;
     Result<> list(const v1::ListReuniteMappingsRequest& filter,
                   const Sink<v1::ReuniteMapping>& sink) const;
 
+    Result<v1::GetTreeResponse> tree(const v1::GetTreeRequest& request) const;
     Result<> change_group(const v1::GroupRequest& request, Operation operation) const;
     Result<std::future<v1::TraceResponse>> start_trace(const v1::TraceRequest& request) const;
 

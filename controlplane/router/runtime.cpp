@@ -16,6 +16,7 @@ constexpr Counter events_lost{
     "events_lost", "The data plane discarded events or packets that were not read in time."};
 constexpr Counter flow_table_full{"flow_table_full",
                                   "A new flow got no route, since there are max_flows already."};
+constexpr Counter install_refused{"install_refused", "Linux refused one of OSPF's routes."};
 constexpr Counter send_failed{"send_failed", "A protocol's packet could not be sent."};
 constexpr Counter write_refused{"write_refused", "The data plane refused a table entry."};
 constexpr Counter write_queue_full{
@@ -31,7 +32,12 @@ std::uint64_t random_seed() {
 Runtime::Runtime(const ControlConfig& config, Loop& loop)
     : scheduler_(loop.scheduler()),
       resynchronizing_(scheduler_, [this] { synchronize(); }),
-      host_stack_(loop, *this),
+      host_stack_(config, loop, *this,
+                  [this](Prefix prefix, const Error& error) {
+                      complain(install_refused, fmt::format("Linux refused OSPF's route to {}: {}",
+                                                            prefix, error.message));
+                  }),
+      offloader_(loop),
       node_(config, scheduler_, *this, random_seed()) {}
 
 void Runtime::handle(event::Any event) {
@@ -44,6 +50,7 @@ bool Runtime::shut_down() {
     is_stopping_ = true;
     resynchronizing_.stop();
     host_stack_.disconnect();
+    offloader_.stop();
     node_.shut_down();
     const auto outbox = std::exchange(outbox_, nullptr);
     if (outbox) {
@@ -67,6 +74,14 @@ void Runtime::write(Update update) {
         complain(write_queue_full, "the data plane is too far behind; writing everything afresh");
         resynchronizing_.start({});
     }
+}
+
+void Runtime::install(Operation operation, UnicastRoute route) {
+    host_stack_.install(operation, std::move(route));
+}
+
+void Runtime::offload(std::function<void()> work, std::function<void()> done) {
+    offloader_.run(std::move(work), std::move(done));
 }
 
 const UnicastRoute* Runtime::route_to(Address destination) const {

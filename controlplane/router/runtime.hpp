@@ -2,6 +2,7 @@
 
 #include "controlplane/node.hpp"
 #include "controlplane/router/host_stack.hpp"
+#include "controlplane/router/offloader.hpp"
 #include "controlplane/router/other_routes.hpp"
 
 namespace ramify::control {
@@ -37,6 +38,8 @@ public:
 
     void send(const std::string& interface, Octets packet) override;
     void write(Update update) override;
+    void install(Operation operation, UnicastRoute route) override;
+    void offload(std::function<void()> work, std::function<void()> done) override;
     const UnicastRoute* route_to(Address destination) const override;
     void read_counts(Flow flow, const std::string& input, const std::string& output,
                      std::function<void(TrafficCounts)> done) override;
@@ -90,6 +93,7 @@ private:
 
     OtherRoutes other_routes_;
     HostStack host_stack_;
+    Offloader offloader_;
     Node node_;
 };
 

@@ -117,6 +117,29 @@ private:
         return send_list(*filter, *pages, &v1::ListDvmrpPrunesResponse::mutable_prunes);
     }
 
+    Status ListOspfNeighbors(ServerContext* /*call*/, const v1::ListOspfNeighborsRequest* filter,
+                             ServerWriter<v1::ListOspfNeighborsResponse>* pages) override {
+        return send_list(*filter, *pages, &v1::ListOspfNeighborsResponse::mutable_neighbors);
+    }
+
+    Status ListOspfLsas(ServerContext* /*call*/, const v1::ListOspfLsasRequest* filter,
+                        ServerWriter<v1::ListOspfLsasResponse>* pages) override {
+        return send_list(*filter, *pages, &v1::ListOspfLsasResponse::mutable_lsas);
+    }
+
+    Status ListOspfRoutes(ServerContext* /*call*/, const v1::ListOspfRoutesRequest* filter,
+                          ServerWriter<v1::ListOspfRoutesResponse>* pages) override {
+        return send_list(*filter, *pages, &v1::ListOspfRoutesResponse::mutable_routes);
+    }
+
+    Status GetTree(ServerContext* /*call*/, const v1::GetTreeRequest* request,
+                   v1::GetTreeResponse* response) override {
+        return to_status([&]() -> Result<> {
+            *response = TRY(queries_.tree(*request));
+            return {};
+        }());
+    }
+
     Status ListReuniteGroups(ServerContext* /*call*/, const v1::ListReuniteGroupsRequest* filter,
                              ServerWriter<v1::ListReuniteGroupsResponse>* pages) override {
         return send_list(*filter, *pages, &v1::ListReuniteGroupsResponse::mutable_groups);

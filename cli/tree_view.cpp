@@ -1,0 +1,136 @@
+#include "cli/tree_view.hpp"
+
+#include <algorithm>
+#include <ranges>
+
+#include <fmt/format.h>
+
+namespace ramify::control::v1 {
+namespace {
+
+std::string label_of(const TreeVertex& vertex) {
+    return vertex.network().empty() ? "router " + vertex.id() : "network " + vertex.network();
+}
+
+std::string_view origin_of(const TreeVertex& vertex) {
+    switch (vertex.entrance()) {
+        case TREE_ENTRANCE_DIRECT:
+            return "source";
+        case TREE_ENTRANCE_SUMMARY:
+            return "from another area";
+        case TREE_ENTRANCE_EXTERNAL:
+            return "from outside";
+        case TREE_ENTRANCE_VIRTUAL:
+            return "over a virtual link";
+        default:
+            return "";
+    }
+}
+
+std::string notes_on(const TreeVertex& vertex) {
+    std::vector<std::string_view> notes{origin_of(vertex), vertex.has_members() ? "members" : "",
+                                        vertex.is_wildcard() ? "wild-card" : "",
+                                        vertex.is_self() ? "this router" : ""};
+    std::erase(notes, "");
+    return fmt::format("{}", fmt::join(notes, ", "));
+}
+
+struct OutlineRow {
+    int vertex = 0;
+    std::string twigs;   ///< What is drawn before it.
+    std::string trunks;  ///< What is drawn before the twigs of its children.
+};
+
+/// Depth first, and with a stack of its own, since a tree may be as deep as its area is large.
+std::vector<OutlineRow> outline_of(const AreaTree& area) {
+    std::vector<std::vector<int>> children(area.vertices_size());
+    std::vector<OutlineRow> stack;
+    for (int i = area.vertices_size() - 1; i >= 0; --i) {
+        if (area.vertices(i).has_parent()) {
+            children.at(area.vertices(i).parent()).push_back(i);
+        } else {
+            stack.push_back({i});
+        }
+    }
+    std::vector<OutlineRow> rows;
+    while (!stack.empty()) {
+        const OutlineRow& row = rows.emplace_back(std::move(stack.back()));
+        stack.pop_back();
+        bool is_last = true;
+        for (const int child : children[row.vertex]) {
+            stack.push_back({child, row.trunks + (is_last ? "└─ " : "├─ "),
+                             row.trunks + (is_last ? "   " : "│  ")});
+            is_last = false;
+        }
+    }
+    return rows;
+}
+
+void print_area(const AreaTree& area) {
+    const std::vector<OutlineRow> rows = outline_of(area);
+    if (rows.empty()) {
+        fmt::print("\nArea {} has no branch\n", area.area());
+        return;
+    }
+    const auto text_of = [&](const OutlineRow& row) {
+        return row.twigs + label_of(area.vertices(row.vertex));
+    };
+    const auto starts_character = [](char byte) { return (byte & 0xc0) != 0x80; };
+    const std::string heading = "Area " + area.area();
+    std::ptrdiff_t width = std::ssize(heading);
+    for (const OutlineRow& row : rows) {
+        width = std::max(width, std::ranges::count_if(text_of(row), starts_character));
+    }
+    fmt::print("\n{:<{}}  {:>6}\n", heading, width, "Cost");
+    for (const OutlineRow& row : rows) {
+        const TreeVertex& vertex = area.vertices(row.vertex);
+        const std::string notes = notes_on(vertex);
+        fmt::print("{:<{}}  {:>6}{}{}\n", text_of(row), width, vertex.cost(),
+                   notes.empty() ? "" : "  ", notes);
+    }
+}
+
+void print_cluster(const AreaTree& area) {
+    const auto name_of = [&](std::size_t index) {
+        return fmt::format(R"("{}/{}")", area.area(), index);
+    };
+    fmt::print("  subgraph \"cluster {0}\" {{\n    label=\"area {0}\"\n", area.area());
+    for (int i = 0; i < area.vertices_size(); ++i) {
+        const TreeVertex& vertex = area.vertices(i);
+        const std::string notes = notes_on(vertex);
+        fmt::print("    {} [label=\"{}{}{}\", shape={}{}{}]\n", name_of(i), label_of(vertex),
+                   notes.empty() ? "" : "\\n", notes, vertex.network().empty() ? "box" : "ellipse",
+                   vertex.has_members() ? ", style=filled, fillcolor=palegreen" : "",
+                   vertex.is_self() ? ", penwidth=3" : "");
+        if (vertex.has_parent()) {
+            const TreeVertex& parent = area.vertices().at(static_cast<int>(vertex.parent()));
+            fmt::print("    {} -> {} [label=\" {}\"]\n", name_of(vertex.parent()), name_of(i),
+                       vertex.cost() - parent.cost());
+        }
+    }
+    fmt::print("  }}\n");
+}
+
+}  // namespace
+
+void print_outline(const GetTreeResponse& tree) {
+    std::vector<std::string> outputs;
+    for (const ramify::v1::Output& output : tree.outputs()) {
+        const std::uint32_t threshold = output.ttl_threshold();
+        outputs.push_back(output.interface() +
+                          (threshold != 0 ? fmt::format(":{}", threshold) : ""));
+    }
+    fmt::print("Flow    ({}, {}), on the tree of {}\n", tree.source(), tree.group(),
+               tree.source_network());
+    fmt::print("Input   {}\n", tree.input().empty() ? "-" : tree.input());
+    fmt::print("Output  {}\n", outputs.empty() ? "-" : fmt::format("{}", fmt::join(outputs, ",")));
+    std::ranges::for_each(tree.areas(), print_area);
+}
+
+void print_graph(const GetTreeResponse& tree) {
+    fmt::print("digraph tree {{\n  label=\"({}, {})\"\n", tree.source(), tree.group());
+    std::ranges::for_each(tree.areas(), print_cluster);
+    fmt::print("}}\n");
+}
+
+}  // namespace ramify::control::v1
