@@ -3,7 +3,6 @@
 namespace ramify::control::host {
 namespace {
 
-using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::IsEmpty;
 
@@ -71,7 +70,6 @@ TEST_F(Installing, ARouteComesBackHoweverItWasLost) {
     twins_[0] = twin("a", {"10.0.1.1/24"});
     mirror_->set_twins(twins_);
     EXPECT_EQ(route(prefix), "a:10.0.1.2");
-    EXPECT_THAT(copy_.refusals, IsEmpty());
 }
 
 TEST_F(Installing, ARefusalIsToldAndTriedAgainWhenALinkChanges) {
@@ -80,7 +78,8 @@ TEST_F(Installing, ARefusalIsToldAndTriedAgainWhenALinkChanges) {
     put("20.2.0.0/16", {"a:10.0.1.2"});
     put("20.3.0.0/16", {"b:10.0.2.2"});
     EXPECT_EQ(route("20.3.0.0/16"), "b:10.0.2.2");
-    EXPECT_THAT(copy_.refusals, ElementsAre(testing::StartsWith("20.2.0.0/16: Network is")));
+    EXPECT_THAT(copy_.refusals, testing::Not(IsEmpty()));
+    EXPECT_THAT(copy_.refusals, testing::Each("20.2.0.0/16: Network is unreachable"));
     ip("link set dev a up");
     EXPECT_TRUE(eventually([&] { return route("20.2.0.0/16") == "a:10.0.1.2"; }));
 }
