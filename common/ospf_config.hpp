@@ -88,7 +88,7 @@ struct OspfSettings {
     std::chrono::microseconds min_ls_interval = std::chrono::seconds(5);
     std::chrono::microseconds min_ls_arrival = std::chrono::seconds(1);
     std::uint32_t max_lsas = 1'048'576;
-    std::uint32_t route_metric = 20;  ///< Of its routes in Linux.
+    std::uint32_t route_metric = 110;  ///< Of its routes in Linux.
 
     bool wildcard_receiver = false;
     std::uint32_t group_lsa_rate = 1000;  ///< A second.

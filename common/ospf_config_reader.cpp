@@ -4,6 +4,7 @@
 #include <set>
 
 #include "common/limits.hpp"
+#include "common/ospf_area.hpp"
 
 namespace ramify {
 namespace {
@@ -18,16 +19,6 @@ constexpr std::size_t most_ranges = 1024;  ///< Of one area.
 constexpr std::size_t most_externals = 65'536;
 constexpr std::uint32_t highest_metric = 0xff'fffe;  ///< One more is LSInfinity.
 constexpr std::uint32_t highest_number = 0xffff'ffff;
-
-Result<AreaId> parse_area(std::string_view text) {
-    if (const auto dotted = Address::parse(text)) {
-        return AreaId{dotted->bits()};
-    }
-    if (const auto number = parse_as<std::uint32_t>(text)) {
-        return AreaId{*number};
-    }
-    return invalid(R"({} is not an area; write a number like 1, or "0.0.0.1")", quote(text));
-}
 
 std::optional<AreaId> read_area_id(ConfigSection& section, std::string_view key) {
     if (section.has_text(key)) {
@@ -180,6 +171,17 @@ void read_lsa_times(ConfigSection& section, OspfSettings& ospf) {
     }
 }
 
+/// Protocol and metric are all that tell Ramify's routes in Linux from FRR's.
+void read_route_metric(ConfigSection& section, OspfSettings& ospf) {
+    constexpr std::uint32_t metric_of_frr = 20;
+    assign(ospf.route_metric, section.number("route_metric", 1U, highest_number));
+    if (ospf.route_metric == metric_of_frr) {
+        section.report("route_metric",
+                       "route_metric: FRR's routes have 20, and Ramify would remove them as its "
+                       "own; use another, like 110");
+    }
+}
+
 }  // namespace
 
 void read_ospf(ConfigSection& section, ControlConfig& config) {
@@ -188,7 +190,7 @@ void read_ospf(ConfigSection& section, ControlConfig& config) {
     assign(ospf.spf_delay, section.duration("spf_delay", 0s, 10s));
     read_lsa_times(section, ospf);
     assign(ospf.max_lsas, section.number<std::uint32_t>("max_lsas", 16, limits::flows));
-    assign(ospf.route_metric, section.number("route_metric", 1U, highest_number));
+    read_route_metric(section, ospf);
     assign(ospf.wildcard_receiver, section.boolean("wildcard_receiver"));
     assign(ospf.group_lsa_rate, section.number("group_lsa_rate", 1U, 100'000U));
     assign(ospf.max_trees, section.number("max_trees", 1U, 1U << 20U));
