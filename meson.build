@@ -15,6 +15,9 @@ add_project_arguments(
   language: 'cpp',
 )
 
+# For targets whose time goes to large headers: their sources are compiled together.
+one_unit = ['unity=on', 'unity_size=100']
+
 root = include_directories('.')
 threads = dependency('threads')
 fmt = dependency('fmt', include_type: 'system')

@@ -1,4 +1,6 @@
 gtest = [dependency('gtest', include_type: 'system'), dependency('gmock', include_type: 'system')]
+# The code under test is in the libraries, so tests are built for a short wait.
+test_options = one_unit + ['optimization=1']
 
 unit = executable('unit',
   'cli/grammar_test.cpp',
@@ -21,6 +23,6 @@ unit = executable('unit',
   'support/main.cpp',
   'support/rig.cpp',
   dependencies: [api, grammar, reference, gtest],
-  override_options: 'optimization=1',  # The code under test is in the libraries.
+  override_options: test_options,
 )
 test('unit', unit, timeout: 600)

@@ -8,7 +8,6 @@ control_support = declare_dependency(
   ),
   dependencies: [core, gtest, rapidcheck],
 )
-test_options = ['optimization=1']  # The code under test is in the libraries.
 
 subdir('core')
 subdir('igmp')
