@@ -140,11 +140,23 @@ struct ReuniteSettings {
     std::optional<Prefix> gateway_pool;
 };
 
+/// What a router tells its gateway of an interface.
+struct CentralInterfaceSettings {
+    std::uint16_t cost = 10;
+    std::uint64_t capacity_bps = 0;  ///< What reservations may take of its output; 0 for no limit.
+
+    bool operator==(const CentralInterfaceSettings&) const = default;
+};
+
+/// A gateway's tunnels have names that start so. Routers leave them to it.
+inline constexpr std::string_view central_tunnel_prefix = "cm-";
+
 struct InterfaceSettings {
     ProtocolKind protocol = ProtocolKind::static_rpf;
     IgmpSettings igmp;
     DvmrpInterfaceSettings dvmrp;
     OspfInterfaceSettings ospf;
+    CentralInterfaceSettings central;
 
     bool operator==(const InterfaceSettings&) const = default;
 };

@@ -46,6 +46,7 @@ namespace ramify {
     REASON(miss_queue_full, "No route matches, and there is no room to wait for one.")             \
     REASON(no_route_to_source, "The RPF table has no route to the source; add one.")               \
     REASON(wrong_input, "The route does not accept packets from this interface or station.")       \
+    REASON(policed, "The flow is above the rate or the burst of its route's policer.")             \
     REASON(no_outputs, "The route has nowhere to send the packet.")                                \
     REASON(local_receiver, "An MFT receiver is the router, a broadcast, or behind a host route.")  \
     REASON(bad_udp_packet, "A packet for a REUNITE gateway has a wrong UDP length or checksum.")   \

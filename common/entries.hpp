@@ -95,6 +95,14 @@ struct Output {
     auto operator<=>(const Output&) const = default;
 };
 
+/// A token bucket. Bytes count from the IP header on.
+struct Policer {
+    std::uint64_t rate_bps = 0;
+    std::uint32_t burst_bytes = 0;  ///< 0 for 50 ms at the rate.
+
+    bool operator==(const Policer&) const = default;
+};
+
 struct Mroute {
     MrouteKey key;
     Accept accept = Accept::input;
@@ -103,6 +111,9 @@ struct Mroute {
     std::vector<Output> outputs;
     std::string protocol;
     std::chrono::seconds idle_timeout{0};
+    /// For Accept::io_set only: a packet from outside the set is a miss, and not a wrong input.
+    bool others_miss = false;
+    std::optional<Policer> policer;
 
     bool operator==(const Mroute&) const = default;
 };

@@ -22,6 +22,7 @@ enum class ErrorCode : std::uint8_t {
     outdated,      ///< A writer's election id is lower than its owner's latest.
     out_of_order,  ///< A request needs another one before it.
     unavailable,   ///< A daemon cannot be reached.
+    denied,        ///< By an access list or a password.
 };
 
 /// An ordinary failure. The message says what was wrong and what to do; callers add where.

@@ -20,6 +20,7 @@ inline constexpr std::size_t next_hops = 16;  ///< Of one route.
 inline constexpr std::size_t mft_entries = 1U << 24;
 inline constexpr std::size_t mft_receivers = 1024;  ///< Of one entry.
 inline constexpr std::size_t mft_gateways = 4096;
+inline constexpr std::size_t policers = 65'536;
 
 inline constexpr std::size_t name_length = 15;  ///< What Linux allows an interface.
 inline constexpr std::size_t owner_length = 63;
@@ -49,6 +50,7 @@ inline constexpr std::uint16_t max_vlan = 4094;
 inline constexpr std::uint32_t idle_seconds = 86'400;
 inline constexpr std::uint64_t min_rate_bps = 1000;
 inline constexpr std::uint64_t max_rate_bps = 1'000'000'000'000;
+inline constexpr std::uint32_t max_burst_bytes = 1U << 30;
 
 inline constexpr std::size_t config_bytes = 64U << 20;
 inline constexpr std::size_t batch_file_bytes = 1U << 30;

@@ -19,8 +19,18 @@ void MemberTable::set(const Link& link, Group group, SourceFilter filter) {
         table_.erase(found);
         changed(link, group, filter);
     } else {
-        Members& members = table_[{group, link.id}] = {&link, std::move(filter)};
+        Members& members = table_[{group, link.id}];
+        members.link = &link;
+        members.filter = std::move(filter);
         changed(link, group, members.filter);
+    }
+}
+
+void MemberTable::set_reporters(const Link& link, Group group, std::vector<Address> reporters) {
+    const auto found = table_.find({group, link.id});
+    if (found != table_.end() && found->second.reporters != reporters) {
+        found->second.reporters = std::move(reporters);
+        changed(link, group, found->second.filter);
     }
 }
 

@@ -25,11 +25,16 @@ public:
     struct Members {
         const Link* link = nullptr;
         SourceFilter filter;
+        /// The hosts that have asked for it, in rising order; on links of a gateway only. The
+        /// router's own address stands for a static group.
+        std::vector<Address> reporters;
     };
     using Table = std::map<std::pair<Group, LinkId>, Members>;
 
     /// An empty filter ends the membership. All of a link's must end before the link is removed.
     void set(const Link& link, Group group, SourceFilter filter);
+    /// For a membership that exists. A change is told like one of its filter.
+    void set_reporters(const Link& link, Group group, std::vector<Address> reporters);
 
     bool has(const Link& link, Group group) const { return table_.contains({group, link.id}); }
     bool wants_any(const Link& link, Prefix senders, Group group) const;
