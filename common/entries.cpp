@@ -97,10 +97,29 @@ Result<> check_outputs(const Mroute& route) {
     return {};
 }
 
+Result<> check(const Policer& policer) {
+    if (policer.rate_bps < limits::min_rate_bps || policer.rate_bps > limits::max_rate_bps) {
+        return invalid("a policer's rate of {} is out of range; use {} to {}",
+                       format_bit_rate(policer.rate_bps), format_bit_rate(limits::min_rate_bps),
+                       format_bit_rate(limits::max_rate_bps));
+    }
+    if (policer.burst_bytes > limits::max_burst_bytes) {
+        return invalid("a policer's burst of {} bytes is too large; the limit is {}",
+                       policer.burst_bytes, limits::max_burst_bytes);
+    }
+    return {};
+}
+
 Result<> check(const Mroute& route) {
     TRY(check(route.key));
     if (route.input_mac && route.accept != Accept::input) {
         return invalid("only a route with one input can name a station on it; give the input");
+    }
+    if (route.others_miss && route.accept != Accept::io_set) {
+        return invalid("only an io-set route can treat other inputs as misses; make it one");
+    }
+    if (route.policer) {
+        TRY(check(*route.policer));
     }
     if (!route.protocol.empty()) {
         TRY(within("protocol", validate_name(route.protocol, limits::name_length)));

@@ -78,6 +78,10 @@ Result<> decode(const v1::Mroute& message, Mroute& route) {
     }
     route.protocol = message.protocol();
     route.idle_timeout = std::chrono::seconds(message.idle_timeout_seconds());
+    route.others_miss = message.io_set().others_miss();
+    if (message.has_policer()) {
+        route.policer = Policer{message.policer().rate_bps(), message.policer().burst_bytes()};
+    }
     return {};
 }
 
@@ -189,7 +193,7 @@ void encode(const Mroute& route, v1::Mroute& message) {
     } else if (route.accept == Accept::rpf) {
         message.mutable_rpf();
     } else {
-        message.mutable_io_set();
+        message.mutable_io_set()->set_others_miss(route.others_miss);
     }
     if (route.input_mac) {
         message.set_input_mac(route.input_mac->to_string());
@@ -203,6 +207,10 @@ void encode(const Mroute& route, v1::Mroute& message) {
         message.set_protocol(route.protocol);
     }
     message.set_idle_timeout_seconds(route.idle_timeout.count());
+    if (route.policer) {
+        message.mutable_policer()->set_rate_bps(route.policer->rate_bps);
+        message.mutable_policer()->set_burst_bytes(route.policer->burst_bytes);
+    }
 }
 
 void encode(const RpfRoute& route, v1::RpfRoute& message) {

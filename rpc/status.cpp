@@ -16,6 +16,8 @@ constexpr std::array pairs{
     Pair{ErrorCode::outdated, grpc::PERMISSION_DENIED},
     Pair{ErrorCode::out_of_order, grpc::FAILED_PRECONDITION},
     Pair{ErrorCode::unavailable, grpc::UNAVAILABLE},
+    // The first match counts, so a caller reads this one as `outdated`.
+    Pair{ErrorCode::denied, grpc::PERMISSION_DENIED},
 };
 
 }  // namespace

@@ -8,6 +8,7 @@
 namespace ramify {
 
 grpc::Status to_status(const Result<>& result);
+/// PERMISSION_DENIED gives `outdated`, though `denied` is sent as that too.
 Result<> from_status(const grpc::Status& status);
 
 }  // namespace ramify
