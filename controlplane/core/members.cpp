@@ -10,28 +10,33 @@ bool SourceFilter::wants_any(Prefix senders) const {
     return exclude ? !(is_listed && senders.is_single()) : is_listed;
 }
 
-void MemberTable::set(const Link& link, Group group, SourceFilter filter) {
-    const auto found = table_.find({group, link.id});
-    if (found == table_.end() ? filter.empty() : found->second.filter == filter) {
+void MemberTable::set(const Link& link, Group group, SourceFilter filter,
+                      std::vector<Address> reporters) {
+    const Table::key_type key{group, link.id};
+    const auto found = table_.find(key);
+    if (found == table_.end()
+            ? filter.empty()
+            : found->second.filter == filter && this->reporters(link, group) == reporters) {
         return;
+    }
+    if (filter.empty() || reporters.empty()) {
+        reporters_.erase(key);
+    } else {
+        reporters_[key] = std::move(reporters);
     }
     if (filter.empty()) {
         table_.erase(found);
         changed(link, group, filter);
     } else {
-        Members& members = table_[{group, link.id}];
-        members.link = &link;
-        members.filter = std::move(filter);
+        Members& members = table_[key] = {&link, std::move(filter)};
         changed(link, group, members.filter);
     }
 }
 
-void MemberTable::set_reporters(const Link& link, Group group, std::vector<Address> reporters) {
-    const auto found = table_.find({group, link.id});
-    if (found != table_.end() && found->second.reporters != reporters) {
-        found->second.reporters = std::move(reporters);
-        changed(link, group, found->second.filter);
-    }
+const std::vector<Address>& MemberTable::reporters(const Link& link, Group group) const {
+    static const std::vector<Address> nobody;
+    const auto found = reporters_.find({group, link.id});
+    return found != reporters_.end() ? found->second : nobody;
 }
 
 void MemberTable::set_outranked(const Link& link, bool outranked) {

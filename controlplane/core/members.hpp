@@ -25,16 +25,16 @@ public:
     struct Members {
         const Link* link = nullptr;
         SourceFilter filter;
-        /// The hosts that have asked for it, in rising order; on links of a gateway only. The
-        /// router's own address stands for a static group.
-        std::vector<Address> reporters;
     };
     using Table = std::map<std::pair<Group, LinkId>, Members>;
 
     /// An empty filter ends the membership. All of a link's must end before the link is removed.
-    void set(const Link& link, Group group, SourceFilter filter);
-    /// For a membership that exists. A change is told like one of its filter.
-    void set_reporters(const Link& link, Group group, std::vector<Address> reporters);
+    /// The filter and the reporters change in one step, so nobody judges one by the other's past.
+    void set(const Link& link, Group group, SourceFilter filter,
+             std::vector<Address> reporters = {});
+    /// The hosts that have asked for it, in rising order; on links of a gateway only. The router's
+    /// own address stands for a static group.
+    const std::vector<Address>& reporters(const Link& link, Group group) const;
 
     bool has(const Link& link, Group group) const { return table_.contains({group, link.id}); }
     bool wants_any(const Link& link, Prefix senders, Group group) const;
@@ -56,6 +56,7 @@ public:
 
 private:
     Table table_;
+    std::map<Table::key_type, std::vector<Address>> reporters_;  ///< None is empty.
     std::set<LinkId> outranked_;
 };
 
