@@ -24,6 +24,7 @@ struct Case {
     std::size_t output_sets = 1;  ///< How many different ones the routes have.
     bool vlans = false;           ///< The input and the outputs are VLANs, on two ports.
     bool rate_limited = false;
+    bool policed = false;  ///< Each route has a policer, which all its packets pass.
     bool half_unknown = false;
     Tunnel tunnel = Tunnel::none;
     TunnelKind kind = TunnelKind::ipip;
@@ -45,6 +46,7 @@ const auto cases = std::to_array<Case>({
     {.name = "4 outputs, (*,G) with RPF table", .match = Match::group},
     {.name = "4 outputs, group prefix", .match = Match::group_prefix},
     {.name = "4 outputs with rate limits", .rate_limited = true},
+    {.name = "4 outputs, policed routes", .policed = true},
     {.name = "4 outputs, half the flows unknown", .half_unknown = true},
     {.name = "4 VLANs", .vlans = true},
     {.name = "500 VLANs, 1362 bytes", .frame_bytes = 1362, .outputs = 500, .vlans = true},
@@ -130,6 +132,9 @@ Entry route_for(const Case& load, std::uint32_t number) {
     for (std::size_t i = 0; i < load.outputs; ++i) {
         const std::size_t place = (i + (number % load.output_sets)) % output_interfaces(load);
         route.outputs.push_back({fmt::format("i{}", place + 1)});
+    }
+    if (load.policed) {
+        route.policer = Policer{limits::max_rate_bps};
     }
     if (load.tunnel == Tunnel::input) {
         route.input = "tunnel";

@@ -59,6 +59,18 @@ Result<Update> add_mroute(const Arguments& arguments, const InterfaceLookup& /*l
     TRY(read(arguments, "--out", route.outputs, list_of(Output::parse)));
     TRY(read(arguments, "--protocol", route.protocol, parse_name));
     TRY(read(arguments, "--idle-timeout", route.idle_timeout, number(0U, limits::idle_seconds)));
+    route.others_miss = arguments["--others-miss"].has_value();
+    if (route.others_miss && route.accept != Accept::io_set) {
+        // No message could carry it to the data plane's own check.
+        return invalid("--others-miss: only an io-set route has it; use --io-set, or leave it out");
+    }
+    if (arguments["--police"]) {
+        Policer& policer = route.policer.emplace();
+        TRY(read(arguments, "--police", policer.rate_bps, parse_bit_rate));
+        TRY(read(arguments, "--burst", policer.burst_bytes, number(0U, limits::max_burst_bytes)));
+    } else if (arguments["--burst"]) {
+        return invalid("--burst: only a policer has a burst; add --police RATE, or leave it out");
+    }
     return Update{Operation::put, std::move(route)};
 }
 
@@ -207,7 +219,10 @@ constexpr auto mroute_parameters = std::to_array<Parameter>({
     {"--in-mac", "MAC", "and only from this station on it"},
     {"--rpf", "", "accept them from where the RPF table has their source"},
     {"--io-set", "", "accept them from any output, and send to the others"},
+    {"--others-miss", "", "and treat those from elsewhere as if they had no route"},
     {"--out", "IF,IF", "the outputs; IF:N sets a TTL threshold. With none, it drops"},
+    {"--police", "RATE", "drop what it accepts above this rate, like 2M"},
+    {"--burst", "BYTES", "how much may come at once, if not 50 ms at that rate"},
     {"--protocol", "NAME", "what to show under Proto"},
     {"--idle-timeout", "SECONDS", "tell subscribers when it has been idle for this long"},
 });

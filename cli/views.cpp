@@ -71,10 +71,34 @@ std::string accept_of(const v1::Mroute& route) {
 
 std::string input_of(const v1::Mroute& route) {
     if (!route.has_input()) {
-        return fmt::format("({})", accept_of(route));
+        return fmt::format("({}{})", accept_of(route),
+                           route.io_set().others_miss() ? ",others-miss" : "");
     }
     return route.input_mac().empty() ? route.input()
                                      : fmt::format("{}({})", route.input(), route.input_mac());
+}
+
+/// Like "[2Mbit/s,burst:3000,policed:17]", or nothing.
+std::string policing_of(const v1::MrouteStatus& status) {
+    if (!status.mroute().has_policer()) {
+        return "";
+    }
+    const v1::Policer& policer = status.mroute().policer();
+    Cells parts{format_bit_rate(policer.rate_bps())};
+    std::erase(parts.front(), ' ');
+    if (policer.burst_bytes() != 0) {
+        parts.push_back("burst:" + number(policer.burst_bytes()));
+    }
+    parts.push_back("policed:" + number(status.policed()));
+    return fmt::format("[{}]", joined(parts));
+}
+
+Json policer_of(const v1::Mroute& route) {
+    if (!route.has_policer()) {
+        return {};
+    }
+    return {{"rate_bps", route.policer().rate_bps()},
+            {"burst_bytes", route.policer().burst_bytes()}};
 }
 
 std::string protocol_of(const v1::MrouteStatus& status) {
@@ -155,7 +179,7 @@ Row row_of(const v1::MrouteStatus& item) {
         {"Source", route.source()},
         {"Group", route.group()},
         {"Proto", protocol_of(item) + (item.stale() ? "(stale)" : "")},
-        {"Input", input_of(route)},
+        {"Input", input_of(route) + policing_of(item)},
         {"Output", joined(outputs)},
         {">Packets", number(item.packets())},
         {">Bytes", number(item.bytes())},
@@ -179,10 +203,13 @@ Json json_of(const v1::MrouteStatus& item) {
         {"accept", accept_of(route)},
         {"input", text_or_null(route.input())},
         {"input_mac", text_or_null(route.input_mac())},
+        {"others_miss", route.io_set().others_miss()},
+        {"policer", policer_of(route)},
         {"outputs", std::move(outputs)},
         {"packets", item.packets()},
         {"bytes", item.bytes()},
         {"wrong_input", item.wrong_input()},
+        {"policed", item.policed()},
         {"uptime_seconds", item.uptime_seconds()},
         {"idle_timeout_seconds", route.idle_timeout_seconds()},
         {"idle", item.idle()},

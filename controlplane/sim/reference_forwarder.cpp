@@ -100,7 +100,10 @@ void Forwarder::apply(const Update& update) {
     };
     std::visit(Overloaded{
                    [&](const Interface& each) { change(interfaces_, each.name, each); },
-                   [&](const Mroute& each) { change(routes_, each.key, each); },
+                   [&](const Mroute& each) {
+                       change(routes_, each.key, each);
+                       forget_changed_bucket(each.key);
+                   },
                    [&](const RpfRoute& each) { change(rpf_routes_, each.prefix, each.interface); },
                    [&](const Neighbor& each) { change(neighbors_, each.key, each.mac); },
                    [&](const UnicastRoute& each) { change(unicast_routes_, each.prefix, each); },
@@ -186,9 +189,11 @@ void Forwarder::receive_on(const Interface& input, Octets frame, std::uint32_t t
 }
 
 void Forwarder::route(const Interface& input, MacAddress station, const Datagram& packet,
-                      std::uint32_t time, Outcome& outcome) const {
+                      std::uint32_t time, Outcome& outcome) {
+    outcome.flow = {packet.source, Group(packet.destination)};
     const Mroute* route = find_route(packet.source, packet.destination);
-    if (route == nullptr) {
+    if (route == nullptr ||
+        (route->others_miss && check_input(*route, packet.source, input.name))) {
         outcome.drops.push_back({input.name, DropReason::no_route});
         return;
     }
@@ -203,6 +208,11 @@ void Forwarder::route(const Interface& input, MacAddress station, const Datagram
         return;
     }
     outcome.accepted = true;
+    if (!conforms(*route, packet.length())) {
+        outcome.policed = true;
+        outcome.drops.push_back({input.name, DropReason::policed});
+        return;
+    }
     for (const Output& output : route->outputs) {
         if (output.interface == input.name) {
             continue;
@@ -214,6 +224,32 @@ void Forwarder::route(const Interface& input, MacAddress station, const Datagram
     if (outcome.sent.empty() && outcome.drops.empty()) {
         outcome.drops.push_back({input.name, DropReason::no_outputs});
         outcome.unwanted = true;
+    }
+}
+
+bool Forwarder::conforms(const Mroute& route, std::size_t length) {
+    if (!route.policer || !now) {
+        return true;
+    }
+    const double bytes_a_second = static_cast<double>(route.policer->rate_bps) / 8;
+    const double depth =
+        route.policer->burst_bytes != 0 ? route.policer->burst_bytes : bytes_a_second / 20;
+    Bucket& bucket = buckets_.try_emplace(route.key, Bucket{*route.policer}).first->second;
+    const std::chrono::duration<double> passed = *now - std::exchange(bucket.time, *now);
+    bucket.spent = std::max(0.0, bucket.spent - (passed.count() * bytes_a_second));
+    if (bucket.spent >= depth) {
+        return false;
+    }
+    bucket.spent += static_cast<double>(length);
+    return true;
+}
+
+void Forwarder::forget_changed_bucket(const MrouteKey& key) {
+    const auto route = routes_.find(key);
+    if (const auto bucket = buckets_.find(key);
+        bucket != buckets_.end() &&
+        (route == routes_.end() || route->second.policer != bucket->second.policer)) {
+        buckets_.erase(bucket);
     }
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <map>
 #include <set>
 
@@ -38,11 +39,13 @@ struct Outcome {
 
     std::string input;    ///< The tunnel, for a packet that came out of one.
     std::string carrier;  ///< Then the interface that it came in on.
+    Flow flow;            ///< Of multicast that got as far as the lookup.
     std::optional<MrouteKey> route;
     std::optional<MftKey> mft;  ///< The entry that counts it.
     bool copied = false;        ///< It passed that entry's input check.
     bool fragment = false;      ///< It is a first fragment, which that entry does not copy.
     bool accepted = false;      ///< By the route's input check.
+    bool policed = false;       ///< It was accepted, and found its route's bucket empty.
     bool unwanted = false;      ///< It was accepted by a route with no other output.
     std::size_t length = 0;     ///< From the IP header on, if it has a route or is copied.
     std::vector<Sent> sent;     ///< By the interface whose port they leave on.
@@ -52,15 +55,18 @@ struct Outcome {
     std::optional<Octets> undeliverable;  ///< A dropped frame that Linux gets to see.
 };
 
-/// What the data plane does to a frame, written to be read and not to be fast. It has no time and
-/// no limits: nothing waits for a route, a neighbour or a fragment, every rate is allowed, and
-/// every punt is wanted.
+/// What the data plane does to a frame, written to be read and not to be fast. It has no limits
+/// but the routes' policers: nothing waits for a route, a neighbour or a fragment, every other rate
+/// is allowed, and every punt is wanted.
 class Forwarder {
 public:
     void set_port(const std::string& name, Port port) { ports_[name] = port; }
     /// Which of `count` next hops a flow prefers. A data plane uses a hash with a secret seed.
     std::function<std::size_t(Address source, Address destination, std::size_t count)> spread =
         [](Address, Address, std::size_t) { return 0; };
+
+    /// The time by which policers' buckets fill. With none, they let everything pass.
+    std::optional<std::chrono::nanoseconds> now;
 
     /// The update must be one that a data plane would accept.
     void apply(const Update& update);
@@ -77,13 +83,22 @@ private:
         std::size_t mtu;
     };
 
+    /// How many bytes a policer's bucket was short of being full, and when.
+    struct Bucket {
+        Policer policer;
+        double spent = 0;
+        std::chrono::nanoseconds time{};
+    };
+
     /// A gateway's root and group, and the stream and sequence last seen in each of 1024 places.
     using GatewayKey = std::pair<Endpoint, Endpoint>;
     using Delivered = std::map<std::uint32_t, std::pair<std::uint32_t, std::uint32_t>>;
 
     void receive_on(const Interface& input, Octets frame, std::uint32_t time, Outcome& outcome);
     void route(const Interface& input, MacAddress station, const Datagram& packet,
-               std::uint32_t time, Outcome& outcome) const;
+               std::uint32_t time, Outcome& outcome);
+    bool conforms(const Mroute& route, std::size_t length);
+    void forget_changed_bucket(const MrouteKey& key);
     void open_tunnel(const Interface& input, const Datagram& packet, std::uint32_t time,
                      Outcome& outcome);
     void route_unicast(const Interface& input, const Octets& frame, const Datagram& packet,
@@ -128,6 +143,7 @@ private:
     std::map<std::string, Port> ports_;
     std::map<std::string, Interface> interfaces_;
     std::map<MrouteKey, Mroute> routes_;
+    std::map<MrouteKey, Bucket> buckets_;
     std::map<Prefix, std::string> rpf_routes_;
     std::map<Prefix, UnicastRoute> unicast_routes_;
     std::map<NeighborKey, MacAddress> neighbors_;

@@ -90,6 +90,7 @@ void describe(const Tables& tables, const Owners& owners, RouteId id, v1::Mroute
     status.set_packets(traffic.packets);
     status.set_bytes(traffic.bytes);
     status.set_wrong_input(tables.counters.wrong_input(id));
+    status.set_policed(tables.counters.policed(id));
     status.set_uptime_seconds(std::chrono::duration_cast<std::chrono::seconds>(
                                   Clock::now().time_since_epoch() - record.created)
                                   .count());

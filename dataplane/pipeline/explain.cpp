@@ -103,8 +103,15 @@ private:
         } else if (!action_) {
             conclude(DropReason::no_route,
                      "no route matches; the packet would wait for one, and a controller be told");
+        } else if (is_miss(tables_, action_, input.value_or(InterfaceId{}))) {
+            conclude(
+                DropReason::no_route,
+                "{}; the packet would wait for a route that accepts it, and a controller be told",
+                input ? result_.input + " is not in the route's io-set"
+                      : "the route's io-set is empty");
         } else {
             judge_input(input);
+            mention_policer();
         }
     }
 
@@ -129,6 +136,14 @@ private:
                      name_of(*expected), tables_.mroutes.station(action_).value_or(MacAddress()));
         } else {
             conclude(verdict, "the route's input is {}{}", name_of(*expected), otherwise);
+        }
+    }
+
+    void mention_policer() {
+        if (const TokenBucket* bucket = tables_.mroutes.policers().find(action_.route());
+            bucket != nullptr && !result_.drop) {
+            result_.detail += fmt::format("; what exceeds {} is policed",
+                                          format_bit_rate(bucket->policer().rate_bps));
         }
     }
 

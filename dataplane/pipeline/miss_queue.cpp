@@ -49,34 +49,52 @@ void MissQueue::hold(const Packet& packet) {
     context_.counters.held.add(1);
 }
 
-/// Ends a flow, and calls `consume(packet, input)` for its packets whose interface is still there.
-void MissQueue::remove(Pending& flow, auto&& consume) {
-    for (const Held& held : flow.packets) {
+/// Takes out the packets that `selects(packet)` holds for, and calls `consume(packet, input)` for
+/// those whose interface is still there. A flow ends with its last packet.
+void MissQueue::take_out(Pending& flow, auto&& selects, auto&& consume) {
+    const auto surplus_used = [&] {
+        return std::max(flow.packets.size(), limits::held_for_sure) - limits::held_for_sure;
+    };
+    surplus_left_ += surplus_used();
+    for (std::size_t left = flow.packets.size(); left > 0; --left) {
+        Held& held = flow.packets.front();
+        flow.packets.pop_front();
+        if (!selects(held.packet)) {
+            flow.packets.push_back(held);
+            continue;
+        }
         if (const auto* input =
                 context_.tables.interfaces.same(held.packet.input, held.input_serial)) {
             consume(held.packet, *input);
         } else {
             context_.drop(held.packet.buffer, DropReason::no_interface);
         }
+        free_slots_.push_front(held);
     }
-    surplus_left_ += std::max(flow.packets.size(), limits::held_for_sure) - limits::held_for_sure;
-    free_slots_.splice_after(free_slots_.before_begin(), flow.packets);
+    surplus_left_ -= surplus_used();
     context_.counters.held.set(slots_.size() - free_slots_.size());
-    list_of_source(flow).erase(SourceList::s_iterator_to(flow));
-    by_key_.erase(by_key_.iterator_to(flow));
-    free_flows_.splice(free_flows_.begin(), by_age_, by_age_.iterator_to(flow));
+    if (flow.packets.empty()) {
+        list_of_source(flow).erase(SourceList::s_iterator_to(flow));
+        by_key_.erase(by_key_.iterator_to(flow));
+        free_flows_.splice(free_flows_.begin(), by_age_, by_age_.iterator_to(flow));
+    }
 }
 
 MissQueue::Released MissQueue::release(FlowKey key) {
+    const Action action = context_.tables.mroutes.match(key);
+    const auto is_routed = [&](const Packet& packet) {
+        return !is_miss(context_.tables, action, packet.input);
+    };
     Released released;
-    remove(*by_key_.find(key.bits()), [&](const Packet& packet, const InterfaceState& input) {
-        // The interface may have got a boundary or a filter meanwhile.
-        if (const Verdict barred = input.bars(key.flow().group)) {
-            context_.drop(packet.buffer, input.id, *barred);
-        } else {
-            released.push_back(packet);
-        }
-    });
+    take_out(*by_key_.find(key.bits()), is_routed,
+             [&](const Packet& packet, const InterfaceState& input) {
+                 // The interface may have got a boundary or a filter meanwhile.
+                 if (const Verdict barred = input.bars(key.flow().group)) {
+                     context_.drop(packet.buffer, input.id, *barred);
+                 } else {
+                     released.push_back(packet);
+                 }
+             });
     return released;
 }
 
@@ -94,8 +112,12 @@ boost::container::static_vector<FlowKey, burst_size> MissQueue::find_routed() {
     boost::container::static_vector<FlowKey, burst_size> routed;
     for (std::size_t i = 0; i < burst_size && is_searching(); ++i) {
         if (const HeldList& packets = flows_[search_cursor_++].packets; !packets.empty()) {
-            if (const FlowKey key = packets.front().packet.key();
-                context_.tables.mroutes.match(key)) {
+            const FlowKey key = packets.front().packet.key();
+            const Action action = context_.tables.mroutes.match(key);
+            const auto waits = [&](const Held& held) {
+                return is_miss(context_.tables, action, held.packet.input);
+            };
+            if (action && !std::all_of(packets.begin(), packets.end(), waits)) {
                 routed.push_back(key);
             }
         }
@@ -127,7 +149,8 @@ MissQueue::Pending& MissQueue::add_flow(FlowKey key) {
 }
 
 void MissQueue::give_up(Pending& flow, DropReason reason) {
-    remove(flow, [&](const Packet& packet, const InterfaceState& input) {
+    const auto every = [](const Packet&) { return true; };
+    take_out(flow, every, [&](const Packet& packet, const InterfaceState& input) {
         context_.drop(packet.buffer, input.id, reason);
     });
 }

@@ -13,6 +13,7 @@
 namespace ramify {
 
 /// Keeps the first packets of flows that have no route, in memory that is fixed at the start.
+/// A route with `others_miss` counts as none for the packets from outside its set.
 ///
 /// Each flow is sure of a few packets, and competes for more. When there are too many flows, the
 /// source that has the most loses its oldest.
@@ -33,10 +34,11 @@ public:
     /// When the oldest flow is given up. The queue must not be empty.
     Instant next_deadline() const { return by_age_.front().deadline; }
 
-    /// Keeps or drops a packet that matched no route, and reports its flow if that is new.
+    /// Keeps or drops a packet that is a miss, and reports its flow if that is new.
     void hold(const Packet& packet);
 
-    /// Takes out the packets of a flow that it holds, in order.
+    /// Takes out, in order, those packets of a flow that it holds which are misses no longer. The
+    /// others keep their deadline.
     Released release(FlowKey key);
 
     /// Gives up flows whose time is over.
@@ -53,7 +55,7 @@ public:
         return !empty() && (is_searching() || context_.tables.version() != searched_);
     }
 
-    /// Looks at the next few flows, and gives those that have a route now.
+    /// Looks at the next few flows, and gives those that have something to release now.
     boost::container::static_vector<FlowKey, burst_size> find_routed();
 
 private:
@@ -86,7 +88,7 @@ private:
     SourceList& list_of_source(const Pending& flow);
     Pending& add_flow(FlowKey key);
     void give_up(Pending& flow, DropReason reason);
-    void remove(Pending& flow, auto&& consume);
+    void take_out(Pending& flow, auto&& selects, auto&& consume);
 
     const WorkerContext& context_;
     Reporter& reporter_;

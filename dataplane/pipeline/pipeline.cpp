@@ -146,6 +146,10 @@ Action Pipeline::look_further(const Packet& packet) {
     if (!verdict) {
         verdict = check_station(context_.tables, action, packet.station());
     }
+    if (verdict && is_miss(context_.tables, action, packet.input)) {
+        misses_.hold(packet);
+        return {};
+    }
     if (verdict) {
         context_.counters.wrong_input(action.route()).add(1);
         reporter_.wrong_input(key, packet.input);
@@ -164,16 +168,44 @@ void Pipeline::forward(const Runs& runs) {
         }
     }
     for (const Run& run : runs) {
-        replicator_.replicate(run);
+        if (context_.tables.mroutes.traits(run.packets.front().action).policed) [[unlikely]] {
+            police_and_replicate(run);
+        } else {
+            replicator_.replicate(run);
+        }
+    }
+}
+
+/// The packets may be of several routes, each with its own bucket. Those that pass stay one run.
+[[gnu::noinline]] void Pipeline::police_and_replicate(const Run& run) {
+    boost::container::static_vector<Packet, burst_size> passed;
+    std::uint32_t bytes = 0;
+    for (const Packet& packet : run.packets) {
+        const RouteId route = packet.action.route();
+        TokenBucket* bucket = context_.tables.mroutes.policers().find(route);
+        if (bucket == nullptr || bucket->admit(context_.now, packet.length)) {
+            passed.push_back(packet);
+            bytes += packet.length;
+        } else {
+            context_.counters.policed(route).add(1);
+            context_.drop(packet.buffer, packet.input, DropReason::policed);
+        }
+    }
+    if (!passed.empty()) {
+        replicator_.replicate({{passed.data(), passed.size()}, bytes, run.extremes});
     }
 }
 
 /// A packet can find a new route before the search does. It must not overtake its flow.
 void Pipeline::release_ahead_of(const Runs& runs) {
+    // Some of a flow's packets may go on waiting, and once a burst is enough to look at them.
+    boost::container::static_vector<std::uint64_t, burst_size> seen;
     for (const Run& run : runs) {
         for (const Packet& packet : run.packets) {
-            if (misses_.holds(packet.key())) {
-                release(packet.key());
+            const FlowKey key = packet.key();
+            if (misses_.holds(key) && std::ranges::count(seen, key.bits()) == 0) {
+                seen.push_back(key.bits());
+                release(key);
             }
         }
     }

@@ -39,6 +39,7 @@ private:
     void divide(const Burst& burst, Runs& runs);
     Action look_further(const Packet& packet);
     void forward(const Runs& runs);
+    void police_and_replicate(const Run& run);
     void release_ahead_of(const Runs& runs);
     void release(FlowKey key);
     bool tend_misses();

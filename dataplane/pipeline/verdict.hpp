@@ -51,6 +51,13 @@ inline Verdict check_input(const Tables& tables, Action action, Address source, 
     std::unreachable();
 }
 
+/// Whether a packet has to wait: it has no route, or comes from outside the set of one with
+/// `others_miss`.
+inline bool is_miss(const Tables& tables, Action action, InterfaceId input) {
+    return !action || (tables.mroutes.traits(action).others_miss &&
+                       !contains(tables.mroutes.outputs(action), input));
+}
+
 /// For a route's `input_mac`. A tunnel has one far end, and no stations.
 inline Verdict check_station(const Tables& tables, Action action, MacAddress station) {
     const bool right = !action.checks_station() || tables.mroutes.station(action) == station ||

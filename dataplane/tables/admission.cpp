@@ -26,6 +26,11 @@ std::optional<GatewayKey> gateway_in(const Entry* entry) {
                : std::nullopt;
 }
 
+bool has_policer(const Entry* entry) {
+    const auto* route = std::get_if<Mroute>(entry);
+    return route != nullptr && route->policer;
+}
+
 }  // namespace
 
 std::unexpected<Error> unknown_interface(const InterfaceDirectory& directory,
@@ -72,6 +77,7 @@ Result<> Admission::check_put(const Entry& entry) const {
         TRY(check_room(table_for(key)));
     }
     TRY(check_gateway_room(entry));
+    TRY(check_policer_room(entry));
     return check_use(entry);
 }
 
@@ -147,6 +153,9 @@ void Admission::count(const Entry& entry, std::ptrdiff_t change) {
     if (const auto* interface = std::get_if<Interface>(&entry)) {
         links_[identity_of(interface->link)] = change > 0 ? interface : nullptr;
     }
+    if (has_policer(&entry)) {
+        added_entries_[index_of(TableKind::policers)] += change;
+    }
     if (const auto gateway = gateway_in(&entry)) {
         std::ptrdiff_t& gateways = added_entries_[index_of(TableKind::mft_gateways)];
         gateways -= entries_of(*gateway) != 0 ? 1 : 0;
@@ -215,6 +224,19 @@ Result<> Admission::check_gateway_room(const Entry& entry) const {
     }
     return replaced && entries_of(*replaced) == 1 ? Result<>()
                                                   : check_room(TableKind::mft_gateways);
+}
+
+Result<> Admission::check_policer_room(const Entry& entry) const {
+    if (!has_policer(&entry)) {
+        return {};
+    }
+    const MrouteKey& key = std::get<Mroute>(entry).key;
+    const auto id = tables_.mroutes.find(key);
+    bool had_one = id && tables_.mroutes.policers().find(*id) != nullptr;
+    if (const auto assumed = entries_.find(key); assumed != entries_.end()) {
+        had_one = has_policer(assumed->second);
+    }
+    return had_one ? Result<>() : check_room(TableKind::policers);
 }
 
 Result<> Admission::check_references(const Entry& entry) const {

@@ -40,6 +40,7 @@ private:
     Result<> check_room(TableKind kind) const;
     std::size_t entries_of(const GatewayKey& gateway) const;
     Result<> check_gateway_room(const Entry& entry) const;
+    Result<> check_policer_room(const Entry& entry) const;
     Result<> check_references(const Entry& entry) const;
     Result<> check_interface(const Interface& interface) const;
     Result<> check_use(const Entry& entry) const;

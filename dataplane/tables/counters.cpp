@@ -16,6 +16,7 @@ void add_to(DropCounts& total, const auto& drops) {
 WorkerCounters::WorkerCounters(std::size_t routes, std::size_t mft_entries, NumaNode node)
     : routes_(routes, Access::random, node),
       wrong_inputs_(routes, Access::sparse),
+      policed_(routes, Access::sparse),
       mft_(mft_entries, Access::random, node),
       mft_oddities_(mft_entries, Access::sparse),
       interfaces_(limits::interfaces, Access::sparse) {}
@@ -57,6 +58,14 @@ std::uint64_t Counters::wrong_input(RouteId id) const {
     return total;
 }
 
+std::uint64_t Counters::policed(RouteId id) const {
+    std::uint64_t total = 0;
+    for (const WorkerCounters& worker : workers_) {
+        total += worker.policed_[index_of(id)].get();
+    }
+    return total;
+}
+
 MftCounts Counters::mft(MftId id) const {
     MftCounts total{sum([&](const WorkerCounters& w) -> auto& { return w.mft_[index_of(id)]; })};
     for (const WorkerCounters& worker : workers_) {
@@ -94,8 +103,10 @@ DropCounts Counters::other_drops() const {
 void Counters::clear(RouteId id) {
     for (WorkerCounters& worker : workers_) {
         worker.route(id) = {};
-        if (worker.wrong_input(id).get() != 0) {  // Most of these pages are never written.
-            worker.wrong_input(id) = {};
+        for (Counter* rare : {&worker.wrong_input(id), &worker.policed(id)}) {
+            if (rare->get() != 0) {  // Most of these pages are never written.
+                *rare = {};
+            }
         }
     }
 }

@@ -63,6 +63,7 @@ public:
 
     TrafficCounter& route(RouteId id) { return routes_[index_of(id)]; }
     Counter& wrong_input(RouteId id) { return wrong_inputs_[index_of(id)]; }
+    Counter& policed(RouteId id) { return policed_[index_of(id)]; }
     TrafficCounter& mft(MftId id) { return mft_[index_of(id)]; }
     MftOddities& mft_oddities(MftId id) { return mft_oddities_[index_of(id)]; }
     Counter& reunite_bypassed(InterfaceId id) { return interfaces_[index_of(id)].reunite_bypassed; }
@@ -93,6 +94,7 @@ private:
 
     PageArray<TrafficCounter> routes_;
     PageArray<Counter> wrong_inputs_;
+    PageArray<Counter> policed_;
     PageArray<TrafficCounter> mft_;
     PageArray<MftOddities> mft_oddities_;
     PageArray<InterfaceCounters> interfaces_;
@@ -112,6 +114,7 @@ public:
 
     Traffic route(RouteId id) const;
     std::uint64_t wrong_input(RouteId id) const;
+    std::uint64_t policed(RouteId id) const;
     MftCounts mft(MftId id) const;
     std::uint64_t reunite_bypassed(InterfaceId id) const;
     Traffic received(InterfaceId id) const;

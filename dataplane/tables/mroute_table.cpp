@@ -29,6 +29,7 @@ MrouteTable::MrouteTable(std::size_t max_flows, std::uint64_t seed, InterfaceTab
     : flows_(max_flows, seed, rcu),
       prefixes_(limits::group_prefixes, rcu),
       lists_(id_capacity(max_flows), rcu),
+      policers_(id_capacity(max_flows), rcu),
       records_(id_capacity(max_flows), Access::sparse),
       ids_(id_capacity(max_flows), rcu),
       interfaces_(interfaces),
@@ -58,6 +59,10 @@ void MrouteTable::put(const Mroute& route, Claim claim, Instant now) {
     record.protocol = ShortName(route.protocol);
     set_idle_timeout(id, route.idle_timeout, in_tenths(now));
 
+    // The bucket is there before the first action that needs it, and until the last has gone.
+    if (route.policer) {
+        policers_.set(id, *route.policer);
+    }
     const Action action = compile(id, route);
     const Action previous = record.action.exchange(action, std::memory_order_release);
     if (route.key.groups.is_single()) {
@@ -67,6 +72,9 @@ void MrouteTable::put(const Mroute& route, Claim claim, Instant now) {
     }
     if (existing) {
         release(previous);
+    }
+    if (!route.policer) {
+        policers_.erase(id);
     }
 }
 
@@ -84,6 +92,7 @@ void MrouteTable::erase(const MrouteKey& key) {
     set_idle_timeout(*id, {}, {});
     records_[index_of(*id)].live = false;
     release(record(*id).action);
+    policers_.erase(*id);
     ids_.retire(*id);
 }
 
@@ -105,7 +114,11 @@ Mroute MrouteTable::route(RouteId id) const {
         .input_mac = station(action),
         .protocol = std::string(stored.protocol.view()),
         .idle_timeout = std::chrono::duration_cast<std::chrono::seconds>(stored.idle_timeout),
+        .others_miss = traits(action).others_miss,
     };
+    if (const TokenBucket* bucket = policers_.find(id)) {
+        route.policer = bucket->policer();
+    }
     if (route.accept == Accept::input) {
         route.input = interfaces_.at(action.input()).entry.name;
     }
@@ -167,7 +180,8 @@ Action MrouteTable::compile(RouteId id, const Mroute& route) {
     const InterfaceId input =
         route.accept == Accept::input ? interfaces_.use(route.input) : InterfaceId{};
     const OutputListId list =
-        lists_.acquire(std::move(outputs), route.input_mac.value_or(MacAddress()));
+        lists_.acquire(std::move(outputs), route.input_mac.value_or(MacAddress()),
+                       {route.policer.has_value(), route.others_miss});
     return route.input_mac ? Action::from_station(id, list, input)
                            : Action(id, list, route.accept, input);
 }

@@ -5,6 +5,7 @@
 #include "dataplane/tables/flow_table.hpp"
 #include "dataplane/tables/interface_table.hpp"
 #include "dataplane/tables/output_lists.hpp"
+#include "dataplane/tables/policers.hpp"
 
 namespace ramify {
 
@@ -41,6 +42,9 @@ public:
                                        : std::nullopt;
     }
 
+    RouteTraits traits(Action action) const { return lists_.traits(action.outputs()); }
+    const Policers& policers() const { return policers_; }
+
     /// The most specific route for a packet.
     Action match(FlowKey key) const;
 
@@ -75,6 +79,7 @@ private:
     FlowTable flows_;
     PrefixTrie prefixes_;
     OutputLists lists_;
+    Policers policers_;
     PageArray<Record> records_;
     IdPool<RouteId> ids_;
     InterfaceTable& interfaces_;

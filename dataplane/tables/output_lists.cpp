@@ -12,12 +12,15 @@ OutputLists::OutputLists(std::size_t capacity, Rcu& rcu)
     ids_.take();  // With list 0, an Action could be all zeros, which is no route.
 }
 
-OutputListId OutputLists::acquire(std::vector<StoredOutput> outputs, MacAddress station) {
+OutputListId OutputLists::acquire(std::vector<StoredOutput> outputs, MacAddress station,
+                                  RouteTraits traits) {
     std::ranges::sort(outputs);
-    auto& [list, use] = *lists_.try_emplace({std::move(outputs), station.bytes}).first;
+    auto& [list, use] = *lists_.try_emplace({std::move(outputs), station.bytes, traits}).first;
     if (use.routes++ == 0) {
         use.id = ids_.take();
-        views_[index_of(use.id)] = list.first;
+        const std::vector<StoredOutput>& stored = std::get<0>(list);
+        views_[index_of(use.id)] = {stored.data(), static_cast<std::uint32_t>(stored.size()),
+                                    traits};
         stations_[index_of(use.id)] = station;
     }
     return use.id;
@@ -25,7 +28,8 @@ OutputListId OutputLists::acquire(std::vector<StoredOutput> outputs, MacAddress 
 
 void OutputLists::release(OutputListId id) {
     const std::span<const StoredOutput> view = (*this)[id];
-    const auto list = lists_.find({{view.begin(), view.end()}, station(id).bytes});
+    const auto list =
+        lists_.find(List(std::vector(view.begin(), view.end()), station(id).bytes, traits(id)));
     if (--list->second.routes == 0) {
         rcu_.retire([kept_for_readers = lists_.extract(list)] {});
         ids_.retire(id);

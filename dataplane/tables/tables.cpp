@@ -236,6 +236,8 @@ TableUsage Tables::usage(TableKind kind) const {
             return {"mft_entries", mft.size(), mft.capacity()};
         case TableKind::mft_gateways:
             return {"mft_gateways", mft.gateway_count(), limits::mft_gateways};
+        case TableKind::policers:
+            return {"policers", mroutes.policers().size(), limits::policers};
     }
     std::unreachable();
 }

@@ -24,9 +24,10 @@ enum class TableKind : std::uint8_t {
     unicast_routes,
     host_interfaces,
     mft_entries,
-    mft_gateways
+    mft_gateways,
+    policers
 };
-inline constexpr std::size_t table_kinds = 9;
+inline constexpr std::size_t table_kinds = 10;
 
 TableKind table_for(const EntryKey& key);
 

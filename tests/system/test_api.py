@@ -47,7 +47,9 @@ def test_each_kind_of_entry_reads_back_as_it_was_written(router):
         name="v", vlan={"parent": "p1", "id": 7}, addresses=["192.0.2.1/31"], mtu=1400,
         ttl_threshold=3, boundaries=["239.0.0.0/8"], rate_limit_bps=10**10,
         group_filter=[{"groups": "239.255.255.250", "allow": True}])
-    mroute = tables.Mroute(source="*", group="232.0.0.0/8", io_set={}, protocol="central",
+    mroute = tables.Mroute(source="*", group="232.0.0.0/8", protocol="central",
+                           io_set={"others_miss": True},
+                           policer={"rate_bps": 10**10, "burst_bytes": 9},
                            idle_timeout_seconds=9, outputs=[{"interface": "v", "ttl_threshold": 4}])
     rpf = tables.RpfRoute(prefix="0.0.0.0/0", interface="v")
     neighbor = tables.Neighbor(interface="v", address="192.0.2.0", mac="02:00:00:00:00:0a")

@@ -64,6 +64,35 @@ TEST_F(DataPlaneModel, PacketsWaitBrieflyForARouteAndLeaveInOrder) {
     EXPECT_THAT(after(0s), ElementsAre("out2", "out4"));
 }
 
+TEST_F(DataPlaneModel, ASharedTreeHoldsPacketsFromOutsideUntilItGrows) {
+    Mroute tree{.key = {{}, Prefix(flow.group.address(), 32)},
+                .accept = Accept::io_set,
+                .outputs = {{"out"}},
+                .others_miss = true};
+    plane.apply({Operation::put, tree});
+    send(1);
+    send(2, "out");
+    send(3);
+    plane.apply({Operation::put, tree});
+    EXPECT_THAT(after(1s), ElementsAre("miss", "unwanted"));
+    EXPECT_EQ(plane.missed_on(flow), "in");
+    tree.outputs.push_back({"in"});
+    plane.apply({Operation::put, tree});
+    EXPECT_THAT(after(0s), ElementsAre("out1", "out3"));
+}
+
+TEST_F(DataPlaneModel, APolicerFillsInSimulatedTime) {
+    plane.apply({Operation::put, Mroute{.key = {flow.source, Prefix(flow.group.address(), 32)},
+                                        .input = "in",
+                                        .outputs = {{"out"}},
+                                        .policer = Policer{1000, 1}}});
+    send(1);
+    send(2);
+    EXPECT_THAT(after(1s), ElementsAre("out1"));
+    send(3);
+    EXPECT_THAT(after(0s), ElementsAre("out3"));
+}
+
 TEST_F(DataPlaneModel, UnwantedPacketsAreReportedOnceASecond) {
     route({});
     send(1, "out");

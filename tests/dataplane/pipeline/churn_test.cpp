@@ -93,8 +93,12 @@ private:
 
 /// A route of `flow` that always has the output p1, and anything else.
 std::string changed_route(std::size_t flow, std::mt19937& random) {
-    static constexpr std::array forms{"--in p0 --out p1", "--in p0 --out p1,steady",
-                                      "--rpf --out p1:3,p0", "--io-set --out steady,p0,p1"};
+    static constexpr std::array forms{"--in p0 --out p1",
+                                      "--in p0 --out p1,steady",
+                                      "--rpf --out p1:3,p0",
+                                      "--io-set --out steady,p0,p1",
+                                      "--in p0 --out p1 --police 1000G",
+                                      "--io-set --others-miss --out p0,p1 --police 900G"};
     return fmt::format("mroute add {} {} {}", flow % 4 < 2 ? "10.0.0.2" : "*", group_of(flow),
                        forms[random() % forms.size()]);
 }

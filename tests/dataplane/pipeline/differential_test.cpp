@@ -84,6 +84,7 @@ public:
     void compare_frames() {
         const std::size_t port = world_.one_in(2) ? 0 : world_.below(port_count);
         Counts expected = counters();
+        model_.now = std::chrono::duration_cast<std::chrono::nanoseconds>(now.time_since_epoch());
         std::map<std::string, std::vector<Octets>> copies;
         Punts punts;
         for (const Octets& frame :
@@ -134,6 +135,7 @@ public:
             std::ranges::copy(tables.mroutes.station(action).value_or(MacAddress()).bytes,
                               &frame[6]);
         }
+        model_.now.reset();  // `explain` takes no tokens, and does not look at them.
         const auto outcome = model_.receive(record.state->port->info().name, frame);
         const auto answer = explain(tables, {{packet.source, Group(packet.destination)},
                                              name,
@@ -215,6 +217,7 @@ private:
                 counts[name + " packets"] = tables.counters.route(id).packets;
                 counts[name + " bytes"] = tables.counters.route(id).bytes;
                 counts[name + " wrong"] = tables.counters.wrong_input(id);
+                counts[name + " policed"] = tables.counters.policed(id);
             }
         }
         for (const MftTable::Record& record : tables.mft.records()) {
@@ -254,6 +257,11 @@ private:
             const std::string name = outcome.route->to_string();
             ++counts[name + (outcome.accepted ? " packets" : " wrong")];
             counts[name + " bytes"] += outcome.accepted ? outcome.length : 0;
+            counts[name + " policed"] += outcome.policed ? 1 : 0;
+        }
+        if (!outcome.drops.empty() && outcome.drops.front().reason == DropReason::no_route &&
+            tables.mroutes.match(FlowKey(outcome.flow))) {
+            seen.insert("outside the set");
         }
         if (outcome.mft) {
             const std::string name = outcome.mft->to_string();
@@ -286,15 +294,16 @@ TEST(Differential, ThePipelineDoesWhatTheReferenceForwarderDoes) {
     }
     EXPECT_GT(chains, 0);
     EXPECT_THAT(
-        seen, testing::UnorderedElementsAre(
-                  "truncated", "unknown_vlan", "no_interface", "other_host", "bad_header",
-                  "bad_checksum", "bad_option", "no_unicast_route", "strict_source_route",
-                  "ttl_expired", "boundary", "group_filter", "martian_source", "no_route",
-                  "no_route_to_source", "wrong_input", "no_outputs", "ttl_threshold", "link_down",
-                  "mtu_exceeded", "unknown_tunnel", "bad_tunnel_packet", "reassembly_failed",
-                  "link_multicast", "martian_destination", "discard_route", "no_host_interface",
-                  "tunnel_loop", "options_too_long", "no_neighbor", "into t0", "into t1", "into t2",
-                  "into t3", "out of t0", "out of t1", "out of t2", "out of t3"));
+        seen,
+        testing::UnorderedElementsAre(
+            "truncated", "unknown_vlan", "no_interface", "other_host", "bad_header", "bad_checksum",
+            "bad_option", "no_unicast_route", "strict_source_route", "ttl_expired", "boundary",
+            "group_filter", "martian_source", "no_route", "no_route_to_source", "wrong_input",
+            "policed", "outside the set", "no_outputs", "ttl_threshold", "link_down",
+            "mtu_exceeded", "unknown_tunnel", "bad_tunnel_packet", "reassembly_failed",
+            "link_multicast", "martian_destination", "discard_route", "no_host_interface",
+            "tunnel_loop", "options_too_long", "no_neighbor", "into t0", "into t1", "into t2",
+            "into t3", "out of t0", "out of t1", "out of t2", "out of t3"));
 }
 
 TEST(Differential, TheMftDoesWhatTheReferenceForwarderDoes) {

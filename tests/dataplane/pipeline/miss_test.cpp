@@ -256,6 +256,78 @@ TEST_F(Misses, NoFlowsWrongInputHidesAnothersForLong) {
     EXPECT_THAT(told, SizeIs(2000));
 }
 
+class OthersMiss : public Misses {
+protected:
+    OthersMiss() { set("p1,p2"); }
+
+    void set(std::string_view members, std::string_view flag = "--others-miss") {
+        write({fmt::format("mroute add * 232.1.1.1 --io-set {} --out {}", flag, members)});
+    }
+    void send(std::size_t port, std::uint16_t number) {
+        inject(port, datagram("10.0.0.2", "232.1.1.1", number));
+    }
+};
+
+TEST_F(OthersMiss, APacketFromOutsideWaitsUntilTheSetGrowsAndIsNotOvertaken) {
+    push_flow(0, 10);
+    run();
+    ASSERT_EQ(held(), 10);
+    EXPECT_EQ(reports(Topic::miss).at(0).interface, "p0");
+    flood(3, 400, true);
+    set("p0,p1");
+    push_flow(10, 12);
+    run();
+    EXPECT_EQ(numbers_in(sent(1)), up_to(12));
+    EXPECT_THAT(reports(Topic::wrong_input), IsEmpty());
+    EXPECT_EQ(tables.counters.wrong_input(route("*", "232.1.1.1")), 0);
+}
+
+TEST_F(OthersMiss, PacketsFromInsidePassAtOnceAndTheHeldOnesKeepTheirDeadline) {
+    send(0, 1);
+    advance(config.miss_hold - 1ms);
+    send(2, 2);
+    tables.begin_changes();  // So each accepted packet is checked against the waiting flows.
+    send(2, 3);
+    tables.publish({});
+    set("p1,p2,p3");
+    send(2, 4);
+    EXPECT_THAT(numbers_in(sent(1)), ElementsAre(2, 3, 4));
+    EXPECT_EQ(held(), 1);
+    EXPECT_THAT(reports(Topic::miss), SizeIs(1));
+    advance(1ms);
+    EXPECT_EQ(drops(), (Counts{{"p0 no_route", 1}}));
+}
+
+TEST_F(OthersMiss, OnlyTheInputThatJoinsTheSetIsReleased) {
+    for (std::uint16_t number = 0; number < 8; ++number) {
+        send(number % 2 == 0 ? 0 : 3, number);
+    }
+    set("p1,p3");
+    run();
+    EXPECT_THAT(numbers_in(sent(1)), ElementsAre(1, 3, 5, 7));
+    EXPECT_EQ(held(), 4);
+    write({the_route});
+    run();
+    EXPECT_THAT(numbers_in(sent(1)), ElementsAre(0, 2, 4, 6));
+    EXPECT_THAT(reports(Topic::miss), SizeIs(1));
+
+    for (int flow = 0; flow < 10; ++flow) {
+        for (int i = 0; i < 300; ++i) {
+            ports[0].push(frame_of(datagram("10.0.0.9", fmt::format("233.0.0.{}", flow))));
+        }
+    }
+    run();
+    EXPECT_EQ(held(), (10 * limits::held_for_sure) + limits::held_surplus) << "no room was lost";
+}
+
+TEST_F(OthersMiss, WithoutTheFlagTheHeldPacketsAreWrongInputs) {
+    send(0, 1);
+    set("p1,p2", "");
+    run();
+    EXPECT_EQ(drops(), (Counts{{"p0 wrong_input", 1}}));
+    EXPECT_EQ(held(), 0);
+}
+
 TEST(Unwanted, EachFlowIsReportedAtItsFirstPacketAndThenOnceASecond) {
     Rig rig({.miss_rate = 1'000'000});
     rig.exchange.want(Topic::unwanted, true);

@@ -97,6 +97,11 @@ Mroute RandomWorld::mroute() {
             made.outputs.push_back({name, pick<std::uint8_t>({0, 0, 0, 0, 2, 63, 64})});
         }
     }
+    made.others_miss = made.accept == Accept::io_set && one_in(2);
+    if (one_in(4)) {  // At these rates a byte takes a whole number of ticks.
+        made.policer = Policer{pick<std::uint64_t>({8000, 8000, 8'000'000}),
+                               pick<std::uint32_t>({0, 1, 92, 5000})};
+    }
     return made;
 }
 
