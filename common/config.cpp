@@ -158,11 +158,11 @@ private:
     /// The keys of an interface that say what a control plane does there.
     void read_control_keys(ConfigSection& section, Interface& interface) {
         InterfaceSettings settings = read_interface_settings(section, config_.control.defaults);
-        if (settings.protocol > ProtocolKind::mospf) {
-            config_.warnings.push_back(
-                fmt::format("{}: this release does not run {}; the interface works without it",
-                            section.origin("protocol"),
-                            protocol_names.at(std::to_underlying(settings.protocol))));
+        if (interface.name.starts_with(central_tunnel_prefix)) {
+            config_.warnings.push_back(fmt::format(
+                "{}: a name that starts with {} is for a gateway's tunnel, which is always "
+                "central and has no IGMP and no twin; rename it",
+                section.origin("name"), quote(central_tunnel_prefix)));
         }
         config_.control.interfaces[interface.name] = std::move(settings);
         assign(interface.reunite, section.boolean("reunite"));
@@ -288,6 +288,14 @@ private:
             TRY(known(output.interface));
             return output;
         });
+        assign(route.others_miss, section.boolean("others_miss"));
+        const auto burst = section.number("burst", 0U, limits::max_burst_bytes);
+        if (const auto rate = section.bit_rate("police")) {
+            route.policer = Policer{*rate, burst.value_or(0)};
+        } else if (burst && !section.has("police")) {
+            section.report("burst",
+                           R"(only a policer has a burst; add police = "2M", or remove burst)");
+        }
         if (route.key.groups.is_single()) {
             add(section, std::move(route), config_.dataplane.max_flows, "routes (max_flows)");
         } else {

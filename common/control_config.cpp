@@ -66,6 +66,11 @@ bool passes(const std::vector<RouteRule>& rules, Prefix route) {
 }
 
 const InterfaceSettings& ControlConfig::settings_for(const std::string& interface) const {
+    if (interface.starts_with(central_tunnel_prefix)) {
+        static const InterfaceSettings of_a_gateway{.protocol = ProtocolKind::central,
+                                                    .igmp = {.enabled = false}};
+        return of_a_gateway;
+    }
     if (const auto own = interfaces.find(interface); own != interfaces.end()) {
         return own->second;
     }

@@ -140,6 +140,20 @@ void read_dvmrp(ConfigSection& section, DvmrpSettings& dvmrp) {
                    dvmrp.report_interval);
 }
 
+void read_central_interface(ConfigSection& section, CentralInterfaceSettings& central) {
+    assign(central.cost, section.number("cost", 1U, 65'535U));
+    if (const auto capacity = section.bit_rate("capacity")) {
+        central.capacity_bps = *capacity;
+        if (*capacity < limits::min_rate_bps || *capacity > limits::max_rate_bps) {
+            section.report("capacity", fmt::format("capacity: {} is out of range; use {} to {}",
+                                                   format_bit_rate(*capacity),
+                                                   format_bit_rate(limits::min_rate_bps),
+                                                   format_bit_rate(limits::max_rate_bps)));
+        }
+    }
+    section.finish();
+}
+
 void read_daemon(ConfigSection& section, ControlConfig& config) {
     assign(config.log_level, section.keyword<log::Level>("log_level", log::level_names));
     if (const auto timeout = section.duration("flow_timeout", 1s, 24h)) {
@@ -222,6 +236,11 @@ InterfaceSettings read_interface_settings(ConfigSection& section, InterfaceSetti
         section.forbid("ospf", R"(OSPF does not run here; add protocol = "mospf")");
     } else if (auto ospf = section.table("ospf")) {
         read_ospf_interface(*ospf, settings.ospf);
+    }
+    if (settings.protocol != ProtocolKind::central && !section.has_faults()) {
+        section.forbid("central", R"(no gateway routes here; add protocol = "central")");
+    } else if (auto central = section.table("central")) {
+        read_central_interface(*central, settings.central);
     }
     return settings;
 }

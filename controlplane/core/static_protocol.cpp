@@ -3,10 +3,12 @@
 namespace ramify::control {
 namespace {
 
-/// A protocol that this release does not run leaves its links to this one.
 bool is_static(const Link& link) {
-    return link.settings.protocol == ProtocolKind::static_rpf ||
-           link.settings.protocol == ProtocolKind::central;
+    return link.settings.protocol == ProtocolKind::static_rpf;
+}
+
+bool is_central(const Link& link) {
+    return link.settings.protocol == ProtocolKind::central;
 }
 
 }  // namespace
@@ -39,12 +41,19 @@ std::optional<Upstream> StaticProtocol::upstream(Address source) const {
     };
     const auto* route = rpf_routes_.longest_match(source, is_up);
     const auto* subnet = subnets_.longest_match(source);
+    // A source behind a central link is the gateway's. No shorter prefix may stand in, since an
+    // (S,G) route from here would hide the gateway's shared tree from that source.
     if (route != nullptr &&
         (subnet == nullptr || route->first.length() >= subnet->first.length())) {
-        return Upstream{route->first, core_.links.find(route->second)};
+        const Link* link = core_.links.find(route->second);
+        return is_central(*link) ? std::nullopt : std::optional(Upstream{route->first, link});
     }
     if (subnet != nullptr) {
-        return Upstream{subnet->first, core_.links.find(*subnet->second.begin())};
+        for (const std::string& name : subnet->second) {
+            if (const Link* link = core_.links.find(name); !is_central(*link)) {
+                return Upstream{subnet->first, link};
+            }
+        }
     }
     return std::nullopt;
 }
@@ -71,7 +80,7 @@ void StaticProtocol::set_subnets(const Link& link) {
             }
         }
     }
-    if (link.up && is_static(link)) {
+    if (link.up && (is_static(link) || is_central(link))) {
         addresses_[link.id] = link.entry.addresses;
         for (const InterfaceAddress address : link.entry.addresses) {
             subnets_.emplace(address.subnet()).insert(link.name());

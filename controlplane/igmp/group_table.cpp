@@ -10,6 +10,10 @@ void GroupTable::receive(Record record, unsigned version, const Reporter& report
         return;
     }
     Entry& entry = entry_for(record.group);
+    if (is_central()) {
+        // Even a leave that older members make the link ignore is its sender's leave.
+        note_reporter(entry, record, version, reporter.address);
+    }
     if (entry.learned.reconcile(record, version, context_.settings().version, context_.core.now(),
                                 querier_.timing())) {
         apply(entry, record, reporter);
@@ -112,9 +116,8 @@ void GroupTable::apply(Entry& entry, const Record& record, const Reporter& repor
     const Time now = context_.core.now();
     const Timing timing = querier_.timing();
     const Time expires = now + timing.membership_interval(entry.learned.version(now));
-    const auto spare = [&] { return most_records - std::min(records_, most_records); };
-    const std::size_t room =
-        std::min<std::size_t>(settings.max_sources, entry.learned.sources().size() + spare());
+    const std::size_t room = std::min<std::size_t>(
+        settings.max_sources, entry.learned.sources().size() + spare_records());
 
     auto [doubts, is_full] = entry.learned.apply(record, expires, room);
     if (is_full) {
@@ -127,12 +130,24 @@ void GroupTable::apply(Entry& entry, const Record& record, const Reporter& repor
         account(entry);
         entry.listeners.expire(now);
         entry.listeners.note(reporter, record, expires,
-                             std::min<std::size_t>(1 + settings.max_sources, spare()));
+                             std::min<std::size_t>(1 + settings.max_sources, spare_records()));
         leave_fast(record.group, entry, doubts);
     }
     if (querier_.is_elected()) {
         entry.learned.question(doubts, now, timing);
     }
+}
+
+void GroupTable::note_reporter(Entry& entry, const Record& record, unsigned version, Address host) {
+    const Time expires = context_.core.now() + querier_.timing().membership_interval(version);
+    entry.reporters.note(host, record, version == 3 ? std::optional(expires) : std::nullopt,
+                         std::min<std::size_t>(context_.settings().max_sources, spare_records()));
+    account(entry);
+}
+
+std::vector<Address> GroupTable::reporters_of(Group group, const Entry& entry) const {
+    std::vector<Address> hosts = entry.reporters.addresses();
+    return statics_.filter(group).empty() ? hosts : plus(hosts, {context_.link.address()});
 }
 
 /// One query still goes out, to bring back a member that was never heard: older hosts suppress
@@ -154,27 +169,35 @@ void GroupTable::settle(Group group, Entry& entry) {
     for (Query& query : entry.learned.take_queries(now, querier_.timing())) {
         querier_.ask(group, std::move(query.sources), query.suppress);
     }
+    if (is_central()) {
+        // The router's own address takes one of the places.
+        entry.reporters.trim(now, Reporters::most_hosts - (statics_.filter(group).empty() ? 0 : 1));
+    }
     if (entry.learned.empty()) {
         entry.learned = {};  // A static group keeps the entry, but not the older hosts' timers.
         entry.listeners = {};
+        entry.reporters = {};
         entry.timer.stop();
     } else {
-        entry.timer.start(entry.learned.next_event() - now);
+        entry.timer.start(std::min(entry.learned.next_event(), entry.reporters.next_expiry()) -
+                          now);
     }
     account(entry);
     SourceFilter sum = filter(group, entry);
+    std::vector<Address> hosts = is_central() ? reporters_of(group, entry) : std::vector<Address>();
     if (sum.empty()) {
         entries_.erase(group);
     }
     context_.core.members.set(context_.link, group,
-                              is_active(group) ? std::move(sum) : SourceFilter());
+                              is_active(group) ? std::move(sum) : SourceFilter(), std::move(hosts));
 }
 
 void GroupTable::account(Entry& entry) {
     learned_ -= entry.is_counted ? 1 : 0;
     records_ -= entry.records;
     entry.is_counted = !entry.learned.empty();
-    entry.records = entry.learned.sources().size() + entry.listeners.size();
+    entry.records =
+        entry.learned.sources().size() + entry.listeners.size() + entry.reporters.source_count();
     learned_ += entry.is_counted ? 1 : 0;
     records_ += entry.records;
 }

@@ -5,6 +5,7 @@
 #include "controlplane/igmp/channel_set.hpp"
 #include "controlplane/igmp/listeners.hpp"
 #include "controlplane/igmp/querier.hpp"
+#include "controlplane/igmp/reporters.hpp"
 
 namespace ramify::control::igmp {
 
@@ -13,7 +14,7 @@ namespace ramify::control::igmp {
 class GroupTable {
 public:
     static constexpr std::size_t most_static = 131'072;
-    /// Source records and what fast leave tracks, over all groups.
+    /// Source records, what fast leave tracks and the sources of reporters, over all groups.
     static constexpr std::size_t most_records = 1'048'576;
 
     struct Entry {
@@ -22,6 +23,7 @@ public:
 
         Membership learned;
         Listeners listeners;  ///< Only with fast leave.
+        Reporters reporters;  ///< Only on a central link.
         Address last_reporter;
         Time since;
         Timer timer;
@@ -56,6 +58,10 @@ private:
     bool admits(Record& record, unsigned version, Address sender) const;
     Entry& entry_for(Group group);
     void apply(Entry& entry, const Record& record, const Reporter& reporter);
+    void note_reporter(Entry& entry, const Record& record, unsigned version, Address host);
+    std::vector<Address> reporters_of(Group group, const Entry& entry) const;
+    bool is_central() const { return context_.link.settings.protocol == ProtocolKind::central; }
+    std::size_t spare_records() const { return most_records - std::min(records_, most_records); }
     void leave_fast(Group group, Entry& entry, Membership::Doubts& doubts);
     /// Acts on what is due or has changed. It may erase the entry.
     void settle(Group group, Entry& entry);

@@ -52,7 +52,8 @@ void Interface::follow_link() {
         querier_.ask_all();  // Finds the members of groups that were barred until now.
         host_.review();
     }
-    if (flapped || has_new_rules) {
+    // On a central link, the address is the reporter of static groups.
+    if (flapped || has_new_rules || (moved && link.settings.protocol == ProtocolKind::central)) {
         groups_.review();
     }
 }

@@ -122,6 +122,9 @@ int HostStack::twin_of(const std::string& interface) const {
 /// routes need a device, even over a tunnel that has no address.
 bool HostStack::needs_twin(const event::InterfaceState& interface) const {
     const Interface& entry = interface.entry;
+    if (entry.name.starts_with(central_tunnel_prefix)) {
+        return false;
+    }
     const auto* tunnel = std::get_if<TunnelLink>(&entry.link);
     if (tunnel == nullptr || interface.twin != 0) {
         return true;

@@ -7,21 +7,25 @@ namespace {
 
 constexpr std::size_t snapshot_slice = 512;
 
-std::size_t weight_of(const SourceFilter& filter) {
-    return 1 + filter.sources.size();
+std::size_t weight_of(const v1::Membership& membership) {
+    return 1 + membership.sources().size() + membership.reporters().size();
 }
 
 std::string name_of(ProtocolKind protocol) {
     return std::string(protocol_names.at(std::to_underlying(protocol)));
 }
 
-v1::Membership membership_of(const Link& link, Group group, const SourceFilter& filter) {
+v1::Membership membership_of(const MemberTable& members, const Link& link, Group group,
+                             const SourceFilter& filter) {
     v1::Membership message;
     message.set_interface(link.name());
     message.set_group(group.to_string());
     message.set_mode(filter.exclude ? v1::FILTER_MODE_EXCLUDE : v1::FILTER_MODE_INCLUDE);
     for (const Address source : filter.sources) {
         message.add_sources(source.to_string());
+    }
+    for (const Address reporter : members.reporters(link, group)) {
+        message.add_reporters(reporter.to_string());
     }
     message.set_removed(filter.empty());
     return message;
@@ -34,6 +38,11 @@ v1::TopologyChange change_of(const Link& link, bool removed) {
     message.set_protocol(name_of(link.settings.protocol));
     message.set_up(link.up);
     message.set_removed(removed);
+    if (link.settings.protocol == ProtocolKind::central) {
+        const auto [cost, capacity] = link.settings.central;
+        message.set_cost(cost);
+        message.set_capacity_bps(capacity != 0 ? capacity : link.entry.rate_limit_bps);
+    }
     return change;
 }
 
@@ -87,8 +96,8 @@ std::vector<v1::Membership> Watches::continue_snapshot(MembershipWatch& watch) c
     auto each = table.lower_bound(watch.next);
     for (std::size_t weight = 0; each != table.end() && weight < snapshot_slice; ++each) {
         const auto& [link, filter] = each->second;
-        slice.push_back(membership_of(*link, each->first.first, filter));
-        weight += weight_of(filter);
+        slice.push_back(membership_of(core_.members, *link, each->first.first, filter));
+        weight += weight_of(slice.back());
     }
     if (each == table.end()) {
         watch.has_snapshot = true;
@@ -115,9 +124,10 @@ void Watches::tell(const Link& link, Group group, const SourceFilter& filter) {
     for_each_watch(membership_watches_, [&](MembershipWatch& watch) {
         if (watch.has_snapshot || std::pair(group, link.id) < watch.next) {
             if (!change) {
-                change = std::make_shared<v1::Membership>(membership_of(link, group, filter));
+                change = std::make_shared<v1::Membership>(
+                    membership_of(core_.members, link, group, filter));
             }
-            watch.backlog.add(change, weight_of(filter));
+            watch.backlog.add(change, weight_of(*change));
         }
     });
 }

@@ -139,6 +139,10 @@ TEST(Config, EachErrorHasItsLineItsCauseAndARemedy) {
              {"[[mroute]]\ngroup = \"232.1.1.1\"\nin = \"UP0\"", 9, "did you mean \"up0\"?"},
              {"[[mroute]]\ngroup = \"232.1.1.1\"\nin = \"up0\"\nout = [\"up0\"]", 7,
               "both the input"},
+             {"[[mroute]]\ngroup = '232.1.1.1'\nin = 'up0'\nothers_miss = true", 7,
+              "only an io-set"},
+             {"[[mroute]]\ngroup = '232.1.1.1'\nin = 'up0'\npolice = 999", 7, "out of range"},
+             {"[[mroute]]\ngroup = '232.1.1.1'\nin = 'up0'\nburst = 1", 10, "only a policer"},
              {"remote = \"10.0.0.1\"", 7, "only a tunnel has this key"},
              {"[[interface]]\nname = \"t\"\ntunnel = \"gre\"\nlocal = \"10.0.0.1\"", 7, "remote"},
              {"[[route]]\nprefix = \"0.0.0.0/0\"", 7, "via"},
@@ -164,9 +168,23 @@ TEST(Config, AllFaultsAreReportedAtOnce) {
                 AllOf(StartsWith("router.toml:7: "), HasSubstr("\nrouter.toml:8: ")));
 }
 
-TEST(Config, AProtocolThatDoesNotRunIsNotPassedOverInSilence) {
-    EXPECT_THAT(parse_with("protocol = \"central\"")->warnings,
-                testing::ElementsAre(AllOf(StartsWith("router.toml:7"), HasSubstr("central"))));
+TEST(Config, OnlyTheNameOfAGatewaysTunnelDrawsAWarning) {
+    EXPECT_THAT(parse_with("protocol = 'central'")->warnings, testing::IsEmpty());
+    EXPECT_THAT(parse_with("[[interface]]\nname = 'cm-1'\ndevice = 'null'")->warnings,
+                testing::ElementsAre(AllOf(StartsWith("router.toml:8"), HasSubstr("rename it"))));
+}
+
+TEST(Config, ARouteCanBePolicedAndTreatOtherInputsAsMisses) {
+    const auto config = parse_with(R"([[mroute]]
+        group = "239.1.1.1"
+        accept = "io-set"
+        others_miss = true
+        police = "2 Mbit/s"
+        burst = 3000)");
+    ASSERT_EQ(error_of(config), "ok");
+    const auto& route = std::get<Mroute>(config->entries.at(2).entry);
+    EXPECT_TRUE(route.others_miss);
+    EXPECT_TRUE(route.policer == (Policer{2'000'000, 3000}));
 }
 
 }  // namespace

@@ -41,6 +41,24 @@ TEST(ControlConfig, AnInterfaceOverridesTheSectionsAndTemplatesCoverTheRest) {
     EXPECT_EQ(config.settings_for("vlan7").protocol, ProtocolKind::static_rpf);
 }
 
+TEST(ControlConfig, AGatewaysTunnelIsCentralWithoutIgmpWhateverTemplatesSay) {
+    const ControlConfig config = parse_with(R"(
+        [[interface_template]]
+        names = "lan*"
+        protocol = "central"
+        central = { cost = 65535, capacity = "1G" }
+        [[interface_template]]
+        names = "*"
+        protocol = "dvmrp")")
+                                     .value()
+                                     .control;
+    EXPECT_TRUE(config.settings_for("lan1").central ==
+                (CentralInterfaceSettings{65'535, 1'000'000'000}));
+    EXPECT_EQ(config.settings_for("cm-1").protocol, ProtocolKind::central);
+    EXPECT_FALSE(config.settings_for("cm-1").igmp.enabled);
+    EXPECT_EQ(config.settings_for("cm1").protocol, ProtocolKind::dvmrp);
+}
+
 TEST(ControlConfig, AFaultIsNamedWithItsLineAndARemedy) {
     for (const auto& [lines, words] : std::vector<std::pair<std::string, std::string>>{
              {"dvmrp.metrik = 2",
@@ -56,6 +74,11 @@ TEST(ControlConfig, AFaultIsNamedWithItsLineAndARemedy) {
              {"igmp.query_response_interval = 200", "must be longer"},
              {"igmp.query_interval = '2 days'", "is not a time"},
              {"igmp.query_interval = nan", "out of range"},
+             {"central.cost = 1", R"(add protocol = "central")"},
+             {"[[interface_template]]\nnames = 't*'\nprotocol = 'central'\ncentral.cost = 0",
+              "use 1 to 65535"},
+             {"[[interface_template]]\nnames = 't*'\nprotocol = 'central'\ncentral.capacity = 0",
+              "out of range"},
              {"[dvmrp]\nneighbor_timeout = 5", "r.toml:6"},
              {"[dvmrp]\nalgorithm = 'trbp'", R"(did you mean "trpb"?)"},
              {"[[interface_template]]\nnames = 't*'\ndvmrp.metric = 2",

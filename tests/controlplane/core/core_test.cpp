@@ -99,6 +99,21 @@ TEST_F(Mroutes, FollowMembersSourceFiltersAndLinks) {
     EXPECT_EQ(core.mroutes.size(), 0);
 }
 
+TEST_F(Mroutes, ACentralLinkIsNeitherAnInputNorAnOutput) {
+    config.interfaces["c"].protocol = ProtocolKind::central;
+    core.links.set(ethernet("c", "10.0.3.1/24"), true);
+    protocol.set_rpf_routes({{Prefix(), "up"}, {prefix("198.51.0.0/16"), "c"}});
+    join("a");
+    join("c");
+    const Flow local{ip("10.0.3.2"), flow.group};
+    for (const Flow each : {flow, far, local}) {
+        core.mroutes.miss(each);
+    }
+    EXPECT_EQ(route(), "up > a");
+    EXPECT_EQ(after({}, far), "none");
+    EXPECT_EQ(after({}, local), "none");
+}
+
 TEST_F(Mroutes, ASourceWithNoRouteGetsOneAsSoonAsAnRpfPrefixCoversIt) {
     join("a");
     core.mroutes.miss(far);
