@@ -7,6 +7,7 @@ subdir('mtrace')
 subdir('reunite')
 subdir('ospf')
 subdir('mospf')
+subdir('central')
 
 node = declare_dependency(
   link_with: static_library('node', 'node.cpp', dependencies: [igmp, dvmrp, mtrace, reunite, mospf]),

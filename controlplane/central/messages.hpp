@@ -24,9 +24,8 @@ struct Part {
     std::uint64_t created = 0;  ///< If it has the creator: when, in microseconds since 1970.
     bool restricted = false;    ///< Of the creator only, like `urgent`.
     bool urgent = false;
-    std::uint64_t applied =
-        0;  ///< The version of the last Order that its routers have: CREATE_DONE.
-    std::vector<Address> peers;  ///< The far ends of its tunnels.
+    0;  ///< The version of the last Order that its routers have: CREATE_DONE.
+    std::vector<Address> peers;  ///< The far ends of the tunnels that it has: CREATE_DONE.
 
     bool empty() const { return !wanted && created == 0 && peers.empty(); }
     bool operator==(const Part&) const = default;
@@ -42,7 +41,6 @@ struct Order {
     };
 
     Group group;
-    std::uint64_t version = 0;
     std::string creator;  ///< A domain. Empty for a group that only IGMP has made.
     bool restricted = false;
     std::vector<Peer> peers;

@@ -46,6 +46,7 @@ public:
     virtual void attach(std::size_t root) = 0;
     virtual void tell_root(ToRoot message) = 0;
 
+    /// It must move with the scheduler, except that it runs ahead while timers are late.
     virtual std::chrono::system_clock::time_point wall_time() const = 0;
     virtual void log(log::Level level, std::string_view message) = 0;
 };

@@ -22,7 +22,7 @@ public:
     /// The gateway has ended the session.
     void closed(SessionId session);
     /// Fails if the sender is not one of the peers.
-    Result<> receive(Exchange message);
+    Result<> receive(const Exchange& message);
 
     /// With a group, only its domains and tunnels.
     DomainsStatus domains(std::optional<Group> group = {}) const;

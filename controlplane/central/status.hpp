@@ -24,8 +24,8 @@ struct TopologyStatus {
         std::uint64_t reserved_bps = 0;
     };
     struct Network {
-        /// "10.0.1.0/24", "tunnel 192.0.2.1 - 192.0.2.9" or "domain paris". A subnet that probes
-        /// have found cut in parts has a network for each, as in "10.0.1.0/24 #2".
+        /// "10.0.1.0/24", "tunnel 192.0.2.1 - 192.0.2.9" or "border 198.51.100.1". A subnet that
+        /// probes have found cut in parts has a network for each, as in "10.0.1.0/24 #2".
         std::string name;
         std::vector<Port> ports;
     };

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <boost/container/flat_map.hpp>
+
+#include "controlplane/central/rules.hpp"
+#include "controlplane/central/uplink.hpp"
+
+namespace ramify::control::central {
+
+/// Who receives and who sends: by the routers' reports, the registry and the root controllers.
+class Census {
+public:
+    struct Membership {
+        SourceFilter filter;
+        std::vector<Address> reporters;
+        bool is_stale = false;  ///< Its router has restarted, and not yet reported it again.
+    };
+    struct Presence {
+        boost::container::flat_map<PortId, Membership> members;
+        Sightings sightings;
+        std::vector<PortId> inherited;  ///< Leaves of an earlier gateway's trees.
+    };
+    struct Count {
+        Demand demand;
+        bool is_wanted = false;  ///< By any host of the domain, admitted or not.
+        bool has_admitted = false;
+        std::set<Vertex> denied;
+    };
+
+    Census(Context& context, Topology& topology, const Registry& registry, Uplink& uplink);
+
+    void set_members(RouterIndex router, std::vector<MemberReport> members);
+    void change_member(RouterIndex router, MemberReport member);
+    /// The topology must be settled. False if the router had reported the flow already.
+    bool sight(PortId port, Flow flow);
+    void idle(RouterIndex router, Flow flow);
+    /// Keeps these networks on the group's trees for `restart_grace`, unless they have members.
+    void inherit(Group group, const std::vector<PortId>& leaves);
+
+    TreeKind kind_of(Group group) const;
+    /// With a `source`, no other sender is looked at. The demand holds until the next change.
+    Count count(Group group, Address source = any_source);
+    /// Lets `use` erase some of a group's sightings.
+    void with_sightings(Group group, const std::function<void(Sightings&)>& use);
+
+    bool has_records(Group group) const { return registry_.has_any(group); }
+    const Presence* find(Group group) const;
+    const std::map<Group, Presence>& all() const { return groups_; }
+    std::size_t members() const { return member_count_; }
+    std::size_t sightings() const { return sighting_count_; }
+
+    /// Of one source only, or of `any_source`.
+    Signal<Group, Address> changed;
+
+private:
+    struct Router {
+        std::set<std::pair<Group, PortId>> memberships;
+        std::unique_ptr<Timer> grace;
+    };
+
+    Presence* make(Group group);
+    void tidy(Group group);
+    void erase_member(Group group, PortId port);
+    void end_grace(RouterIndex router);
+    bool is_first_hop(PortId port, Flow flow) const;
+    bool has_tunnel(Group group, PortId port) const;
+    /// Empty if the group is open to all.
+    std::function<bool(Address)> admission(Group group);
+    void count_receivers(Group group, Count& count);
+    void count_senders(Group group, Address source, Count& count);
+    void sight_reservations(Group group);
+
+    Context& context_;
+    Topology& topology_;
+    const Registry& registry_;
+    Uplink& uplink_;
+    std::map<Group, Presence> groups_;
+    std::vector<Router> routers_;
+    std::size_t member_count_ = 0;
+    std::size_t sighting_count_ = 0;
+    Timer inheritance_;
+};
+
+}  // namespace ramify::control::central

@@ -1,0 +1,15 @@
+central = declare_dependency(
+  link_with: static_library('central',
+    'adoption.cpp', 'backbones.cpp', 'census.cpp', 'checks.cpp', 'context.cpp', 'desk.cpp',
+    'feeds.cpp', 'forest.cpp', 'gateway.cpp', 'graph.cpp', 'planner.cpp', 'ports.cpp', 'prober.cpp',
+    'records.cpp', 'registry.cpp', 'replicas.cpp', 'root.cpp', 'rules.cpp', 'steps.cpp',
+    'topology.cpp', 'trees.cpp', 'underlay.cpp', 'uplink.cpp', 'views.cpp',
+    dependencies: [
+      core,
+      dependency('libcrypto', include_type: 'system'),
+      dependency('nlohmann_json', include_type: 'system'),
+    ],
+    override_options: one_unit,
+  ),
+  dependencies: core,
+)
