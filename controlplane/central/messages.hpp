@@ -24,7 +24,6 @@ struct Part {
     std::uint64_t created = 0;  ///< If it has the creator: when, in microseconds since 1970.
     bool restricted = false;    ///< Of the creator only, like `urgent`.
     bool urgent = false;
-    0;  ///< The version of the last Order that its routers have: CREATE_DONE.
     std::vector<Address> peers;  ///< The far ends of the tunnels that it has: CREATE_DONE.
 
     bool empty() const { return !wanted && created == 0 && peers.empty(); }
