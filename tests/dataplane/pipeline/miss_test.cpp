@@ -299,16 +299,16 @@ TEST_F(OthersMiss, PacketsFromInsidePassAtOnceAndTheHeldOnesKeepTheirDeadline) {
 }
 
 TEST_F(OthersMiss, OnlyTheInputThatJoinsTheSetIsReleased) {
-    for (std::uint16_t number = 0; number < 8; ++number) {
+    for (std::uint16_t number = 0; number < 12; ++number) {
         send(number % 2 == 0 ? 0 : 3, number);
     }
     set("p1,p3");
     run();
-    EXPECT_THAT(numbers_in(sent(1)), ElementsAre(1, 3, 5, 7));
-    EXPECT_EQ(held(), 4);
+    EXPECT_THAT(numbers_in(sent(1)), ElementsAre(1, 3, 5, 7, 9, 11));
+    EXPECT_EQ(held(), 6);
     write({the_route});
     run();
-    EXPECT_THAT(numbers_in(sent(1)), ElementsAre(0, 2, 4, 6));
+    EXPECT_THAT(numbers_in(sent(1)), ElementsAre(0, 2, 4, 6, 8, 10));
     EXPECT_THAT(reports(Topic::miss), SizeIs(1));
 
     for (int flow = 0; flow < 10; ++flow) {
