@@ -202,7 +202,7 @@ TEST(CentralTrees, NoPortIsGivenMoreThanItsRoom) {
                 carried[node.port] += world.graph.is_router(node.vertex) ? 0 : sender.bps;
             }
         }
-        for (const auto [port, bps] : carried) {
+        for (const auto& [port, bps] : carried) {
             EXPECT_LE(bps, bounds.room(port)) << seed;
         }
     }
