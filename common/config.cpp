@@ -424,44 +424,23 @@ private:
     std::map<std::string_view, std::size_t> sizes_;
 };
 
-/// toml++ says what it expected. This adds the line itself and the likeliest remedy.
-std::string explain_syntax_error(const toml::parse_error& error, std::string_view text) {
-    const auto lines = split(text, '\n');
-    const std::string_view line =
-        lines[std::clamp<std::size_t>(error.source().begin.line, 1, lines.size()) - 1];
-    std::string_view remedy =
-        "write key = value, with text in straight quotes and true or false in lower case";
-    if (error.description().contains("redefine")) {
-        remedy = "give each key once in a section";
-    } else if (std::ranges::any_of(line, [](char c) { return (c & 0x80) != 0; })) {
-        remedy = "replace typographic quotes and spaces with plain ones";
-    }
-    return fmt::format("this is not valid TOML: {}; {}", error.description(), remedy);
-}
-
 }  // namespace
 
 Result<Config> parse_config(std::string_view text, std::string_view name) {
-    Diagnostics diagnostics(name);
     Config config;
-    try {
-        const toml::table file = toml::parse(text);
-        config = ConfigReader().read(ConfigSection(file, "", diagnostics));
-    } catch (const toml::parse_error& error) {
-        diagnostics.add(error.source(), explain_syntax_error(error, text));
+    TRY(read_toml(text, name,
+                  [&](ConfigSection file) { config = ConfigReader().read(std::move(file)); }));
+    const std::filesystem::path folder = std::filesystem::path(name).parent_path();
+    if (std::string& key_file = config.control.reunite.key_file; !key_file.empty()) {
+        key_file = folder / key_file;
     }
-    TRY(diagnostics.result());
+    locate_ospf_key_files(config.control, folder);
     return config;
 }
 
 Result<Config> load_config(const std::string& path) {
     const std::string text = TRY(read_text_file(path, limits::config_bytes));
-    Config config = TRY(parse_config(text, path));
-    if (std::string& key_file = config.control.reunite.key_file; !key_file.empty()) {
-        key_file = std::filesystem::path(path).parent_path() / key_file;
-    }
-    locate_ospf_key_files(config.control, std::filesystem::path(path).parent_path());
-    return config;
+    return parse_config(text, path);
 }
 
 }  // namespace ramify

@@ -4,6 +4,24 @@
 #include <sstream>
 
 namespace ramify {
+namespace {
+
+/// toml++ says what it expected. This adds the line itself and the likeliest remedy.
+std::string explain_syntax_error(const toml::parse_error& error, std::string_view text) {
+    const auto lines = split(text, '\n');
+    const std::string_view line =
+        lines[std::clamp<std::size_t>(error.source().begin.line, 1, lines.size()) - 1];
+    std::string_view remedy =
+        "write key = value, with text in straight quotes and true or false in lower case";
+    if (error.description().contains("redefine")) {
+        remedy = "give each key once in a section";
+    } else if (std::ranges::any_of(line, [](char c) { return (c & 0x80) != 0; })) {
+        remedy = "replace typographic quotes and spaces with plain ones";
+    }
+    return fmt::format("this is not valid TOML: {}; {}", error.description(), remedy);
+}
+
+}  // namespace
 
 std::string Diagnostics::place(const toml::source_region& where) const {
     return fmt::format("{}:{}", file_, std::max<toml::source_index>(where.begin.line, 1));
@@ -186,6 +204,18 @@ std::optional<std::uint64_t> ConfigSection::parse_integer(std::string_view key,
         return std::nullopt;
     }
     return *integer;
+}
+
+Result<> read_toml(std::string_view text, std::string_view name,
+                   const std::function<void(ConfigSection)>& read) {
+    Diagnostics diagnostics(name);
+    try {
+        const toml::table file = toml::parse(text);
+        read(ConfigSection(file, "", diagnostics));
+    } catch (const toml::parse_error& error) {
+        diagnostics.add(error.source(), explain_syntax_error(error, text));
+    }
+    return diagnostics.result();
 }
 
 }  // namespace ramify

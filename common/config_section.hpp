@@ -1,6 +1,7 @@
 #pragma once
 
 #include <concepts>
+#include <functional>
 #include <optional>
 #include <string>
 #include <type_traits>
@@ -126,6 +127,10 @@ private:
     std::vector<std::string_view> known_;
     bool faulty_ = false;
 };
+
+/// Parses a file's text and has `read` go through it. Fails with all the faults that were reported.
+Result<> read_toml(std::string_view text, std::string_view name,
+                   const std::function<void(ConfigSection)>& read);
 
 /// Keeps the default in `target` unless the file gave a value.
 template <class T, class U>

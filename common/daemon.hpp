@@ -40,15 +40,14 @@ inline void wait_for_end() {
 }
 
 /// Reads the command line and the file that it names, calls `run`, and returns the exit status.
-inline int daemon_main(int argc, char** argv, const char* program, const char* role,
-                       void (*run)(Config)) try {
+template <class Run, class File = Config>
+int daemon_main(int argc, char** argv, const char* program, const char* role, Run run,
+                Result<File> (*load)(const std::string&) = load_config) try {
     CLI::App app(
         fmt::format("Ramify's {}. Its socket is in $RAMIFY_RUN_DIR (default /run/ramify).", role),
         program);
     std::string path;
-    app.add_option("-c,--config", path, "The router's configuration file")
-        ->type_name("FILE")
-        ->required();
+    app.add_option("-c,--config", path, "The configuration file")->type_name("FILE")->required();
     app.set_version_flag("--version", fmt::format("{} {}", program, RAMIFY_VERSION));
     try {
         app.parse(argc, argv);
@@ -56,7 +55,7 @@ inline int daemon_main(int argc, char** argv, const char* program, const char* r
         return app.exit(error) == 0 ? 0 : 2;
     }
     block_signals();
-    run(value_or_throw(load_config(path)));
+    run(value_or_throw(load(path)));
     return 0;
 } catch (const std::exception& error) {
     std::cerr << error.what() << '\n';

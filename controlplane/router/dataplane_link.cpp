@@ -2,6 +2,7 @@
 
 #include "common/bytes.hpp"
 #include "controlplane/router/remote_tables.hpp"
+#include "rpc/writer.hpp"
 
 namespace ramify::control {
 namespace {
@@ -27,10 +28,6 @@ api::SubscribeRequest subscription(const std::vector<std::string>& ospf_interfac
     claim.set_punt_class(api::PUNT_CLASS_OSPF);
     claim.mutable_interfaces()->Assign(ospf_interfaces.begin(), ospf_interfaces.end());
     return request;
-}
-
-Result<Flow> flow_of(const auto& message) {
-    return Flow{TRY(Address::parse(message.source())), TRY(Group::parse(message.group()))};
 }
 
 event::Packet packet_of(const api::PuntedPacket& punt) {

@@ -1,11 +1,16 @@
+loop = declare_dependency(
+  link_with: static_library('loop', 'loop.cpp', dependencies: core),
+  dependencies: core,
+)
+
 router = declare_dependency(
   link_with: static_library('router',
-    'dataplane_link.cpp', 'host_stack.cpp', 'loop.cpp', 'messages.cpp', 'offloader.cpp',
+    'dataplane_link.cpp', 'host_stack.cpp', 'messages.cpp', 'offloader.cpp',
     'ospf_messages.cpp', 'outbox.cpp', 'queries.cpp', 'remote_tables.cpp', 'runtime.cpp',
     'server.cpp', 'watches.cpp',
-    dependencies: [node, host, rpc, control_proto, boost],
+    dependencies: [node, host, loop, rpc, control_proto, boost],
   ),
-  dependencies: [node, host, rpc, control_proto, cpp.find_library('grpc++_reflection')],
+  dependencies: [node, host, loop, rpc, control_proto, cpp.find_library('grpc++_reflection')],
 )
 
 executable('ramify-control', 'main.cpp', dependencies: [router, cli11], install: true)

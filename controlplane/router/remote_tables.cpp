@@ -1,64 +1,12 @@
 #include "controlplane/router/remote_tables.hpp"
 
-#include "rpc/codec.hpp"
+#include "rpc/writer.hpp"
 
 namespace ramify::control {
 namespace {
 
 namespace api = ramify::v1;
 using Stub = api::Dataplane::Stub;
-
-/// `slot` is the member of Entry that holds a message of this kind.
-template <class T, class Message>
-Result<T> decode(const Message& message, Message* (api::Entry::*slot)()) {
-    api::Entry wrapped;
-    *(wrapped.*slot)() = message;
-    Entry entry = TRY(decode_key(wrapped));
-    TRY(decode_rest(wrapped, entry));
-    return std::get<T>(std::move(entry));
-}
-
-/// A newer data plane may have entries that this release cannot use.
-template <class T>
-bool is_understood(const Result<T>& entry) {
-    if (!entry) {
-        log::warning("ignoring an entry of the data plane: {}", entry.error().message);
-    }
-    return entry.has_value();
-}
-
-template <class T, class Message>
-void collect(std::vector<T>& entries, const Message& message, Message* (api::Entry::*slot)()) {
-    if (auto entry = decode<T>(message, slot); is_understood(entry)) {
-        entries.push_back(*std::move(entry));
-    }
-}
-
-template <class Filter>
-Filter owned_by(std::string_view owner) {
-    Filter filter;
-    filter.set_owner(std::string(owner));
-    return filter;
-}
-
-Error decode(const api::Error& error) {
-    switch (error.code()) {
-        case api::ERROR_CODE_NOT_FOUND:
-            return {ErrorCode::not_found, error.message()};
-        case api::ERROR_CODE_FULL:
-            return {ErrorCode::full, error.message()};
-        case api::ERROR_CODE_NOT_OWNER:
-            return {ErrorCode::not_owner, error.message()};
-        default:
-            return {ErrorCode::invalid, error.message()};
-    }
-}
-
-/// Writing with an owner's latest election id shuts nobody out.
-std::uint64_t election_id_of(const api::GetStatusResponse& status, std::string_view owner) {
-    const auto found = std::ranges::find(status.owners(), owner, &api::OwnerStatus::name);
-    return found != status.owners().end() ? found->election_id() : 0;
-}
 
 }  // namespace
 
@@ -73,7 +21,7 @@ Result<RemoteTables> RemoteTables::open(const DataplaneConnection& connection) {
 Result<event::Interfaces> RemoteTables::interfaces() const {
     event::Interfaces interfaces;
     const auto add = [&](const api::InterfaceStatus& status) {
-        auto entry = decode<Interface>(status.interface(), &api::Entry::mutable_interface);
+        auto entry = decode_as<Interface>(status.interface(), &api::Entry::mutable_interface);
         if (is_understood(entry)) {
             entry->mtu = status.mtu();
             interfaces.all.push_back({*std::move(entry), status.link_up(),
@@ -88,7 +36,7 @@ Result<event::Interfaces> RemoteTables::interfaces() const {
 Result<event::RpfRoutes> RemoteTables::rpf_routes() const {
     event::RpfRoutes routes;
     const auto add = [&](const api::RpfRouteStatus& status) {
-        auto route = decode<RpfRoute>(status.rpf_route(), &api::Entry::mutable_rpf_route);
+        auto route = decode_as<RpfRoute>(status.rpf_route(), &api::Entry::mutable_rpf_route);
         if (!status.connected() && is_understood(route)) {
             routes.written.push_back(*std::move(route));
         }
@@ -190,14 +138,12 @@ Result<> RemoteTables::write(Outbox::Batch& batch, event::Written& outcome) cons
     request.set_mark(batch.mark);
     request.set_sweep(batch.sweep);
     for (const Update& update : batch.updates) {
-        api::Update& added = *request.add_updates();
-        encode(update.entry, update.operation == Operation::put ? *added.mutable_put()
-                                                                : *added.mutable_delete_());
+        encode(update, *request.add_updates());
     }
     const api::WriteResponse response = TRY(connection_->call(&Stub::Write, request));
     for (const api::Failure& failure : response.failures()) {
         outcome.refusals.push_back(
-            {std::move(batch.updates.at(failure.index())), decode(failure.error())});
+            {std::move(batch.updates.at(failure.index())), decode_error(failure.error())});
     }
     return {};
 }
@@ -224,7 +170,7 @@ Result<> RemoteTables::set_addresses(const std::string& interface,
     for (const api::Failure& failure : response.failures()) {
         event::Refusal& refusal = outcome.refusals.emplace_back();
         refusal.update.entry = Interface{.name = interface};
-        refusal.error = decode(failure.error());
+        refusal.error = decode_error(failure.error());
     }
     return {};
 }

@@ -6,6 +6,7 @@
 #include "controlplane/router/watches.hpp"
 #include "rpc/codec.hpp"
 #include "rpc/server.hpp"
+#include "rpc/serving.hpp"
 
 namespace ramify::control {
 namespace {
@@ -16,58 +17,7 @@ using grpc::ServerWriter;
 using grpc::Status;
 
 constexpr int request_bytes = 64 << 10;
-constexpr std::size_t page_bytes = 64U << 10U;
 constexpr std::uint32_t most_backlog = 262'144;
-/// A call that waits has no other way to see that its client has gone.
-constexpr std::chrono::milliseconds cancel_check{250};
-
-/// Limits the calls of one kind, since each takes a thread for as long as its client likes.
-class CallLimit {
-public:
-    CallLimit(std::string_view kind, std::size_t most) : kind_(kind), most_(most) {}
-
-    Status admit(auto&& serve) {
-        const Result<> served =
-            ++open_ <= most_ ? serve()
-                             : fail(ErrorCode::full,
-                                    "{} {} are open, which is the limit; close one", most_, kind_);
-        --open_;
-        return to_status(served);
-    }
-
-private:
-    std::string_view kind_;
-    std::size_t most_;
-    std::atomic<std::size_t> open_ = 0;
-};
-
-/// Gathers items into pages that any client can receive. Its calls are false once that has gone.
-template <class Page, class Item>
-class Pager {
-public:
-    using Items = RepeatedPtrField<Item>* (Page::*)();
-
-    Pager(ServerWriter<Page>& stream, Items items) : stream_(stream), items_(items) {}
-
-    bool add(Item item) {
-        bytes_ += item.ByteSizeLong();
-        (page_.*items_)()->Add(std::move(item));
-        return bytes_ < page_bytes || flush();
-    }
-
-    bool flush() {
-        const bool is_open = (page_.*items_)()->empty() || stream_.Write(page_);
-        page_.Clear();
-        bytes_ = 0;
-        return is_open;
-    }
-
-private:
-    ServerWriter<Page>& stream_;
-    Items items_;
-    Page page_;
-    std::size_t bytes_ = 0;
-};
 
 }  // namespace
 
