@@ -16,4 +16,5 @@ node = declare_dependency(
 
 subdir('host')
 subdir('router')
+subdir('controller')
 subdir('sim')

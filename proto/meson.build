@@ -26,3 +26,22 @@ control_proto = declare_dependency(
   sources: [control_sources[0], control_sources[1]],
   dependencies: proto,
 )
+
+subdir('ramify/controller/v1')
+
+controller_proto = declare_dependency(
+  link_with: static_library('controller_proto', controller_sources, dependencies: proto,
+    cpp_args: '-w'),
+  sources: [controller_sources[0], controller_sources[1]],
+  dependencies: proto,
+)
+
+subdir('etcd')
+
+etcd_proto = declare_dependency(
+  link_with: static_library('etcd_proto', etcd_sources, include_directories: proto_include,
+    dependencies: grpc, cpp_args: '-w'),
+  sources: [etcd_sources[0], etcd_sources[1]],
+  include_directories: proto_include,
+  dependencies: grpc,
+)

@@ -1,0 +1,13 @@
+controller_dependencies = [central, loop, rpc, control_proto, controller_proto, etcd_proto]
+controller = declare_dependency(
+  link_with: static_library('controller',
+    'api_messages.cpp', 'completions.cpp', 'dial.cpp', 'election.cpp', 'etcd.cpp', 'etcd_store.cpp',
+    'peer_link.cpp', 'report_link.cpp', 'root_host.cpp', 'root_link.cpp', 'root_messages.cpp',
+    'root_service.cpp', 'seat.cpp', 'server.cpp', 'sqlite_store.cpp', 'table_link.cpp', 'term.cpp',
+    dependencies: [controller_dependencies, dependency('sqlite3', include_type: 'system')],
+    override_options: one_unit,
+  ),
+  dependencies: [controller_dependencies, cpp.find_library('grpc++_reflection')],
+)
+
+executable('ramify-controller', 'main.cpp', dependencies: [controller, cli11], install: true)

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+
+#include "controlplane/router/loop.hpp"
+
+namespace ramify::controller {
+
+class Role;
+class RootService;
+
+/// Serves ramify.controller.v1.Controller, and for a root controller Root, on threads of its own.
+/// The loop must run while it exists.
+class Server {
+public:
+    Server(control::Loop& loop, Role& role, RootService* root, const std::filesystem::path& socket);
+    Server(const Server&) = delete;
+    Server& operator=(const Server&) = delete;
+    /// Cancels the calls that are open.
+    ~Server();
+
+private:
+    class Service;
+    std::unique_ptr<Service> service_;
+};
+
+}  // namespace ramify::controller
