@@ -3,9 +3,12 @@
 #include <algorithm>
 
 #include "common/config.hpp"
+#include "common/controller_file.hpp"
 #include "common/key_file.hpp"
+#include "common/limits.hpp"
 #include "common/ospf_keys.hpp"
 #include "common/text.hpp"
+#include "common/text_file.hpp"
 
 namespace ramify {
 namespace {
@@ -17,10 +20,33 @@ std::size_t count(const Config& config) {
     });
 }
 
+Result<> check_role(const GatewayConfig& config) {
+    if (config.etcd) {
+        TRY(read_tls_files(*config.etcd));
+    }
+    const GatewaySettings& settings = config.settings;
+    fmt::print("OK: the gateway of the domain {}, with {}, {}, and its state in {}\n",
+               settings.domain, count_of(settings.routers.size(), "router"),
+               count_of(settings.roots.size(), "root controller"),
+               config.etcd ? "etcd under " + config.etcd->prefix : config.database);
+    return {};
+}
+
+Result<> check_role(const RootSettings& settings) {
+    fmt::print("OK: the root controller {}, with {}\n", settings.name,
+               count_of(settings.peers.size(), "peer"));
+    return {};
+}
+
 }  // namespace
 
 Result<> run_check(const std::string& path) {
-    Config config = TRY(load_config(path));
+    const std::string text = TRY(read_text_file(path, limits::config_bytes));
+    if (is_controller_config(text)) {
+        return std::visit([](const auto& role) { return check_role(role); },
+                          TRY(parse_controller_config(text, path)).role);
+    }
+    Config config = TRY(parse_config(text, path));
     TRY(read_ospf_keys(config.control));
     if (const std::string& key_file = config.control.reunite.key_file; !key_file.empty()) {
         TRY(read_key_file(key_file));

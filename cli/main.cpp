@@ -3,6 +3,7 @@
 #include <CLI/CLI.hpp>
 
 #include "cli/batch.hpp"
+#include "cli/central_command_line.hpp"
 #include "cli/check.hpp"
 #include "cli/commands.hpp"
 #include "cli/control.hpp"
@@ -28,6 +29,8 @@ public:
             add_write(command);
         }
         add_groups();
+        central_.add_reservation_verbs(
+            *add(app_, "reservation", "Change a gateway's reservations").require_subcommand(1));
         add_batch();
         add_explain();
         add_watch();
@@ -41,18 +44,6 @@ public:
 private:
     static CLI::App& add(CLI::App& parent, std::string_view name, std::string_view help) {
         return *parent.add_subcommand(std::string(name), std::string(help));
-    }
-
-    /// Text that goes into a message as it is. Protobuf refuses what is not UTF-8.
-    static CLI::Option& add_text(CLI::App& command, std::string_view name, std::string& target,
-                                 std::string_view value, std::string_view help) {
-        const auto check = [](const std::string& text) {
-            const bool ascii = std::ranges::all_of(text, [](char c) { return (c & 0x80) == 0; });
-            return ascii ? "" : fmt::format("{} has a character that is not ASCII", quote(text));
-        };
-        return *command.add_option(std::string(name), target, std::string(help))
-                    ->type_name(std::string(value))
-                    ->check(check);
     }
 
     void add_writer_options(CLI::App& command) {
@@ -104,15 +95,30 @@ private:
         add_protocol("dvmrp", "DVMRP's tables", dvmrp_show_commands());
         add_protocol("ospf", "OSPF's tables", ospf_show_commands());
         add_protocol("reunite", "REUNITE's tables", reunite_show_commands());
-        add_tree(add(show, "tree", "MOSPF's tree from a source to the members of a group"));
+        add_tree(add(show, "tree", "A group's tree, as MOSPF or a gateway has it"));
+        central_.add_views(show);
     }
 
     void add_tree(CLI::App& tree) {
-        add_text(tree, "SOURCE", tree_.source, "", "the source").required();
-        add_text(tree, "GROUP", tree_.group, "", "the group").required();
+        add_text(tree, "SOURCE", tree_.source, "", "the source, which a gateway does not need");
+        add_text(tree, "GROUP", tree_.group, "", "the group");
+        tree.add_flag("--central", is_central_, "ask the gateway, and not MOSPF");
         CLI::Option* json = tree.add_flag("--json", json_, "print JSON");
         tree.add_flag("--dot", tree_.dot, "print a graph for Graphviz")->excludes(json);
-        tree.callback([this] { result_ = show_tree(tree_, json_); });
+        tree.callback([this] {
+            if (tree_.group.empty()) {
+                std::swap(tree_.source, tree_.group);
+            }
+            if (tree_.group.empty()) {
+                throw CLI::RequiredError("GROUP");
+            }
+            if (tree_.source.empty() || is_central_ || controller::is_only_daemon()) {
+                result_ = controller::show_trees(
+                    {.group = tree_.group, .host = tree_.source, .dot = tree_.dot}, json_);
+            } else {
+                result_ = show_tree(tree_, json_);
+            }
+        });
     }
 
     void add_tables(CLI::App& show, std::span<const ShowCommand> commands) {
@@ -155,7 +161,9 @@ private:
     }
 
     void add_groups() {
-        CLI::App& group = *add(app_, "group", "Change the static groups").require_subcommand(1);
+        CLI::App& group =
+            *add(app_, "group", "Change a router's static groups, or a gateway's groups")
+                 .require_subcommand(1);
         const auto add_verb = [&](std::string_view name, std::string_view help, auto act) {
             CLI::App& verb = add(group, name, help);
             add_text(verb, "INTERFACE", group_.interface, "", "the link").required();
@@ -166,6 +174,7 @@ private:
         };
         add_verb("add", "Forward a group onto a link that sends no report", add_group);
         add_verb("del", "Undo that", remove_group);
+        central_.add_group_verbs(group);
     }
 
     void add_watch() {
@@ -252,10 +261,12 @@ private:
     GroupOptions group_;
     TraceOptions trace_;
     TreeOptions tree_;
+    bool is_central_ = false;
     SendOptions send_;
     ReceiveOptions receive_;
     std::string config_path_;
     Result<> result_;
+    controller::CommandSet central_{json_, result_};
 };
 
 }  // namespace

@@ -9,11 +9,12 @@ grammar = declare_dependency(
 )
 
 executable('ramify',
-  'batch.cpp', 'check.cpp', 'control.cpp', 'control_views.cpp', 'explain.cpp', 'main.cpp',
-  'ospf_views.cpp', 'output.cpp', 'reunite_receive.cpp', 'reunite_send.cpp', 'reunite_session.cpp',
-  'show.cpp', 'tree_view.cpp', 'views.cpp', 'write.cpp',
+  'batch.cpp', 'central.cpp', 'central_graphs.cpp', 'central_views.cpp', 'check.cpp', 'control.cpp',
+  'control_views.cpp', 'explain.cpp', 'main.cpp', 'ospf_views.cpp', 'output.cpp',
+  'reunite_receive.cpp', 'reunite_send.cpp', 'reunite_session.cpp', 'show.cpp', 'tree_view.cpp',
+  'views.cpp', 'write.cpp',
   dependencies: [
-    client, control_proto, grammar, hosts, cli11,
+    client, control_proto, controller_proto, grammar, hosts, cli11,
     dependency('nlohmann_json', include_type: 'system'),
   ],
   override_options: one_unit,

@@ -5,6 +5,8 @@
 
 #include <fmt/format.h>
 
+#include "cli/outline.hpp"
+
 namespace ramify::control::v1 {
 namespace {
 
@@ -35,39 +37,8 @@ std::string notes_on(const TreeVertex& vertex) {
     return fmt::format("{}", fmt::join(notes, ", "));
 }
 
-struct OutlineRow {
-    int vertex = 0;
-    std::string twigs;   ///< What is drawn before it.
-    std::string trunks;  ///< What is drawn before the twigs of its children.
-};
-
-/// Depth first, and with a stack of its own, since a tree may be as deep as its area is large.
-std::vector<OutlineRow> outline_of(const AreaTree& area) {
-    std::vector<std::vector<int>> children(area.vertices_size());
-    std::vector<OutlineRow> stack;
-    for (int i = area.vertices_size() - 1; i >= 0; --i) {
-        if (area.vertices(i).has_parent()) {
-            children.at(area.vertices(i).parent()).push_back(i);
-        } else {
-            stack.push_back({i});
-        }
-    }
-    std::vector<OutlineRow> rows;
-    while (!stack.empty()) {
-        const OutlineRow& row = rows.emplace_back(std::move(stack.back()));
-        stack.pop_back();
-        bool is_last = true;
-        for (const int child : children[row.vertex]) {
-            stack.push_back({child, row.trunks + (is_last ? "└─ " : "├─ "),
-                             row.trunks + (is_last ? "   " : "│  ")});
-            is_last = false;
-        }
-    }
-    return rows;
-}
-
 void print_area(const AreaTree& area) {
-    const std::vector<OutlineRow> rows = outline_of(area);
+    const std::vector<OutlineRow> rows = outline_of(area.vertices());
     if (rows.empty()) {
         fmt::print("\nArea {} has no branch\n", area.area());
         return;
@@ -75,11 +46,10 @@ void print_area(const AreaTree& area) {
     const auto text_of = [&](const OutlineRow& row) {
         return row.twigs + label_of(area.vertices(row.vertex));
     };
-    const auto starts_character = [](char byte) { return (byte & 0xc0) != 0x80; };
     const std::string heading = "Area " + area.area();
-    std::ptrdiff_t width = std::ssize(heading);
+    std::size_t width = heading.size();
     for (const OutlineRow& row : rows) {
-        width = std::max(width, std::ranges::count_if(text_of(row), starts_character));
+        width = std::max(width, width_of(text_of(row)));
     }
     fmt::print("\n{:<{}}  {:>6}\n", heading, width, "Cost");
     for (const OutlineRow& row : rows) {

@@ -11,6 +11,18 @@ namespace ramify {
 inline constexpr int exit_failure = 1;
 inline constexpr int exit_usage = 2;
 
+/// Text that goes into a message as it is. Protobuf refuses what is not UTF-8.
+inline CLI::Option& add_text(CLI::App& command, std::string_view name, std::string& target,
+                             std::string_view value, std::string_view help) {
+    const auto check = [](const std::string& text) {
+        const bool ascii = std::ranges::all_of(text, [](char c) { return (c & 0x80) == 0; });
+        return ascii ? "" : fmt::format("{} has a character that is not ASCII", quote(text));
+    };
+    return *command.add_option(std::string(name), target, std::string(help))
+                ->type_name(std::string(value))
+                ->check(check);
+}
+
 /// CLI11's own conversion reads "010" as octal and "-1" as the largest number.
 template <class T>
 void add_number(CLI::App& command, const std::string& name, T& target, const std::string& help,
