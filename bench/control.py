@@ -88,6 +88,19 @@ def wait_for(condition: Callable[[], bool]) -> None:
         time.sleep(0.001)
 
 
+def time_to_join(source: socket.socket, member: socket.socket, group: IPv4Address) -> float:
+    """The seconds from a report until a packet of a flow that had no output arrives."""
+    packet, report = datagram(group), igmp_report([group])
+    start = time.perf_counter()
+    member.send(report)
+    while time.perf_counter() < start + PATIENCE:
+        source.send(packet)
+        while select.select([member], [], [], PACKET_GAP)[0]:
+            if member.recv(2048)[30:34] == group.packed:
+                return time.perf_counter() - start
+    sys.exit(f"{group} never arrived")
+
+
 @contextlib.contextmanager
 def daemon(program: Path, config: Path, socket_name: str) -> Iterator[int]:
     with subprocess.Popen([program, "-c", config]) as process:
@@ -119,19 +132,6 @@ class Bench:
         pages = int(Path(f"/proc/{self.pid}/statm").read_text().split()[1])
         return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
 
-    def join(self, group: IPv4Address) -> float:
-        """The seconds from a report until a packet of a flow that had no output arrives."""
-        source, member, _ = self.wires
-        packet, report = datagram(group), igmp_report([group])
-        start = time.perf_counter()
-        member.send(report)
-        while time.perf_counter() < start + PATIENCE:
-            source.send(packet)
-            while select.select([member], [], [], PACKET_GAP)[0]:
-                if member.recv(2048)[30:34] == group.packed:
-                    return time.perf_counter() - start
-        sys.exit(f"{group} never arrived")
-
     def measure_joins(self, title: str, first: IPv4Address) -> None:
         delays = []
         for i in range(TRIALS):
@@ -139,7 +139,7 @@ class Bench:
             self.wires[0].send(datagram(first + i))
             wait_for(lambda: self.used("flows") > flows)
             time.sleep(0.005)  # The route reaches the data plane, and all threads go to sleep.
-            delays.append(self.join(first + i) * 1000)
+            delays.append(time_to_join(self.wires[0], self.wires[1], first + i) * 1000)
         print(f"report to first packet, {title}: median {statistics.median(delays):.2f} ms, "
               f"99th percentile {statistics.quantiles(delays, n=100)[98]:.2f} ms")
 

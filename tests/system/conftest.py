@@ -11,7 +11,7 @@ os.environ["GRPC_ENABLE_FORK_SUPPORT"] = "0"
 os.environ["LSAN_OPTIONS"] = f"suppressions={ROOT}/tests/system/known_leaks.txt"
 os.environ["PATH"] += ":/usr/sbin"
 sys.path.insert(0, os.environ["RAMIFY_BUILD"] + "/proto")
-pytest.register_assert_rewrite("lab", "linkstate", "router")
+pytest.register_assert_rewrite("central", "lab", "linkstate", "router")
 
 
 @pytest.fixture

@@ -50,7 +50,7 @@ class Plug(NamedTuple):
 
 
 class Daemon:
-    """One of a router's two programs. `log` is the file of its latest run."""
+    """One of a router's two programs, or a controller. `log` is the file of its latest run."""
 
     def __init__(self, router, program, socket):
         self.router, self.program, self.socket = router, program, router.folder / socket
@@ -61,7 +61,7 @@ class Daemon:
         router = self.router
         log = router.folder / f"{self.socket.stem}-{time.monotonic_ns()}.log"
         with log.open("w") as errors:
-            process = router.namespace.spawn(*wrapper, self.program, "-c", "router.toml",
+            process = router.namespace.spawn(*wrapper, self.program, "-c", router.file,
                                              cwd=router.folder, env=router.environment,
                                              stderr=errors)
         wait_for(lambda: "ready at" in log.read_text() or process.poll() is not None)
@@ -89,6 +89,8 @@ class Daemon:
 class Router:
     """The daemons `dataplane` and `control`, and the `ramify` command for them."""
 
+    file = "router.toml"
+
     def __init__(self, namespace, folder):
         folder.mkdir(exist_ok=True)
         self.namespace = namespace
@@ -115,7 +117,7 @@ class Router:
     def configure(self, config=""):
         """The file is `config` and the plugs. Keys before its first table go to [dataplane]."""
         text = f"[dataplane]\nhugepages = false\n{config}\n{self.sections}"
-        (self.folder / "router.toml").write_text(text)
+        (self.folder / self.file).write_text(text)
 
     def start(self, config="", links_up=True):
         self.configure(config)

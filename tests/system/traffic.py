@@ -21,9 +21,9 @@ prune_resend = 0.2
 class Stream:
     """A host that sends to the group when it is asked to."""
 
-    def __init__(self, host):
+    def __init__(self, host, group=GROUP):
         self.source = host.address.split("/")[0]
-        self.socket = host.sender(GROUP)
+        self.socket = host.sender(group)
         self.bursts = itertools.count()
 
     def until(self, condition):
