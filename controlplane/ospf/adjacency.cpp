@@ -8,17 +8,13 @@ Requests::Requests(Attachment& attachment)
     : attachment_(attachment),
       waiting_(attachment.context.core.scheduler, [this] { attachment_.transmitter.wake(); }) {}
 
-bool Requests::add(const LsaHeader& header) {
+void Requests::add(const LsaHeader& header) {
     if (Wanted* known = list_.find(header.key)) {
         known->header = header;
-        return true;
+    } else {
+        list_.put(header.key, {header});
+        attachment_.transmitter.wake();
     }
-    if (list_.size() >= attachment_.context.settings().max_lsas) {
-        return false;
-    }
-    list_.put(header.key, {header});
-    attachment_.transmitter.wake();
-    return true;
 }
 
 const LsaHeader* Requests::find(const LsaKey& key) {
@@ -98,6 +94,13 @@ void Deliveries::supersede(const Record& record) {
     if (direct_.contains(record.key())) {
         direct_.put(record);
     }
+}
+
+void Deliveries::forget(const LsaKey& key) {
+    if (const Pending* pending = list_.find(key)) {
+        drop(*pending);
+    }
+    direct_.erase(key);
 }
 
 bool Deliveries::send_next(Address destination) {

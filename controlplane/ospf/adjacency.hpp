@@ -2,7 +2,7 @@
 
 #include "controlplane/ospf/transmitter.hpp"
 
-/// The lists that an adjacency keeps (RFC 2328 section 10). None is longer than the database.
+/// The lists that an adjacency keeps (RFC 2328 section 10).
 namespace ramify::control::ospf {
 
 /// What an adjacency needs of its interface.
@@ -23,10 +23,12 @@ struct Attachment {
 /// The link state request list (section 10.9).
 class Requests {
 public:
+    /// With so many, the exchange waits. The last description can have added its own on top.
+    static constexpr std::size_t enough = 4096;
+
     explicit Requests(Attachment& attachment);
 
-    /// False if the list is full.
-    bool add(const LsaHeader& header);
+    void add(const LsaHeader& header);
     /// The instance that the neighbour has described, or null.
     const LsaHeader* find(const LsaKey& key);
     void erase(const LsaKey& key);
@@ -48,6 +50,7 @@ private:
 };
 
 /// The link state retransmission list (section 13.6), and the LSAs for this neighbour alone.
+/// Neither is longer than the database.
 class Deliveries {
 public:
     explicit Deliveries(Attachment& attachment);
@@ -63,6 +66,7 @@ public:
     bool acknowledge(const LsaHeader& header);
     /// The database has a new instance, so the old one is of no more use.
     void supersede(const Record& record);
+    void forget(const LsaKey& key);
     std::size_t unacknowledged() const { return list_.size(); }
 
     bool send_next(Address destination);

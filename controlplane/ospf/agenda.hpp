@@ -27,8 +27,9 @@ public:
         arm();
     }
 
-    void pause(bool paused) {
-        paused_ = paused;
+    /// Until the next call, all are due this much after their deadlines.
+    void postpone(Duration delay) {
+        delay_ = delay;
         arm();
     }
 
@@ -39,13 +40,13 @@ private:
     };
 
     void arm() {
-        if (!paused_ && !items_.empty()) {
-            timer_.start_within(items_.begin()->due - scheduler_.now());
+        if (!items_.empty()) {
+            timer_.start_within(items_.begin()->due + delay_ - scheduler_.now());
         }
     }
 
     void run() {
-        while (!paused_ && !items_.empty() && items_.begin()->due <= scheduler_.now()) {
+        while (!items_.empty() && items_.begin()->due + delay_ <= scheduler_.now()) {
             Appointment& first = *items_.begin();
             first.unlink();
             act_(static_cast<Item&>(first));
@@ -56,7 +57,7 @@ private:
     Scheduler& scheduler_;
     std::function<void(Item&)> act_;
     Timer timer_;
-    bool paused_ = false;
+    Duration delay_{};
     boost::intrusive::multiset<Appointment, boost::intrusive::key_of_value<Due>,
                                boost::intrusive::constant_time_size<false>>
         items_;

@@ -45,11 +45,8 @@ Octets digest_of(Bytes packet, const OspfKey& key) {
         return plain_digest(key, std::move(writer).take());
     }
 
-    // RFC 5709 section 3.3. It hashes a key that is longer than the digest, which is sooner than
-    // plain HMAC does.
-    if (secret.size() > size) {
-        secret = plain_digest(key, secret);
-    }
+    // RFC 5709 section 3.3 would first hash a key that is longer than the digest. FRR and BIRD use
+    // plain HMAC, which does so only if it is longer than a block.
     for (std::size_t padded = 0; padded < size; padded += 4) {
         writer.u32(0x878f'e1f3);
     }

@@ -4,11 +4,7 @@ namespace ramify::control::ospf {
 
 Database::Database(Core& core)
     : core_(core),
-      ageing_(core.scheduler,
-              [this](Record& record) {
-                  age_prematurely(record);
-                  aged_out(record);
-              }),
+      ageing_(core.scheduler, [this](Record& record) { expire(record); }),
       removals_(core.scheduler, [this](Record& record) { remove_if_done(record); }) {}
 
 Domain& Database::area(AreaId id) {
@@ -28,10 +24,16 @@ Domain* Database::domain_for(LsaType type, Domain& area) {
     return is_known(type) ? &area : nullptr;
 }
 
-bool Database::has_room(LsaType type) const {
+bool Database::has_room(LsaType type, std::size_t length, const Record* held) const {
     // The last sixteenth is for the topology, so that groups and externals cannot crowd it out.
-    const std::size_t limit = core_.config.ospf.max_lsas;
-    return size_ < (type <= LsaType::network ? limit : limit - (limit / 16));
+    const auto share = [&](std::size_t limit) {
+        return type <= LsaType::network ? limit : limit - (limit / 16);
+    };
+    const std::size_t most = core_.config.ospf.max_lsas;
+    const std::size_t most_octets = 256 * std::max<std::size_t>(most, 4096);
+    const std::size_t freed = held != nullptr ? held->lsa->octets.size() : 0;
+    return (held != nullptr || size_ < share(most)) &&
+           (length <= freed || octets_ + length - freed <= share(most_octets));
 }
 
 Record& Database::install(Domain& domain, LsaPtr lsa, std::chrono::seconds age) {
@@ -42,6 +44,7 @@ Record& Database::install(Domain& domain, LsaPtr lsa, std::chrono::seconds age) 
     const bool differs = was_live != is_live || (is_live && !have_same_contents(*record.lsa, *lsa));
 
     size_ += is_new ? 1 : 0;
+    octets_ = octets_ + lsa->octets.size() - (is_new ? 0 : record.lsa->octets.size());
     record.domain = &domain;
     record.lsa = std::move(lsa);
     record.born = core_.now() - age;
@@ -61,6 +64,7 @@ void Database::age_prematurely(Record& record) {
 void Database::clear(Domain& domain) {
     size_ -= domain.records.size();
     for (const auto& [key, record] : std::exchange(domain.records, {})) {
+        octets_ -= record.lsa->octets.size();
         if (!record.flushed) {
             changed(domain, key, nullptr);
         }
@@ -69,20 +73,37 @@ void Database::clear(Domain& domain) {
 
 void Database::release(Record& record) {
     if (--record.unacknowledged == 0 && record.flushed) {
-        removals_.put(record, core_.now());
+        removals_.put(record, record.born + max_age);
     }
 }
 
 void Database::count_exchanges(int change) {
     exchanges_ += change;
-    removals_.pause(has_exchanges());
+    removals_.postpone(has_exchanges() ? max_age : std::chrono::seconds());
+}
+
+void Database::expire(Record& record) {
+    if (record.flushed) {
+        remove(record);
+    } else {
+        age_prematurely(record);
+        aged_out(record);
+    }
 }
 
 void Database::remove_if_done(Record& record) {
     if (record.unacknowledged == 0) {
-        --size_;
-        record.domain->records.erase(LsaKey(record.key()));
+        remove(record);
+    } else {
+        ageing_.put(record, record.born + (2 * max_age));
     }
+}
+
+void Database::remove(Record& record) {
+    removing(record);
+    --size_;
+    octets_ -= record.lsa->octets.size();
+    record.domain->records.erase(LsaKey(record.key()));
 }
 
 }  // namespace ramify::control::ospf

@@ -26,8 +26,8 @@ struct Domain;
 
 struct Record : Appointment, AgedLsa {
     Domain* domain = nullptr;
-    Time replaceable = Time::min();  ///< MinLSArrival after flooding brought it.
-    Time returnable = Time::min();   ///< When it may next answer an older instance.
+    Time replaceable = Time::min();    ///< MinLSArrival after flooding brought it.
+    Time returnable = Time::min();     ///< When it may next answer an older instance.
     std::uint32_t unacknowledged = 0;  ///< The retransmission lists that it is on.
     bool flushed = false;              ///< It has reached MaxAge.
 };
@@ -48,6 +48,10 @@ struct Domain {
 };
 
 /// The link state database, and its ageing (RFC 2328 sections 12.2, 13.2 and 14).
+///
+/// A flushed LSA waits for acknowledgments and for the end of all exchanges, but at most for
+/// MaxAge, by when every copy has aged out. A neighbour that is stuck, as with a wrong MTU, would
+/// otherwise make the database grow for ever.
 class Database {
 public:
     explicit Database(Core& core);
@@ -58,8 +62,8 @@ public:
     Domain* domain_for(LsaType type, Domain& area);
 
     std::size_t size() const { return size_; }
-    /// For a further LSA of another router's.
-    bool has_room(LsaType type) const;
+    /// For an LSA of this length, in the place of `held` if that is not null.
+    bool has_room(LsaType type, std::size_t length, const Record* held) const;
 
     /// These two leave the flooding to the caller.
     Record& install(Domain& domain, LsaPtr lsa, std::chrono::seconds age);
@@ -79,14 +83,19 @@ public:
     /// What an LSA says has changed. Null if it says nothing any more.
     Signal<const Domain&, const LsaKey&, const Lsa*> changed;
     Signal<Record&> aged_out;
+    /// A flushed LSA is about to go, and all lists must let go of it.
+    Signal<const Record&> removing;
 
 private:
+    void expire(Record& record);
     void remove_if_done(Record& record);
+    void remove(Record& record);
 
     Core& core_;
     Agenda<Record> ageing_;
     Agenda<Record> removals_;
     std::size_t size_ = 0;
+    std::size_t octets_ = 0;
     int exchanges_ = 0;
 };
 

@@ -1,7 +1,5 @@
 #include "controlplane/ospf/exchange.hpp"
 
-#include "controlplane/ospf/counters.hpp"
-
 namespace ramify::control::ospf {
 
 Exchange::Exchange(Attachment& attachment, Requests& requests, Deliveries& deliveries,
@@ -28,13 +26,15 @@ Exchange::Outcome Exchange::receive(const Description& description, RouterId sen
         }
         return Outcome::nothing;
     }
-    return is_next(description) ? accept(description, sender) : Outcome::mismatch;
+    return is_next(description) ? accept(description) : Outcome::mismatch;
 }
 
 bool Exchange::send_next(Address destination) {
-    if (!std::exchange(is_owed_, false)) {
+    // The neighbour cannot describe more until it has this packet, which bounds the request list.
+    if (!is_owed_ || requests_.size() >= Requests::enough) {
         return false;
     }
+    is_owed_ = false;
     outgoing_.mtu = attachment_.transmitter.mtu();
     attachment_.transmitter.send(outgoing_, destination);
     if (outgoing_.master) {
@@ -51,7 +51,7 @@ Exchange::Outcome Exchange::negotiate(const Description& description, RouterId s
     const bool is_master = sender < attachment_.context.id;
     if (is_master ? is_answer : is_claim) {
         outgoing_.master = is_master;
-        const Outcome outcome = accept(description, sender);
+        const Outcome outcome = accept(description);
         return outcome == Outcome::nothing ? Outcome::negotiated : outcome;
     }
     if (is_claim) {
@@ -61,12 +61,12 @@ Exchange::Outcome Exchange::negotiate(const Description& description, RouterId s
 }
 
 bool Exchange::is_next(const Description& description) const {
-    return !is_done_ && !description.init && description.master != outgoing_.master &&
-           description.options == options() &&
+    return !is_done_ && requests_.size() < Requests::enough && !description.init &&
+           description.master != outgoing_.master && description.options == options() &&
            description.sequence == outgoing_.sequence + (outgoing_.master ? 0 : 1);
 }
 
-Exchange::Outcome Exchange::accept(const Description& description, RouterId sender) {
+Exchange::Outcome Exchange::accept(const Description& description) {
     last_received_ = Stamp::of(description);
     resending_.stop();
     is_owed_ = false;
@@ -76,9 +76,8 @@ Exchange::Outcome Exchange::accept(const Description& description, RouterId send
             return Outcome::mismatch;
         }
         const Record* held = domain->find(header.key);
-        if ((held == nullptr || std::is_gt(recency(header, held->header(attachment_.now())))) &&
-            !requests_.add(header)) {
-            attachment_.refuse(counters::lsa_limit, Address(sender.bits));
+        if (held == nullptr || std::is_gt(recency(header, held->header(attachment_.now())))) {
+            requests_.add(header);
         }
     }
 

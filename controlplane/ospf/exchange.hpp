@@ -40,7 +40,7 @@ private:
 
     Outcome negotiate(const Description& description, RouterId sender);
     bool is_next(const Description& description) const;
-    Outcome accept(const Description& description, RouterId sender);
+    Outcome accept(const Description& description);
     void describe_more();
     /// False if the packet is full before the domain is through.
     bool describe(Domain& domain);

@@ -7,6 +7,7 @@ namespace ramify::control::ospf {
 Flooder::Flooder(Context& context, Interfaces& interfaces)
     : context_(context), interfaces_(interfaces) {
     context.database.aged_out.connect([this](Record& record) { flood(record); });
+    context.database.removing.connect([this](const Record& record) { forget(record); });
 }
 
 void Flooder::receive(Interface& interface, Neighbor& sender, const LsUpdate& update) {
@@ -61,7 +62,7 @@ void Flooder::receive_newer(Arrival& arrival, Domain& domain, const LsaHeader& h
     const Time now = context_.core.now();
     const LsaKey& key = header.key;
     const bool was_requested = arrival.sender.adjacency().requests.find(key) != nullptr;
-    if (held == nullptr && !context_.database.has_room(key.type)) {
+    if (!context_.database.has_room(key.type, header.length, held)) {
         // With no acknowledgment it comes again, and there may be room by then.
         arrival.interface.refuse(counters::lsa_limit, arrival.sender.address);
         arrival.sender.cancel_request(key);
@@ -140,6 +141,20 @@ bool Flooder::flood_out_of(Interface& interface, Record& record, const Arrival* 
         interface.flood(record);
     }
     return is_needed && !is_left_to_others;
+}
+
+void Flooder::forget(const Record& record) {
+    for (auto& [id, interface] : interfaces_) {
+        if (context_.database.domain_for(record.key().type, interface.area) != record.domain) {
+            continue;
+        }
+        interface.flooding.erase(record.key());
+        for (auto& [address, neighbor] : interface.neighbors) {
+            if (neighbor.floods()) {
+                neighbor.adjacency().deliveries.forget(record.key());
+            }
+        }
+    }
 }
 
 /// Step 1b, which also settles any request for the LSA.

@@ -37,6 +37,7 @@ private:
     /// Whether it goes back out of the interface that it came in on.
     bool flood(Record& record, const Arrival* arrival = nullptr);
     bool flood_out_of(Interface& interface, Record& record, const Arrival* arrival);
+    void forget(const Record& record);
     bool lacks(Neighbor& neighbor, const Record& record) const;
 
     Context& context_;

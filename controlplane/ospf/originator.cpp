@@ -14,6 +14,7 @@ using GroupBatch = std::chrono::duration<std::int64_t, std::centi>;
 
 constexpr Duration refresh_jitter = 5min;
 constexpr Duration wrap_poll = 1s;
+constexpr Duration room_poll = 10s;
 /// An earlier run explains one newer instance, and a partition that heals another.
 constexpr std::uint8_t contests_of_a_twin = 3;
 
@@ -24,6 +25,7 @@ Originator::Originator(Context& context, Flooder& flooder)
       flooder_(flooder),
       agenda_(context.core.scheduler, [this](Own& due) { act(due); }) {
     flooder.own_received.connect(std::bind_front(&Originator::inherit, this));
+    context.database.removing.connect(std::bind_front(&Originator::disown, this));
 }
 
 void Originator::wish(Domain& domain, LsaType type, Address id, std::optional<Wish> wish) {
@@ -90,6 +92,14 @@ void Originator::inherit(const Record& record, const Interface& interface) {
     }
 }
 
+/// What was only inherited goes with its LSA, so that the database's limit holds for it too.
+void Originator::disown(const Record& record) {
+    const auto found = owns_.find({record.domain->area, record.key()});
+    if (found != owns_.end() && !found->second.wish && !found->second.was_originated) {
+        owns_.erase(found);
+    }
+}
+
 void Originator::act(Own& own) {
     const Time now = context_.core.now();
     const bool had_turn = std::exchange(own.has_turn, false);
@@ -107,6 +117,9 @@ void Originator::act(Own& own) {
         agenda_.put(own, own.stale);
         return;
     }
+    if (held == nullptr && must_wait_for_room(own)) {
+        return;
+    }
     if (own.key.type == LsaType::group && !had_turn && must_wait_for_turn(own)) {
         return;
     }
@@ -118,6 +131,21 @@ void Originator::act(Own& own) {
         agenda_.put(own, own.changeable);  // It keeps its number and its pace until then.
         flooder_.flush(*held);
     }
+}
+
+/// Hosts decide how many groups there are, and neighbours how many summaries.
+bool Originator::must_wait_for_room(Own& own) {
+    if (own.key.type <= LsaType::network ||
+        context_.database.has_room(own.key.type, lsa_header_size, nullptr)) {
+        return false;
+    }
+    if (!std::exchange(has_lacked_room_, true)) {
+        context_.core.log(log::Level::warning,
+                          "OSPF's database is full, so LSAs of this router wait; raise "
+                          "ospf.max_lsas");
+    }
+    agenda_.put(own, context_.core.now() + room_poll);
+    return true;
 }
 
 bool Originator::must_wait_for_turn(Own& own) {
@@ -149,6 +177,7 @@ void Originator::originate(Own& own, const Wish& wish, Record* held) {
         own.contested = 0;
     }
     own.sequence = (own.sequence == max_sequence ? reserved_sequence : own.sequence) + 1;
+    own.was_originated = true;
     own.stale = now + ls_refresh_time - context_.core.random_time({}, refresh_jitter);
     agenda_.put(own, own.stale);
     const LsaHeader header{.key = own.key, .options = wish.options, .sequence = own.sequence};

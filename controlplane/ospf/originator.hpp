@@ -44,6 +44,7 @@ private:
         Time changeable = Time::min();              ///< MinLSInterval after the last instance.
         Time stale = Time::min();                   ///< When to refresh it.
         bool has_turn = false;                      ///< It is due when `group_lsa_rate` lets it go.
+        bool was_originated = false;
         std::uint8_t contested = 0;  ///< Newer instances that have come since its last refresh.
     };
 
@@ -51,7 +52,9 @@ private:
     void change(Own& own, std::optional<Wish> wish);
     void reconsider(Own& own);
     void inherit(const Record& record, const Interface& interface);
+    void disown(const Record& record);
     void act(Own& own);
+    bool must_wait_for_room(Own& own);
     bool must_wait_for_turn(Own& own);
     void originate(Own& own, const Wish& wish, Record* held);
 
@@ -60,6 +63,7 @@ private:
     std::map<Place, Own> owns_;
     Agenda<Own> agenda_;
     Time next_turn_ = Time::min();
+    bool has_lacked_room_ = false;
 };
 
 }  // namespace ramify::control::ospf

@@ -57,33 +57,38 @@ LsRequest read_request(ByteReader& reader) {
     return request;
 }
 
-Parsed<LsUpdate> read_update(ByteReader& reader) {
-    LsUpdate update;
+/// False if an LSA is shorter than its own header.
+bool read_update(ByteReader& reader, LsUpdate& update) {
     for (std::uint32_t count = reader.u32(); count != 0 && reader.ok(); --count) {
         ByteReader ahead = reader;
         const LsaHeader header = read_lsa_header(ahead);
         if (header.length < lsa_header_size) {
-            return std::unexpected(counters::malformed);
+            return false;
         }
         update.lsas.push_back({header, reader.take(header.length)});
     }
-    return update;
+    return true;
 }
 
-Parsed<Packet::Body> read_packet_body(ByteReader& reader, std::uint8_t type) {
+/// False if it is malformed in a way that the reader does not see.
+bool read_packet_body(ByteReader& reader, std::uint8_t type, Packet::Body& body) {
     switch (type) {
         case 1:
-            return read_hello(reader);
+            body.emplace<Hello>(read_hello(reader));
+            return true;
         case 2:
-            return read_description(reader);
+            body.emplace<Description>(read_description(reader));
+            return true;
         case 3:
-            return read_request(reader);
+            body.emplace<LsRequest>(read_request(reader));
+            return true;
         case 4:
-            return TRY(read_update(reader));
+            return read_update(reader, body.emplace<LsUpdate>());
         case 5:
-            return LsAck{read_headers(reader)};
+            body.emplace<LsAck>().headers = read_headers(reader);
+            return true;
         default:
-            return std::unexpected(counters::malformed);
+            return false;
     }
 }
 
@@ -145,14 +150,15 @@ Parsed<Packet> Packet::parse(Bytes payload) {
     reader.u8();  // Version.
     const std::uint8_t type = reader.u8();
     reader.u16();  // Length.
-    const RouterId router{reader.u32()};
-    const AreaId area{reader.u32()};
+    Parsed<Packet> packet(std::in_place);
+    packet->router = {reader.u32()};
+    packet->area = {reader.u32()};
     reader.take(12);  // Checksum and authentication.
-    Body body = TRY(read_packet_body(reader, type));
-    if (!reader.ok() || router == RouterId()) {
+    if (!read_packet_body(reader, type, packet->body) || !reader.ok() ||
+        packet->router == RouterId()) {
         return std::unexpected(counters::malformed);
     }
-    return Packet{router, area, std::move(body)};
+    return packet;
 }
 
 Octets Packet::serialise() const {

@@ -102,11 +102,12 @@ std::uint32_t Transmitter::next_cryptographic_sequence() {
 
 void Transmitter::run() {
     const Time now = context_.core.now();
-    while (busy_until_ < now + burst_time) {
+    // One round goes in any case, or a stream of packets to acknowledge would hold up all else.
+    do {
         if (!send_round_()) {
             return;
         }
-    }
+    } while (busy_until_ < now + burst_time);
     timer_.start(busy_until_ - now - (burst_time / 2));
 }
 
