@@ -26,7 +26,7 @@ Advertiser::Advertiser(Core& core, ospf::Router& ospf, const Labels& labels)
         }
         review(link);
     });
-    ospf.calculated.connect([this, on_link] { std::ranges::for_each(core_.links.all(), on_link); });
+    ospf.calculated.connect([this] { follow_view(); });
 }
 
 void Advertiser::summarise(AreaId area, Group group) {
@@ -66,6 +66,33 @@ bool Advertiser::carries_multicast(AreaId area, Address network) const {
             return std::pair(lsa->header.key.type, lsa->header.key.id);
         });
     return lsas.empty() || std::ranges::any_of(lsas, &ospf::Lsa::is_multicast);
+}
+
+void Advertiser::follow_view() {
+    for (const Link& link : core_.links.all()) {
+        review(link);
+    }
+    std::map<AreaId, std::set<RouterId>> reachable;
+    const auto view = ospf_.view();
+    for (const ospf::View::Area& area : view->areas) {
+        if (is_area_border_ && area.id != backbone) {
+            reachable[area.id] = area.reachable;
+        }
+    }
+    if (reachable != reachable_) {
+        reachable_ = std::move(reachable);
+        for (const Group group : labels_.groups()) {
+            touch(backbone, group);
+        }
+    }
+}
+
+/// A router that has gone cannot withdraw its LSAs, and they stay for up to an hour.
+bool Advertiser::has_members_beyond(Group group) const {
+    return std::ranges::any_of(labels_.of(group), [&](const Labels::Label& label) {
+        const auto routers = reachable_.find(label.area);
+        return routers != reachable_.end() && routers->second.contains(label.advertiser);
+    });
 }
 
 void Advertiser::review(const Link& link) {
@@ -120,9 +147,8 @@ std::vector<Vertex> Advertiser::vertices_of(AreaId area, Group group) const {
             vertices.insert(duty->second.vertex);
         }
     }
-    const auto is_beyond = [](const Labels::Label& label) { return label.area != backbone; };
-    if (const auto id = ospf_.id(); id && area == backbone && is_area_border_ &&
-                                    std::ranges::any_of(labels_.of(group), is_beyond)) {
+    if (const auto id = ospf_.id();
+        id && area == backbone && is_area_border_ && has_members_beyond(group)) {
         vertices.insert({Vertex::Type::router, Address(id->bits)});
     }
     return {vertices.begin(), vertices.end()};

@@ -27,6 +27,8 @@ private:
 
     std::optional<Duty> duty_on(const Link& link) const;
     bool carries_multicast(AreaId area, Address network) const;
+    void follow_view();
+    bool has_members_beyond(Group group) const;
     void review(const Link& link);
     void touch_members(const Link& link, AreaId area);
     void touch(AreaId area, Group group);
@@ -38,6 +40,8 @@ private:
     std::map<LinkId, Duty> duties_;
     Leaves leaves_;
     bool is_area_border_ = false;
+    /// Of a border router: the routers that it reaches in each area but the backbone.
+    std::map<AreaId, std::set<RouterId>> reachable_;
     std::set<std::pair<AreaId, Group>> touched_;
     Timer advertising_;
 };

@@ -24,6 +24,13 @@ private:
     std::vector<std::pair<Way, std::uint8_t>> hops_;
 };
 
+/// A second way onto the source's own link would send its packets round and round. Even a tree can
+/// lead there, while the link has two designated routers.
+bool is_home(const Link& link, Prefix sources) {
+    return std::ranges::any_of(
+        link.entry.addresses, [&](InterfaceAddress own) { return own.subnet().contains(sources); });
+}
+
 }  // namespace
 
 class Forwarding::Nearest : public FewestHops<const Link*> {};
@@ -50,7 +57,9 @@ void Forwarding::add_outputs(const Traffic& traffic, Outputs& outputs) const {
     }
     add_leaves(traffic, nearest);
     for (const auto& [link, hops] : nearest) {
-        outputs.add(*link, hops);
+        if (!is_home(*link, traffic.sources)) {
+            outputs.add(*link, hops);
+        }
     }
 }
 
@@ -109,14 +118,8 @@ void Forwarding::add_branches(const Forest::Found& found, const Traffic& traffic
 /// Section 12.3, but not for a transit network: its parent on the tree delivers there, and a
 /// designated router that did so too would send a second copy.
 void Forwarding::add_leaves(const Traffic& traffic, Nearest& nearest) const {
-    // A second way onto the source's own link would send its packets round and round.
-    const auto is_home = [&](const Link& link) {
-        return std::ranges::any_of(link.entry.addresses, [&](InterfaceAddress own) {
-            return own.subnet().contains(traffic.sources);
-        });
-    };
     for (const auto& [link, filter] : core_.members.of(traffic.group)) {
-        if (filter.wants_any(traffic.sources) && leaves_.contains(link->id) && !is_home(*link)) {
+        if (filter.wants_any(traffic.sources) && leaves_.contains(link->id)) {
             nearest.add(link, 1);
         }
     }
@@ -125,7 +128,7 @@ void Forwarding::add_leaves(const Traffic& traffic, Nearest& nearest) const {
     }
     for (const Link& link : core_.links.all()) {
         const auto leaf = leaves_.find(link.id);
-        if (leaf != leaves_.end() && leaf->second == Leaf::lan && !is_home(link)) {
+        if (leaf != leaves_.end() && leaf->second == Leaf::lan) {
             nearest.add(&link, 1);
         }
     }

@@ -64,6 +64,12 @@ Map::Map(std::shared_ptr<const ospf::View> view) : view_(std::move(view)) {
 
 std::optional<Source> Map::locate(Address address) const {
     const auto* route = view_->routes.longest_match(address);
+    const std::optional<Prefix> summary = best_summary(address);
+    // A stub area's default stands for external sources too, which the router may know better.
+    if (summary && summary->length() != 0 &&
+        (route == nullptr || summary->length() >= route->first.length())) {
+        return Source{*summary};
+    }
     if (route != nullptr && route->second.type <= PathType::inter_area) {
         return Source{route->first};
     }
@@ -72,18 +78,46 @@ std::optional<Source> Map::locate(Address address) const {
                                    [](const Lsa* lsa) { return !external_in(lsa).is_type_2; });
     });
     external = external != nullptr ? external : externals_.longest_match(address);
-    return external != nullptr ? std::optional(Source{external->first, true}) : std::nullopt;
+    if (external != nullptr) {
+        return Source{external->first, true};
+    }
+    return summary ? std::optional(Source{*summary}) : std::nullopt;
+}
+
+/// A border router takes routes only from the backbone's summaries, and so has none while it is cut
+/// off from the backbone. The other routers of its area still put it on their trees.
+std::optional<Prefix> Map::best_summary(Address address) const {
+    if (areas_.size() < 2) {
+        return std::nullopt;
+    }
+    const auto is_foreign = [&](const Lsa* lsa) {
+        return lsa->header.key.advertiser != view_->self;
+    };
+    std::optional<Prefix> best;
+    for (const Area& area : areas_) {
+        const auto* match = area.summaries.longest_match(
+            address, [&](const auto& lsas) { return std::ranges::any_of(lsas, is_foreign); });
+        if (match != nullptr && (!best || best->contains(match->first))) {
+            best = match->first;
+        }
+    }
+    for (const Prefix range : view_->discards) {
+        if (best && range.contains(address) && best->contains(range)) {
+            return std::nullopt;
+        }
+    }
+    return best;
 }
 
 Case Map::case_of(const Source& source, const Area& area) const {
     if (source.is_external) {
         return area.view.is_stub ? Case::stub_external : Case::external;
     }
-    const ospf::Route& route = *view_->routes.find(source.network);
-    if (route.type == PathType::inter_area) {
+    const ospf::Route* route = view_->routes.find(source.network);
+    if (route == nullptr || route->type != PathType::intra_area) {
         return Case::inter_area_1;
     }
-    return route.area == area.view.id ? Case::intra_area : Case::inter_area_2;
+    return route->area == area.view.id ? Case::intra_area : Case::inter_area_2;
 }
 
 Paths Map::paths_from(const Source& source, const Area& area) const {

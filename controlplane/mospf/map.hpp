@@ -41,6 +41,7 @@ public:
 private:
     using Externals = PrefixMap<std::vector<const ospf::Lsa*>>;
 
+    std::optional<Prefix> best_summary(Address address) const;
     void seed_network(Prefix network, const Area& area, Seed like, std::vector<Seed>& seeds) const;
     void seed_external(Prefix network, const Area& area, std::vector<Seed>& seeds) const;
 

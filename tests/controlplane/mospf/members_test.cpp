@@ -111,6 +111,20 @@ TEST_F(Triangle, AnExternalSourceEntersByALinkOfAnotherProtocolAndItsRouterGetsE
     EXPECT_EQ(route(1), "n1 > n12:2");
 }
 
+// Two designated routers that have not met yet make two vertices of one network.
+TEST(SourceNetworks, NeverGetTheirOwnPacketsBack) {
+    Internet net;
+    net.lan(1, {{1}, {2}, {3}, {4}});
+    net.settings(1, 1).hello_interval = net.settings(2, 1).hello_interval = 9s;
+    net.line(24, {2}, {4});
+    net.lan(2, {{2}});
+    net.start();
+    net.set_members(1, group_a);
+    net.set_members(2, group_a);
+    net.wait();
+    EXPECT_EQ(net.route(2, the_source, group_a), "n24 > n2:1");
+}
+
 TEST(ParallelLinks, BothEndsChooseTheSame) {
     for (const std::uint16_t cost : {1, 2, 3}) {
         Internet net;
@@ -125,6 +139,63 @@ TEST(ParallelLinks, BothEndsChooseTheSame) {
         EXPECT_EQ(net.route(1, the_source, group_a), "n1 > " + link + ":2");
         EXPECT_EQ(net.route(2, the_source, group_a), link + " > n2:1");
     }
+}
+
+/// The source's router 1 has backbone lines to the border routers 2 and 3, and 3 has the backbone's
+/// network 3. Area 1 is the chain 2, 3, 4, with members on router 4's network.
+struct TwoBorders : ::testing::Test, Internet {
+    TwoBorders() {
+        lan(1, {{1}});
+        line(12, {1}, {2});
+        line(13, {1}, {3});
+        lan(3, {{3}});
+        line(23, {2}, {3}, 1);
+        line(34, {3}, {4}, 1);
+        lan(4, {{4}}, 1);
+    }
+
+    void start_with_members() {
+        start();
+        set_members(4, group_a);
+        wait();
+    }
+    std::string route(unsigned router) { return Internet::route(router, the_source, group_a); }
+};
+
+TEST_F(TwoBorders, MembersAreSummarisedOnlyWhileTheirRouterCanBeReached) {
+    start_with_members();
+    EXPECT_EQ(route(1), "n1 > n12:2,n13:2");
+    set_link(34, false);
+    wait();
+    EXPECT_EQ(route(1), "n1 > ");
+    set_link(34, true);
+    wait();
+    EXPECT_EQ(route(1), "n1 > n12:2,n13:2");
+}
+
+TEST_F(TwoBorders, OneThatIsCutOffFromTheBackboneForwardsWithinItsArea) {
+    start_with_members();
+    EXPECT_EQ(route(3), "n13 > n34:2");
+    set_link(13, false);
+    wait();
+    EXPECT_EQ(route(2), "n12 > n23:2");
+    EXPECT_EQ(route(3), "n23 > n34:2");
+    EXPECT_EQ(Internet::route(3, host_on(99), group_a), "none");
+}
+
+TEST_F(TwoBorders, OneThatIsCutOffFromTheBackboneFollowsAStubAreasDefault) {
+    lan(7, {{1}});
+    at(1).config.interfaces.at("n7").protocol = ProtocolKind::static_rpf;
+    at(1).config.ospf.externals = {{Prefix(host_on(7), 24)}};
+    for (const unsigned router : {2, 3, 4}) {
+        at(router).config.ospf.areas = {{.id = {1}, .stub = true}};
+    }
+    at(3).config.ospf.areas[0].default_cost = 9;  // It goes on advertising its own.
+    start_with_members();
+    EXPECT_EQ(Internet::route(3, host_on(7), group_a), "n13 > n34:2");
+    set_link(13, false);
+    wait();
+    EXPECT_EQ(Internet::route(3, host_on(7), group_a), "n23 > n34:2");
 }
 
 TEST(StubAreas, ExternalSourcesComeByTheDefaultRoute) {
