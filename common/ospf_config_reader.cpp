@@ -65,10 +65,10 @@ void read_ospf_times(ConfigSection& section, OspfInterfaceSettings& ospf) {
     assign(ospf.dead_interval, read_seconds(section, "dead_interval", 4 * 65'535s));
     if (ospf.dead_interval <= ospf.hello_interval && section.has("dead_interval") &&
         !section.has_faults()) {
-        section.report("dead_interval",
-                       fmt::format("dead_interval ({}) must be longer than hello_interval ({})",
-                                   format_duration(ospf.dead_interval),
-                                   format_duration(ospf.hello_interval)));
+        section.report(
+            "dead_interval",
+            fmt::format("dead_interval ({}) must be longer than hello_interval ({})",
+                        format_duration(ospf.dead_interval), format_duration(ospf.hello_interval)));
     }
     assign(ospf.retransmit_interval, section.duration("retransmit_interval", 100ms, 1h));
 }
@@ -164,10 +164,11 @@ void read_lsa_times(ConfigSection& section, OspfSettings& ospf) {
     ospf.min_ls_arrival = section.duration("min_ls_arrival", 0s, 10min)
                               .value_or(std::min(ospf.min_ls_arrival, ospf.min_ls_interval / 5));
     if (ospf.min_ls_arrival > ospf.min_ls_interval && !section.has_faults()) {
-        section.report("min_ls_arrival",
-                       fmt::format("min_ls_arrival ({}) must not be longer than min_ls_interval ({})",
-                                   format_duration(ospf.min_ls_arrival),
-                                   format_duration(ospf.min_ls_interval)));
+        section.report(
+            "min_ls_arrival",
+            fmt::format("min_ls_arrival ({}) must not be longer than min_ls_interval ({})",
+                        format_duration(ospf.min_ls_arrival),
+                        format_duration(ospf.min_ls_interval)));
     }
 }
 

@@ -25,7 +25,8 @@ std::string shell_word(const std::string& word) {
 }
 
 std::string replay_command(const Request& request, Algorithm algorithm, std::uint64_t seed) {
-    return fmt::format("ramify-sim run {} --algorithm {} --seed {} --trace",
+    return fmt::format("ramify-sim {} {} --algorithm {} --seed {} --trace",
+                       request.experiment.rules.searches ? "search" : "run",
                        shell_words(request.map, request.options), name_of(algorithm), seed);
 }
 
@@ -42,7 +43,7 @@ void print_failure(std::string_view title, const Failure& failure) {
 Result<> check(const Request& request, const std::vector<Series>& all) {
     std::size_t trials = 0;
     std::size_t failed = 0;
-    for (const auto& [algorithm, results] : all) {
+    for (const auto& [algorithm, results, has_searches] : all) {
         trials += results.size();
         for (const TrialResult& result : results) {
             if (result.failure && ++failed <= most_failures_shown) {
@@ -68,14 +69,14 @@ Result<Series> run_series(const Request& request, const Map& map, Algorithm algo
     Experiment experiment = request.experiment;
     experiment.rules.algorithm = algorithm;
     if (!request.trace) {
-        return Series{algorithm, TRY(run_trials(map, experiment))};
+        return Series{algorithm, TRY(run_trials(map, experiment)), experiment.rules.searches};
     }
     if (experiment.trials != 1) {
         return invalid("--trace follows one trial; leave out --trials, and choose it with --seed");
     }
     Trial trial(TRY(prepare(map, experiment, experiment.seed)), experiment.rules, experiment.seed);
     start_trace(request, trial);
-    return Series{algorithm, {trial.run()}};
+    return Series{algorithm, {trial.run()}, experiment.rules.searches};
 }
 
 Result<> run_algorithms(const Request& request, const std::vector<Algorithm>& algorithms) {
@@ -96,6 +97,10 @@ Result<> run_algorithms(const Request& request, const std::vector<Algorithm>& al
         const TrialResult& first = all.front().results.front();
         fmt::print("{}: {}, {} with the stub LANs\n\n", request.map,
                    count_of(first.routers, "router"), count_of(first.links, "link"));
+        if (all.front().has_searches && request.experiment.trials == 1 && !first.failure) {
+            print_searches(first.rounds.back());
+            fmt::print("\n");
+        }
         print_table(all);
     }
     return check(request, all);
@@ -133,8 +138,14 @@ Result<> run(const Request& request) {
 }
 
 Result<> compare(const Request& request) {
-    return run_algorithms(request,
-                          {Algorithm::rpf, Algorithm::rpb, Algorithm::trpb, Algorithm::rpm});
+    return run_algorithms(request, {Algorithm::rpf, Algorithm::rpb, Algorithm::trpb, Algorithm::rpm,
+                                    Algorithm::mospf});
+}
+
+Result<> search(const Request& request) {
+    Request searching = request;
+    searching.experiment.rules.searches = true;
+    return run(searching);
 }
 
 Result<> print_tree(const Request& request) {

@@ -27,6 +27,7 @@ struct Request {
 
 Result<> run(const Request& request);
 Result<> compare(const Request& request);
+Result<> search(const Request& request);
 Result<> print_tree(const Request& request);
 Result<> print_figure3(bool json);
 

@@ -33,6 +33,9 @@ Result<Scenario> prepare(const Map& map, const Experiment& experiment, std::uint
         return invalid("--pervasive is more than the {}; raise --groups",
                        count_of(experiment.workload.groups, "group"));
     }
+    if (experiment.workload.metrics == Metrics::asymmetric && experiment.workload.max_metric == 0) {
+        return invalid("asymmetric metrics are drawn at random; give --max-metric too");
+    }
     Scenario scenario = TRY(draw_scenario(map, experiment.workload, seed));
     TRY(scenario.topology.check_size());
     TRY(check_metrics(scenario.topology));
@@ -73,6 +76,12 @@ Totals::Totals(const std::vector<TrialResult>& results) : trials(results.size())
         for (const Round& round : result.rounds) {
             settled += round.sample;
             state += round.state;
+            for (const Search& search : round.searches) {
+                ++searches;
+                found += search.nearest.empty() ? 0 : 1;
+                found_ttls += search.ttl;
+                in_vain += search.in_vain;
+            }
             settling.push_back(round.settled_after);
         }
     }

@@ -35,6 +35,10 @@ struct Totals {
     State state;
     FrameCounts frames{};
     std::size_t most_copies = 0;
+    std::size_t searches = 0;
+    std::size_t found = 0;  ///< Searches that reached a member.
+    std::size_t found_ttls = 0;
+    std::size_t in_vain = 0;
     Duration median_settling{};
     Duration longest_settling{};
 };

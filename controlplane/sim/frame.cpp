@@ -30,6 +30,14 @@ Content rfc1075_content(std::uint8_t subtype) {
     return subtype < subtypes.size() ? subtypes.at(subtype) : Content::other;
 }
 
+/// Only an update grows long enough to have a second fragment.
+Content ospf_content(Bytes packet, Bytes body) {
+    if ((ByteReader(packet.subspan(6)).u16() & ipv4::offset_mask) != 0) {
+        return Content::ospf_update;
+    }
+    return static_cast<Content>(std::to_underlying(Content::ospf_hello) + body[1] - 1);
+}
+
 }  // namespace
 
 Address destination_of(Bytes ip_packet) {
@@ -69,6 +77,9 @@ Content FrameView::content(DvmrpVersion version) const {
     if (packet()[ipv4::protocol_offset] == ipv4::protocol_udp) {
         return reunite_wire::is_message(body.subspan(udp::header_size)) ? Content::reunite
                                                                         : Content::data;
+    }
+    if (packet()[ipv4::protocol_offset] == ipv4::protocol_ospf) {
+        return ospf_content(packet(), body);
     }
     if (body[0] != dvmrp_type) {
         return Content::igmp;

@@ -22,6 +22,11 @@ enum class Content : std::uint8_t {
     data,
     igmp,
     reunite,
+    ospf_hello,
+    ospf_description,
+    ospf_request,
+    ospf_update,
+    ospf_ack,
     probe,
     report,
     prune,
@@ -29,8 +34,10 @@ enum class Content : std::uint8_t {
     graft_ack,
     other
 };
-inline constexpr std::array<std::string_view, 9> content_names{
-    "data", "igmp", "reunite", "probe", "report", "prune", "graft", "graft_ack", "other"};
+inline constexpr std::array<std::string_view, 14> content_names{
+    "data",         "igmp",        "reunite",   "ospf_hello", "ospf_description",
+    "ospf_request", "ospf_update", "ospf_ack",  "probe",      "report",
+    "prune",        "graft",       "graft_ack", "other"};
 
 /// Reads a frame that the simulator made, and so trusts its lengths.
 class FrameView {

@@ -2,6 +2,7 @@
 #include <list>
 
 #include "cli/usage.hpp"
+#include "controlplane/sim/areas.hpp"
 #include "controlplane/sim/commands.hpp"
 #include "controlplane/sim/reunite/commands.hpp"
 
@@ -43,7 +44,7 @@ Reader append(std::vector<std::string>& target) {
     };
 }
 
-Result<double> parse_loss(std::string_view text) {
+Result<double> parse_share(std::string_view text) {
     double share = 0;
     const auto [end, error] = std::from_chars(text.begin(), text.end(), share);
     const std::string_view unit = trim({end, text.end()});
@@ -51,7 +52,7 @@ Result<double> parse_loss(std::string_view text) {
     if (error == std::errc() && (unit.empty() || unit == "%") && share >= 0 && share <= 1) {
         return share;
     }
-    return invalid("{} is not a share of the frames; write it like 5% or 0.05", quote(text));
+    return invalid("{} is not a share; write it like 5% or 0.05", quote(text));
 }
 
 template <class Enum>
@@ -107,8 +108,10 @@ public:
         add_judging();
     }
 
-    void add_one_algorithm() {
-        add("--algorithm", "NAME", "rpm", "rpf, rpb, trpb or rpm",
+    void add_one_algorithm(Algorithm usual = Algorithm::rpm) {
+        request.experiment.rules.algorithm = usual;
+        add("--algorithm", "NAME", std::string(algorithm_names.at(std::to_underlying(usual))),
+            "rpf, rpb, trpb, rpm or mospf",
             keyword(request.experiment.rules.algorithm, algorithm_names));
         command_.add_flag("--trace", request.trace, "tell standard error what happens in a trial");
     }
@@ -146,10 +149,16 @@ private:
               keyword(experiment.workload.versions, version_names));
         shape("--max-metric", "N", "", "give each link a random metric from 1 to N",
               number(experiment.workload.max_metric, 1, highest_metric));
+        shape("--metrics", "RULE", "symmetric", "or asymmetric, to draw one for each interface",
+              keyword(experiment.workload.metrics, metrics_names));
+        shape("--areas", "N", "1", "of OSPF, the backbone included",
+              number(experiment.workload.areas, 1, most_areas));
+        shape("--passive", "SHARE", "0", "of the shared LANs, on which OSPF has no neighbours",
+              into(experiment.workload.passive, parse_share));
         shape("--latency", "TIME", "1ms", "of a link, on average",
               duration(experiment.workload.latency, 0s, 1s));
         shape("--loss", "SHARE", "0", "of all frames while events happen, like 5%",
-              into(experiment.rules.loss, parse_loss));
+              into(experiment.rules.loss, parse_share));
         shape("--prune-lifetime", "TIME", "", "let prunes expire, and allow what TRPB would carry",
               duration(experiment.rules.prune_lifetime, 10s, 24h));
     }
@@ -286,12 +295,17 @@ public:
         TrialCommand& one = add("run", "Run trials, and check every packet", sim::run, {});
         one.add_one_algorithm();
         one.add_many_trials();
-        add("compare", "Run the same trials under the four algorithms", compare,
+        add("compare", "Run the same trials under the five algorithms", compare,
             {{"--kinds", "join,leave"}})
             .add_many_trials();
         add("tree", "Run a trial, and print a stream's tree for Graphviz", print_tree,
             {{"--rounds", "0"}})
             .add_one_algorithm();
+        TrialCommand& rings =
+            add("search", "Run trials, and look for the nearest member with a rising TTL",
+                sim::search, {{"--rounds", "0"}, {"--groups", "1"}});
+        rings.add_one_algorithm(Algorithm::mospf);
+        rings.add_many_trials();
 
         CLI::App& figure = *app_.add_subcommand("figure3", "Run Deering and Cheriton's figure 3");
         figure.add_flag("--json", json_, "print JSON");

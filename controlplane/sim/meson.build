@@ -6,9 +6,10 @@ reference = declare_dependency(
 
 sim = declare_dependency(
   link_with: static_library('sim',
-    'data_plane.cpp', 'experiment.cpp', 'figure3.cpp', 'frame.cpp', 'gml.cpp', 'listener.cpp',
-    'maps.cpp', 'network.cpp', 'oracle.cpp', 'parallel.cpp', 'paths.cpp', 'picture.cpp',
-    'router.cpp', 'scenario.cpp', 'station.cpp', 'topology.cpp', 'trial.cpp', 'world.cpp',
+    'areas.cpp', 'data_plane.cpp', 'experiment.cpp', 'figure3.cpp', 'frame.cpp', 'gml.cpp',
+    'link_state.cpp', 'listener.cpp', 'maps.cpp', 'network.cpp', 'oracle.cpp', 'parallel.cpp',
+    'paths.cpp', 'picture.cpp', 'router.cpp', 'scenario.cpp', 'station.cpp', 'topology.cpp',
+    'trial.cpp', 'world.cpp',
     'reunite/backbone.cpp', 'reunite/figure7.cpp', 'reunite/stories.cpp', 'reunite/stress.cpp',
     'reunite/tally.cpp', 'reunite/testbed.cpp',
     dependencies: [node, reference, tbb],

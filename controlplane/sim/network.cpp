@@ -139,10 +139,9 @@ void Network::sense(LinkIndex link) {
     }
 }
 
-std::uint32_t Network::emit(const Stream& stream) {
+std::uint32_t Network::emit(const Stream& stream, std::uint8_t ttl) {
     const std::uint32_t serial = follow();
-    send(stream.source.link,
-         data_frame({stream.source.address, stream.group}, initial_ttl, serial));
+    send(stream.source.link, data_frame({stream.source.address, stream.group}, ttl, serial));
     return serial;
 }
 
@@ -244,10 +243,14 @@ void Network::deliver(LinkIndex link, const Octets& frame, Content content) {
     }
 }
 
-ControlConfig dvmrp_config(Algorithm algorithm) {
+ControlConfig config_of(Algorithm algorithm) {
     ControlConfig config;
-    config.defaults.protocol = ProtocolKind::dvmrp;
-    config.dvmrp.algorithm = algorithm;
+    if (algorithm == Algorithm::mospf) {
+        config.defaults.protocol = ProtocolKind::mospf;
+    } else {
+        config.defaults.protocol = ProtocolKind::dvmrp;
+        config.dvmrp.algorithm = static_cast<ramify::Algorithm>(algorithm);
+    }
     return config;
 }
 

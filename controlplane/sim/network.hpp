@@ -41,7 +41,7 @@ public:
     void run_for(Duration time) { scheduler.advance_to(scheduler.now() + time); }
 
     /// Sends one packet, and follows it until `collect` is called with the result.
-    std::uint32_t emit(const Stream& stream);
+    std::uint32_t emit(const Stream& stream, std::uint8_t ttl = initial_ttl);
     /// Follows the data packets that end in the result, whoever sends them.
     std::uint32_t follow();
     Journey collect(std::uint32_t serial);
@@ -82,7 +82,7 @@ private:
     std::optional<std::string> storm_;
 };
 
-/// DVMRP on every interface, and the defaults otherwise.
-ControlConfig dvmrp_config(Algorithm algorithm);
+/// The algorithm's protocol on every interface, and the defaults otherwise.
+ControlConfig config_of(Algorithm algorithm);
 
 }  // namespace ramify::sim

@@ -157,6 +157,18 @@ private:
     std::set<LinkIndex> with_members_;
 };
 
+/// What is left of `hops` for a packet that starts with a lower TTL.
+std::set<Hop> within_ttl(const std::set<Hop>& hops, std::uint8_t ttl) {
+    std::set<Hop> left;
+    for (Hop hop : hops) {
+        if (hop.ttl > initial_ttl - ttl) {
+            hop.ttl -= initial_ttl - ttl;
+            left.insert(hop);
+        }
+    }
+    return left;
+}
+
 void add_members(const World& world, const Stream& stream, Expectation& expected) {
     const LinkIndex root = stream.source.link;
     std::optional<Tree> unbounded;
@@ -187,14 +199,15 @@ std::string describe(const World& world, const Hop& hop) {
 
 }  // namespace
 
-Expectation expect(const World& world, const Stream& stream, Algorithm algorithm, Pruning pruning) {
+Expectation expect(const World& world, const Stream& stream, Algorithm algorithm, Pruning pruning,
+                   std::uint8_t ttl) {
     const Paths paths(world, stream);
-    Expectation expected{.required = paths.under(algorithm)};
+    Expectation expected{.required = within_ttl(paths.under(algorithm), ttl)};
     // RFC 1075 prunes a group for all sources or for none, so it may carry what TRPB does.
     const bool is_coarse =
         std::ranges::count(world.topology.links, DvmrpVersion::rfc1075, &Link::version) != 0;
     expected.allowed = algorithm == Algorithm::rpm && (is_coarse || pruning == Pruning::partial)
-                           ? paths.under(Algorithm::trpb)
+                           ? within_ttl(paths.under(Algorithm::trpb), ttl)
                            : expected.required;
     add_members(world, stream, expected);
     return expected;

@@ -6,6 +6,11 @@
 /// router's tables or shares code with a protocol.
 namespace ramify::sim {
 
+/// DVMRP's four, in the order of the configuration's, and the link-state one.
+enum class Algorithm : std::uint8_t { rpf, rpb, trpb, rpm, mospf };
+inline constexpr std::array<std::string_view, 5> algorithm_names{"rpf", "rpb", "trpb", "rpm",
+                                                                 "mospf"};
+
 /// The TTL that sources use. No path within DVMRP's infinity uses it up.
 inline constexpr std::uint8_t initial_ttl = 64;
 
@@ -29,15 +34,17 @@ struct Expectation {
     std::set<Hop> required;
     std::set<Hop> allowed;               ///< Those required, and perhaps more.
     std::map<Host, std::size_t> copies;  ///< For each member that wants the packet; perhaps 0.
-    std::vector<Host> out_of_reach;      ///< Members beyond DVMRP's infinity.
+    std::vector<Host> out_of_reach;      ///< Members beyond DVMRP's infinity, or the TTL.
     std::vector<Host> cut_off;           ///< Members to which no path works.
 };
 
 /// It is partial for a stream's first packet, and where prunes expire.
 enum class Pruning : std::uint8_t { partial, complete };
 
-/// By section 4 of Deering and Cheriton (1990).
-Expectation expect(const World& world, const Stream& stream, Algorithm algorithm, Pruning pruning);
+/// By section 4 of Deering and Cheriton (1990), for any algorithm but MOSPF. `ttl` is at most
+/// `initial_ttl`.
+Expectation expect(const World& world, const Stream& stream, Algorithm algorithm, Pruning pruning,
+                   std::uint8_t ttl = initial_ttl);
 
 /// Each way in which `journey` departs from `expected`, in words.
 std::vector<std::string> judge(const World& world, const Expectation& expected,

@@ -91,7 +91,21 @@ private:
         line("  r{} -> r{} [{}{}{}{}];", from.router, to.router, style(works, forth || back),
              forth && back ? ", dir=both" : "",
              forth == back && is_on_tree(from) && is_on_tree(to) ? ", constraint=false" : "",
-             to.metric != 1 ? fmt::format(", label={}", to.metric) : "");
+             label_of(world_.topology.links[link], from, to));
+    }
+
+    /// Metrics that differ are given for the arrow's tail and then its head.
+    static std::string label_of(const Link& wire, const End& from, const End& to) {
+        std::string label = to.metric != 1 ? std::to_string(to.metric) : "";
+        if (from.metric != to.metric) {
+            label = fmt::format("{}/{}", from.metric, to.metric);
+        }
+        label += area_of(wire);
+        return label.empty() ? "" : fmt::format(R"(, label="{}")", label);
+    }
+
+    static std::string area_of(const Link& link) {
+        return link.area != backbone ? fmt::format(R"(\narea {})", link.area.bits) : "";
     }
 
     bool is_on_tree(const End& end) const {
@@ -101,16 +115,19 @@ private:
     void draw_lan(LinkIndex link) {
         const Link& lan = world_.topology.links[link];
         const unsigned metric = lan.ends.front().metric;
-        line(R"(  l{} [label="{}{}", shape=box, height=0.3];)", link, escape(lan.name),
-             metric != 1 ? fmt::format(R"(\n{})", metric) : "");
+        const bool is_even =
+            std::ranges::all_of(lan.ends, [&](const End& end) { return end.metric == metric; });
+        line(R"(  l{} [label="{}{}{}", shape=box, height=0.3];)", link, escape(lan.name),
+             is_even && metric != 1 ? fmt::format(R"(\n{})", metric) : "", area_of(lan));
         for (const End& end : lan.ends) {
             const bool works = world_.joins(link, end.router);
             const bool sent = sent_.contains({link, end.router});
             const bool taken = taken_.contains({link, end.router});
+            const std::string label = is_even ? "" : fmt::format(", label={}", end.metric);
             if (taken || (!sent && lan.ends.size() > 1)) {
-                line("  l{} -> r{} [{}];", link, end.router, style(works, taken));
+                line("  l{} -> r{} [{}{}];", link, end.router, style(works, taken), label);
             } else {
-                line("  r{} -> l{} [{}];", end.router, link, style(works, sent));
+                line("  r{} -> l{} [{}{}];", end.router, link, style(works, sent), label);
             }
         }
     }

@@ -12,7 +12,7 @@ namespace ramify::sim {
 
 /// Each purpose draws from a sequence of its own, so that two algorithms meet the same map and the
 /// same events however many frames they send.
-enum class Purpose : std::uint8_t { topology, links, scenario, network, ties };
+enum class Purpose : std::uint8_t { topology, links, scenario, network, ties, metrics, ospf };
 
 /// Random choices that are the same with every standard library, as its distributions are not.
 class Random {

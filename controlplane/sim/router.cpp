@@ -1,6 +1,7 @@
 #include "controlplane/sim/router.hpp"
 
 #include "controlplane/dvmrp/status.hpp"
+#include "controlplane/mospf/router.hpp"
 #include "controlplane/reunite/router.hpp"
 
 namespace ramify::sim {
@@ -35,6 +36,8 @@ State& State::operator+=(const State& other) {
     flows += other.flows;
     prunes += other.prunes;
     memberships += other.memberships;
+    lsas += other.lsas;
+    trees += other.trees;
     return *this;
 }
 
@@ -62,6 +65,11 @@ Router::Router(Medium& medium, RouterIndex index, RouterSetup setup)
         InterfaceSettings& settings = config_.interfaces[name] = config_.defaults;
         settings.dvmrp.version = links[link].version;
         settings.dvmrp.metric = end->metric;
+        settings.ospf.cost = end->metric;
+        settings.ospf.area = links[link].area;
+        settings.ospf.passive = links[link].is_passive;
+        settings.ospf.network =
+            links[link].is_lan ? OspfNetwork::broadcast : OspfNetwork::point_to_point;
     }
     restart();
 }
@@ -142,10 +150,12 @@ void Router::add_neighbor(Address address) {
 
 State Router::state() {
     const control::dvmrp::Usage usage = usage_of(node_->dvmrp());
-    return {.routes = usage.routes,
+    return {.routes = usage.routes + node_->ospf().view()->routes.size(),
             .flows = node_->core().mroutes.size(),
             .prunes = usage.prunes_received + usage.prunes_sent,
-            .memberships = node_->core().members.all().size()};
+            .memberships = node_->core().members.all().size(),
+            .lsas = node_->ospf().database_size(),
+            .trees = node_->mospf().usage().trees};
 }
 
 void Router::send(const std::string& interface, Octets packet) {
@@ -179,6 +189,14 @@ void Router::write(Update update) {
     medium_.note(
         [&] { return medium_.world().topology.routers[index_] + " " + describe_write(update); });
     api_->post(api_delay, [this, change = std::move(update)] { data_plane_.apply(change); });
+}
+
+void Router::offload(std::function<void()> work, std::function<void()> done) {
+    api_->post(medium_.random.time(longest_offload),
+               [first = std::move(work), then = std::move(done)] {
+                   first();
+                   then();
+               });
 }
 
 void Router::read_counts(Flow /*flow*/, const std::string& /*input*/, const std::string& /*output*/,

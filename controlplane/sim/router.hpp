@@ -11,17 +11,19 @@ namespace ramify::sim {
 
 /// What routers have to remember.
 struct State {
-    std::size_t routes = 0;       ///< DVMRP's, to source networks.
+    std::size_t routes = 0;       ///< DVMRP's or OSPF's, to source networks.
     std::size_t flows = 0;        ///< (S,G) entries.
     std::size_t prunes = 0;       ///< Sent and received.
     std::size_t memberships = 0;  ///< Groups on links.
+    std::size_t lsas = 0;
+    std::size_t trees = 0;  ///< In MOSPF's cache.
 
     State& operator+=(const State& other);
 };
 
 /// What a router's configuration file would say.
 struct RouterSetup {
-    /// Each interface takes its `defaults`, with the link's version and metric.
+    /// Each interface takes its `defaults`, with what the topology says of its link.
     ControlConfig config;
     bool reunite = false;  ///< On every interface.
 };
@@ -31,6 +33,8 @@ class Router final : private control::Platform {
 public:
     /// For a message between the two planes, either way.
     static constexpr Duration api_delay = std::chrono::microseconds(200);
+    /// Work on other threads takes up to this long, while the router goes on with what it has.
+    static constexpr Duration longest_offload = std::chrono::milliseconds(100);
 
     Router(Medium& medium, RouterIndex index, RouterSetup setup);
     ~Router() override;
@@ -52,6 +56,7 @@ public:
 private:
     void send(const std::string& interface, Octets packet) override;
     void write(Update update) override;
+    void offload(std::function<void()> work, std::function<void()> done) override;
     const UnicastRoute* route_to(Address destination) const override;
     void read_counts(Flow flow, const std::string& input, const std::string& output,
                      std::function<void(control::TrafficCounts)> done) override;

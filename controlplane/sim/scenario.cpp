@@ -2,12 +2,16 @@
 
 #include <algorithm>
 
+#include "controlplane/sim/areas.hpp"
+
 namespace ramify::sim {
 namespace {
 
 using namespace std::chrono_literals;
 
-void draw_links(Topology& topology, const Workload& workload, Random random) {
+void draw_links(Topology& topology, const Workload& workload, std::uint64_t seed) {
+    Random random(seed, Purpose::links);
+    Random for_ends(seed, Purpose::metrics);
     for (Link& link : topology.links) {
         link.latency = (workload.latency / 2) + random.time(workload.latency);
         const bool heads = random.chance(0.5);
@@ -18,12 +22,25 @@ void draw_links(Topology& topology, const Workload& workload, Random random) {
         if (workload.max_metric != 0 && link.ends.size() > 1) {
             const unsigned infinity =
                 link.version == DvmrpVersion::v3 ? v3_infinity : rfc1075_infinity;
-            const std::uint8_t metric =
-                1 + random.below(std::min<unsigned>(workload.max_metric, infinity - 1));
+            const unsigned highest = std::min<unsigned>(workload.max_metric, infinity - 1);
+            const std::uint8_t metric = 1 + random.below(highest);
             for (End& end : link.ends) {
-                end.metric = metric;
+                end.metric =
+                    workload.metrics == Metrics::symmetric ? metric : 1 + for_ends.below(highest);
             }
         }
+    }
+}
+
+/// Half the stub LANs are passive. On the others the router has to elect itself.
+void draw_ospf(Topology& topology, const Workload& workload, std::uint64_t seed) {
+    Random random(seed, Purpose::ospf);
+    for (Link& link : topology.links) {
+        link.is_passive =
+            link.is_lan && random.chance(link.ends.size() == 1 ? 0.5 : workload.passive);
+    }
+    if (workload.areas > 1) {
+        draw_areas(topology, workload.areas, random);
     }
 }
 
@@ -243,7 +260,8 @@ std::vector<EventKind> all_events() {
 Result<Scenario> draw_scenario(const Map& map, const Workload& workload, std::uint64_t seed) {
     Random random(seed, Purpose::topology);
     Topology topology = map.make(random);
-    draw_links(topology, workload, Random(seed, Purpose::links));
+    draw_links(topology, workload, seed);
+    draw_ospf(topology, workload, seed);
     return Author(std::move(topology), workload, seed).write();
 }
 

@@ -39,6 +39,10 @@ std::vector<EventKind> all_events();
 enum class Versions : std::uint8_t { v3, rfc1075, mixed };
 inline constexpr std::array<std::string_view, 3> version_names{"3", "1", "mixed"};
 
+/// Whether a link has one metric, or each of its interfaces has its own.
+enum class Metrics : std::uint8_t { symmetric, asymmetric };
+inline constexpr std::array<std::string_view, 2> metrics_names{"symmetric", "asymmetric"};
+
 inline constexpr std::size_t most_sources = 32;
 inline constexpr std::size_t most_groups = 256;
 
@@ -46,6 +50,9 @@ inline constexpr std::size_t most_groups = 256;
 struct Workload {
     Versions versions = Versions::v3;
     std::uint8_t max_metric = 0;  ///< 0 keeps the map's metrics.
+    Metrics metrics = Metrics::symmetric;
+    std::size_t areas = 1;
+    double passive = 0;  ///< The share of the LANs with several routers.
     Duration latency = std::chrono::milliseconds(1);
     std::size_t groups = 2;
     std::size_t sources = 2;

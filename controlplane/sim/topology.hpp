@@ -25,7 +25,7 @@ inline constexpr std::uint8_t highest_metric = v3_infinity - 1;
 /// A router's interface on a link.
 struct End {
     RouterIndex router = 0;
-    std::uint8_t metric = 1;  ///< In unicast routing, the cost of sending from here.
+    std::uint8_t metric = 1;  ///< In OSPF and unicast routing, the cost of sending from here.
 };
 
 struct Link {
@@ -34,6 +34,8 @@ struct Link {
     bool is_lan = false;    ///< Hosts may be on it.
     Duration latency = std::chrono::milliseconds(1);
     DvmrpVersion version = DvmrpVersion::v3;
+    AreaId area;
+    bool is_passive = false;  ///< A LAN on which OSPF looks for no neighbours.
 };
 
 /// The routers and the links as they are built, whether or not they work.

@@ -1,12 +1,13 @@
 #include "controlplane/sim/trial.hpp"
 
 #include "common/text.hpp"
+#include "controlplane/sim/link_state.hpp"
 
 namespace ramify::sim {
 namespace {
 
 ControlConfig config_for(const Rules& rules) {
-    ControlConfig config = dvmrp_config(rules.algorithm);
+    ControlConfig config = config_of(rules.algorithm);
     config.dvmrp.prune_lifetime = rules.prune_lifetime.value_or(std::chrono::years(20));
     for (std::size_t i = 0; i < rules.pervasive; ++i) {
         config.pervasive_groups.emplace_back(Address(first_group.address().bits() + i), 32);
@@ -14,10 +15,39 @@ ControlConfig config_for(const Rules& rules) {
     return config;
 }
 
-Algorithm algorithm_for(const Rules& rules, Group group) {
+Expectation expect_under(const Rules& rules, const World& world, const Stream& stream,
+                         Pruning pruning, std::uint8_t ttl) {
     const bool is_pervasive =
-        group.address().bits() - first_group.address().bits() < rules.pervasive;
-    return is_pervasive ? std::min(rules.algorithm, Algorithm::rpb) : rules.algorithm;
+        stream.group.address().bits() - first_group.address().bits() < rules.pervasive;
+    if (rules.algorithm == Algorithm::mospf) {
+        return expect_link_state(world, stream, is_pervasive, ttl);
+    }
+    return expect(world, stream,
+                  is_pervasive ? std::min(rules.algorithm, Algorithm::rpb) : rules.algorithm,
+                  pruning, ttl);
+}
+
+Sample sum_of(const std::map<Stream, Sample>& samples) {
+    Sample sum;
+    for (const Sample& sample : samples | std::views::values) {
+        sum += sample;
+    }
+    return sum;
+}
+
+/// `sample` is of a packet that went as `expected`.
+void add_ring(Search& search, const Sample& sample, const Expectation& expected) {
+    search.rings.push_back(sample);
+    if (!search.nearest.empty()) {
+        return;
+    }
+    for (const auto& [host, copies] : expected.copies) {
+        if (copies != 0) {
+            search.nearest.push_back(host);
+            search.ttl = search.rings.size();
+        }
+    }
+    search.in_vain += search.nearest.empty() ? sample.carried - 1 : 0;
 }
 
 Sample sample_of(const Expectation& expected, const Journey& journey) {
@@ -32,11 +62,12 @@ Sample sample_of(const Expectation& expected, const Journey& journey) {
     return sample;
 }
 
-std::size_t most_copies_in(const Journey& journey) {
+/// The most copies that one link carried, and that link.
+std::pair<std::size_t, LinkIndex> most_copies_in(const Journey& journey) {
     std::map<LinkIndex, std::size_t> copies;
-    std::size_t most = 1;
+    std::pair<std::size_t, LinkIndex> most;
     for (const Hop& hop : journey.hops) {
-        most = std::max(most, ++copies[hop.link]);
+        most = std::max(most, {++copies[hop.link], hop.link});
     }
     return most;
 }
@@ -82,7 +113,7 @@ std::expected<void, Failure> Trial::run_rounds() {
         network_.apply(SetSending{stream});
     }
     last_event_ = network_.scheduler.now();
-    result_.first = TRY(probe(expectations(Pruning::partial)));
+    result_.first = sum_of(TRY(probe(expectations(Pruning::partial))));
     TRY(settle());
     for (const std::vector<Event>& events : scenario_.rounds) {
         play(events);
@@ -110,8 +141,8 @@ void Trial::play(const std::vector<Event>& events) {
 }
 
 std::expected<void, Failure> Trial::settle() {
-    const Expectations expected =
-        expectations(rules_.prune_lifetime ? Pruning::partial : Pruning::complete);
+    const Pruning pruning = rules_.prune_lifetime ? Pruning::partial : Pruning::complete;
+    const Expectations expected = expectations(pruning);
     const control::Time start = network_.scheduler.now();
     control::Time right_since = start;
     Sample sample;
@@ -119,62 +150,97 @@ std::expected<void, Failure> Trial::settle() {
         const bool is_late = network_.scheduler.now() - last_event_ >= rules_.settle_limit;
         const Verdict verdict = probe(expected);
         if (verdict) {
-            sample = *verdict;
+            sample = sum_of(*verdict);
         } else if (is_late || network_.storm()) {
             return std::unexpected(verdict.error());
         } else {
             right_since = network_.scheduler.now();
         }
     } while (network_.scheduler.now() - right_since < std::max(rules_.steady, rules_.interval));
-    result_.rounds.push_back(
-        {right_since == start ? Duration() : right_since - last_event_, sample, network_.state()});
+    Round round{right_since == start ? Duration() : right_since - last_event_, sample,
+                network_.state()};
+    if (rules_.searches) {
+        round.searches = TRY(search(pruning));
+    }
+    result_.rounds.push_back(std::move(round));
     return {};
 }
 
-Trial::Expectations Trial::expectations(Pruning pruning) const {
+std::expected<std::vector<Search>, Failure> Trial::search(Pruning pruning) {
+    std::vector<Search> searches;
+    for (const Stream& stream : network_.world().sending) {
+        searches.push_back({stream});
+    }
+    const Expectations in_full = expectations(pruning);
+    const auto is_over = [&](const Search& each) {
+        return !each.nearest.empty() &&
+               each.rings.back().out_of_reach == in_full.at(each.stream).out_of_reach.size();
+    };
+    for (std::uint8_t ttl = 1; ttl <= initial_ttl && !std::ranges::all_of(searches, is_over);
+         ++ttl) {
+        const Expectations expected = expectations(pruning, ttl);
+        const Samples samples = TRY(probe(expected, ttl));
+        for (Search& each : searches) {
+            if (!is_over(each)) {
+                add_ring(each, samples.at(each.stream), expected.at(each.stream));
+            }
+        }
+    }
+    return searches;
+}
+
+Trial::Expectations Trial::expectations(Pruning pruning, std::uint8_t ttl) const {
     Expectations expected;
     for (const Stream& stream : network_.world().sending) {
-        expected[stream] =
-            expect(network_.world(), stream, algorithm_for(rules_, stream.group), pruning);
+        expected[stream] = expect_under(rules_, network_.world(), stream, pruning, ttl);
     }
     return expected;
 }
 
-std::map<Stream, Journey> Trial::send_packets() {
+std::map<Stream, Journey> Trial::send_packets(std::uint8_t ttl) {
     std::map<Stream, std::uint32_t> serials;
     for (const Stream& stream : network_.world().sending) {
-        serials[stream] = network_.emit(stream);
+        serials[stream] = network_.emit(stream, ttl);
     }
     network_.run_for(rules_.interval);
     std::map<Stream, Journey> journeys;
     for (const auto& [stream, serial] : serials) {
         journeys[stream] = network_.collect(serial);
-        result_.most_copies = std::max(result_.most_copies, most_copies_in(journeys[stream]));
+        const auto most = most_copies_in(journeys[stream]);
+        result_.most_copies = std::max({result_.most_copies, most.first, std::size_t{1}});
+        if (most.first > 1) {
+            network_.note([&] {
+                return fmt::format("{} carried {} copies of the last packet from {} to {}",
+                                   network_.world().describe(most.second), most.first,
+                                   stream.source.address, stream.group);
+            });
+        }
     }
     return journeys;
 }
 
-Trial::Verdict Trial::probe(const Expectations& expected) {
+Trial::Verdict Trial::probe(const Expectations& expected, std::uint8_t ttl) {
     const Duration age = network_.scheduler.now() - last_event_;
-    Sample sample;
-    for (const auto& [stream, journey] : send_packets()) {
+    Samples samples;
+    for (const auto& [stream, journey] : send_packets(ttl)) {
         const Expectation& expectation = expected.at(stream);
         std::vector<std::string> faults = judge(network_.world(), expectation, journey);
         if (!faults.empty()) {
             const Failure failure{
                 fmt::format(
-                    "in round {}, {} after the last event, a packet from {} to {} went wrong",
+                    "in round {}, {} after the last event, a packet from {} to {}{} went wrong",
                     result_.rounds.size(),
                     format_duration(std::chrono::floor<std::chrono::seconds>(age)),
-                    network_.world().describe(stream.source), stream.group),
+                    network_.world().describe(stream.source), stream.group,
+                    ttl != initial_ttl ? fmt::format(" with TTL {}", ttl) : ""),
                 std::move(faults)};
             network_.note(
                 [&] { return fmt::format("! {}: {}", failure.summary, failure.faults[0]); });
             return std::unexpected(failure);
         }
-        sample += sample_of(expectation, journey);
+        samples[stream] = sample_of(expectation, journey);
     }
-    return sample;
+    return samples;
 }
 
 Journey Trial::follow(const Stream& stream) {

@@ -15,6 +15,7 @@ struct Rules {
     Duration interval = std::chrono::seconds(5);
     Duration steady = std::chrono::minutes(5);
     Duration settle_limit = std::chrono::minutes(30);
+    bool searches = false;  ///< Whether each stream makes one whenever the network has settled.
 };
 
 /// One packet of each stream that is sending, added up.
@@ -29,11 +30,22 @@ struct Sample {
     Sample& operator+=(const Sample& other);
 };
 
+/// An expanding-ring search: a stream's packets with the TTLs 1, 2 and so on. It goes on past the
+/// nearest member to the furthest, so that every threshold is checked.
+struct Search {
+    Stream stream;
+    std::vector<Sample> rings;
+    std::uint8_t ttl = 0;       ///< The first that reached a member, or 0.
+    std::vector<Host> nearest;  ///< Those that it reached.
+    std::size_t in_vain = 0;    ///< Copies that routers sent of the packets before it.
+};
+
 /// The network once it has settled.
 struct Round {
     Duration settled_after{};  ///< From the last event. Zero if no packet went wrong.
     Sample sample;
     State state;
+    std::vector<Search> searches;
 };
 
 struct Failure {
@@ -70,14 +82,16 @@ public:
 
 private:
     using Expectations = std::map<Stream, Expectation>;
-    using Verdict = std::expected<Sample, Failure>;
+    using Samples = std::map<Stream, Sample>;
+    using Verdict = std::expected<Samples, Failure>;
 
     std::expected<void, Failure> run_rounds();
     void play(const std::vector<Event>& events);
     std::expected<void, Failure> settle();
-    Expectations expectations(Pruning pruning) const;
-    std::map<Stream, Journey> send_packets();
-    Verdict probe(const Expectations& expected);
+    std::expected<std::vector<Search>, Failure> search(Pruning pruning);
+    Expectations expectations(Pruning pruning, std::uint8_t ttl = initial_ttl) const;
+    std::map<Stream, Journey> send_packets(std::uint8_t ttl = initial_ttl);
+    Verdict probe(const Expectations& expected, std::uint8_t ttl = initial_ttl);
 
     Scenario scenario_;
     Rules rules_;

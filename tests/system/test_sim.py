@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import subprocess
 from pathlib import Path
@@ -48,15 +49,20 @@ def test_lost_reports_on_lans_raise_no_storm():
 
 
 def test_each_algorithm_carries_less_and_only_rpm_holds_prunes():
-    rpf, rpb, trpb, rpm = (each["summary"] for each in results("compare random:12 --rounds 1"))
+    *dvmrp, mospf = (each["summary"] for each in results("compare random:12 --rounds 1"))
+    rpf, rpb, trpb, rpm = dvmrp
     carried = [each["settled_packet_carried"] for each in (rpf, rpb, trpb, rpm)]
     assert carried == sorted(set(carried), reverse=True)
     assert rpm["first_packet_carried"] == trpb["first_packet_carried"]
     assert [each["prunes_held"] > 0 for each in (rpf, rpb, trpb, rpm)] == [False] * 3 + [True]
+    assert mospf["first_packet_carried"] < rpm["first_packet_carried"]
+    assert mospf["prunes_held"] == mospf["routing_messages"] == rpm["ospf_messages"] == 0
+    assert mospf["lsas_held"] > 12
 
 
-def test_a_trial_depends_on_its_seed_alone():
-    command = "run random:8 --loss 10% --dvmrp-version mixed --rounds 1"
+@pytest.mark.parametrize("options", ["--dvmrp-version mixed", "--algorithm mospf --areas 2"])
+def test_a_trial_depends_on_its_seed_alone(options):
+    command = f"run random:8 --loss 10% {options} --rounds 1"
     trials = results(f"{command} --trials 4 --threads 1")[0]["trials"]
     assert results(f"{command} --trials 4")[0]["trials"] == trials
     assert results(f"{command} --seed 3 --trace")[0]["trials"] == [trials[2]]
@@ -67,7 +73,7 @@ def test_a_failure_sets_the_status_and_says_how_to_replay_it():
     failed = sim("compare ring:6 --kinds link-silent --rounds 1 --events 1 --settle-limit 10s "
                  "--source r0 --member r3 --seed 2", status=1)
     lines = failed.stderr.splitlines()
-    assert lines[-1].endswith("of 4 trials failed")
+    assert lines[-1].endswith("of 5 trials failed")
     assert "went wrong" in lines[0]
     replay = next(line for line in lines if "replay:" in line)
     again = sim(replay.removeprefix("  replay: ramify-sim "), status=1)
@@ -75,9 +81,37 @@ def test_a_failure_sets_the_status_and_says_how_to_replay_it():
 
 
 @pytest.mark.parametrize("name", ["Abilene.gml", "Internetmci.gml"])
-def test_real_maps_settle_after_failures(name):
-    summary = results(f"run {zoo(name)} --trials 2")[0]["summary"]
+@pytest.mark.parametrize("options", [
+    "", "--algorithm mospf", "--algorithm mospf --areas 3 --max-metric 9 --metrics asymmetric"])
+def test_real_maps_settle_after_failures(name, options):
+    summary = results(f"run {zoo(name)} --trials 2 {options}")[0]["summary"]
     assert summary["copies_per_member"] == 1
+
+
+@pytest.mark.parametrize("algorithm, copies", [
+    ("mospf", [0, 0, 0, 3, 3, 8]), ("rpm", [0, 2, 4, 6, 7, 8])])
+def test_a_search_finds_the_nearest_member(algorithm, copies):
+    command = f"search line:8 --source r4 --member r0 --member r6 --algorithm {algorithm}"
+    [search] = results(command)[0]["trials"][0]["rounds"][0]["searches"]
+    assert (search["ttl"], search["nearest"]) == (4, ["10.0.13.129"])
+    assert [ring["members_reached"] for ring in search["rings"]] == [0, 0, 0, 1, 1, 2]
+    assert [ring["carried"] - 1 for ring in search["rings"]] == copies
+    assert search["sent_in_vain"] == sum(copies[:3])
+    assert ["4", str(copies[3]), "1", "10.0.13.129"] in [
+        line.split()[2:] for line in sim(command).stdout.splitlines()]
+
+
+def test_a_search_for_a_group_with_no_members_sends_nothing():
+    [result] = results("search ring:4 --members 0 --sources 1")
+    [search] = result["trials"][0]["rounds"][0]["searches"]
+    assert search["ttl"] is None and [ring["carried"] for ring in search["rings"]] == [1] * 64
+
+
+def test_the_tree_shows_areas_and_both_costs_of_a_link():
+    tree = sim("tree random:12 --algorithm mospf --areas 3 --max-metric 9 --metrics asymmetric")
+    drawn = json.loads(subprocess.run(["dot", "-Tjson"], input=tree.stdout, capture_output=True,
+                                      text=True, check=True).stdout)
+    assert any(re.fullmatch(r"\d/\d\\narea [12]", edge.get("label", "")) for edge in drawn["edges"])
 
 
 def test_graphviz_reads_the_tree_whatever_the_names():
@@ -176,6 +210,8 @@ def test_a_reunite_failure_sets_the_status_and_says_how_to_replay_it():
     ("run ring:4 --algorithm pim", 2, "rpf, rpb, trpb"),
     ("run ring:4 --loss 5", 2, "like 5% or 0.05"),
     ("run ring:4 --kinds join,crsh", 2, 'did you mean "crash"?'),
+    ("run ring:4 --areas 0", 2, "from 1 to 256"),
+    ("run ring:4 --metrics asymmetric", 1, "give --max-metric too"),
     ("run ring", 1, "needs a size"),
     ("run rign:4", 1, 'did you mean "ring"?'),
     ("run grid:4", 1, "like grid:4x3"),

@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include "controlplane/ospf/router.hpp"
 #include "controlplane/sim/experiment.hpp"
 #include "controlplane/sim/figure3.hpp"
 
@@ -166,6 +167,101 @@ TEST(Trials, FailWhenTwoRoutersOnALanCannotHearEachOther) {
     trial.network().loses = [](Content content) { return content == Content::report; };
     EXPECT_THAT(trial.run().failure.value_or(Failure()).faults,
                 Contains("10.0.1.129 on down got it 2 times, not 1"));
+}
+
+TEST(Trials, DvmrpFollowsTheCostsTowardTheSource) {
+    run_all_right("random:8", {.workload = {.max_metric = 3, .metrics = Metrics::asymmetric},
+                               .rules = {.searches = true},
+                               .trials = 3});
+}
+
+constexpr Rules link_state{.algorithm = Algorithm::mospf, .steady = 1min, .settle_limit = 7min};
+
+TEST(MospfTrials, SettleOnTheRightTreesWhereAllCostsTie) {
+    for (const char* map : {"random:10", "grid:3x3"}) {
+        const Totals totals = run_all_right(map, {.rules = link_state, .trials = 6});
+        EXPECT_EQ(totals.settled.copies, totals.settled.members);
+        EXPECT_EQ(count(totals.frames, Content::report), 0);
+        EXPECT_GT(count(totals.frames, Content::ospf_update), 0);
+    }
+}
+
+TEST(MospfTrials, RecoverFromLossWithAsymmetricCostsPassiveLansAndAPervasiveGroup) {
+    Experiment experiment{
+        .workload = {.max_metric = 3, .metrics = Metrics::asymmetric, .passive = 0.3, .events = 8},
+        .rules = link_state,
+        .trials = 10};
+    experiment.rules.loss = 0.25;
+    experiment.rules.pervasive = 1;
+    run_all_right("random:8", experiment);
+}
+
+TEST(MospfTrials, SettleAcrossAreas) {
+    run_all_right("random:12",
+                  {.workload = {.max_metric = 3, .metrics = Metrics::asymmetric, .areas = 3},
+                   .rules = link_state,
+                   .trials = 16});
+}
+
+TEST(MospfTrials, FailuresThatRoutersNoticeAreMendedWithinSeconds) {
+    run_all_right("grid:3x3",
+                  {.workload = {.rounds = 6,
+                                .events = 1,
+                                .kinds = {EventKind::join, EventKind::leave, EventKind::link_down}},
+                   .rules = {.algorithm = Algorithm::mospf,
+                             .interval = 1s,
+                             .steady = 20s,
+                             .settle_limit = 4s},
+                   .trials = 4});
+}
+
+TEST(MospfTrials, ASearchSendsNothingUntilItsTtlReachesAMember) {
+    const Experiment experiment{
+        .workload = {.max_metric = 3,
+                     .metrics = Metrics::asymmetric,
+                     .rounds = 1,
+                     .kinds = {EventKind::join, EventKind::leave, EventKind::link_down}},
+        .rules = {.algorithm = Algorithm::mospf, .steady = 1min, .searches = true},
+        .trials = 6};
+    const Totals totals = run_all_right("random:12", experiment);
+    EXPECT_GT(totals.found_ttls, 2 * totals.found);
+    EXPECT_EQ(totals.in_vain, 0);
+}
+
+TEST(MospfTrials, TheOldTreeServesUntilTheNewOneIsComputed) {
+    const Topology topology = ring(4);
+    const auto host_at = [&](RouterIndex router) {
+        return Host{topology.stub_of(router), address_on(topology.stub_of(router), most_ends)};
+    };
+    const Stream stream{host_at(0), first_group};
+    Trial trial({topology, {{host_at(1), first_group, {.exclude = true}}}, {stream}}, link_state,
+                1);
+    ASSERT_EQ(text_of(trial.run().failure), "");
+
+    Network& network = trial.network();
+    control::Node& node = network.router(0)->node();
+    const auto outputs = [&] {
+        const Mroute* route = node.core().mroutes.find({stream.source.address, stream.group});
+        return fmt::format("{}", fmt::join(route->outputs, " "));
+    };
+    const auto old_view = node.ospf().view();
+    network.apply(SetLink{0, LinkState::down});
+    while (node.ospf().view() == old_view) {
+        network.run_for(100us);
+    }
+    EXPECT_EQ(outputs(), "");
+    network.run_for(2 * Router::longest_offload);
+    EXPECT_EQ(outputs(), "link3:4");
+}
+
+TEST_F(JoinAndLeave, MospfFailsWithoutUpdates) {
+    Trial trial(scenario, link_state, 1);
+    trial.network().loses = [&](Content content) {
+        return content == Content::ospf_update && !trial.network().world().members.empty();
+    };
+    const std::string failure = text_of(trial.run().failure);
+    EXPECT_THAT(failure, HasSubstr("in round 1"));
+    EXPECT_THAT(failure, HasSubstr("on r4 LAN got it 0 times, not 1"));
 }
 
 TEST(Scenarios, MetricsStayBelowTheLinksInfinity) {
