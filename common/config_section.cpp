@@ -87,7 +87,7 @@ std::optional<ConfigSection> ConfigSection::table(std::string_view key) {
     if (!node->is_table()) {
         report(key, title_.empty()
                         ? fmt::format("there is one {0} section; start it with [{0}]", key)
-                        : fmt::format("{0} holds keys; write lines like {0}.version = 3", key));
+                        : fmt::format("{0} holds keys; write lines like {0}.KEY = VALUE", key));
         return std::nullopt;
     }
     return ConfigSection(*node->as_table(),
@@ -101,9 +101,9 @@ std::vector<ConfigSection> ConfigSection::tables(std::string_view key) {
         if (table_[key].is_array() && node->is_table()) {
             sections.emplace_back(*node->as_table(), std::string(key), diagnostics_);
         } else {
-            report_at(
-                node->source(),
-                fmt::format("{0} is a list; start each with [[{0}]], in double brackets", key));
+            report_at(node->source(),
+                      fmt::format("{} is a list; start each with [[{}{}{}]], in double brackets",
+                                  key, title_, title_.empty() ? "" : ".", key));
         }
     }
     return sections;

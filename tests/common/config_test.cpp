@@ -164,6 +164,10 @@ TEST(Config, AllFaultsAreReportedAtOnce) {
                 AllOf(StartsWith("router.toml:7: "), HasSubstr("\nrouter.toml:8: ")));
 }
 
+TEST(Config, AListInsideASectionIsNamedInFull) {
+    EXPECT_THAT(parse_with("[ospf.area]\nid = 1").error().message, HasSubstr("[[ospf.area]]"));
+}
+
 TEST(Config, AProtocolThatDoesNotRunIsNotPassedOverInSilence) {
     EXPECT_THAT(parse_with("protocol = \"central\"")->warnings,
                 testing::ElementsAre(AllOf(StartsWith("router.toml:7"), HasSubstr("central"))));

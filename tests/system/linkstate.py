@@ -29,7 +29,6 @@ retransmit_interval = 1
 min_ls_interval = 0.1
 min_ls_arrival = 0
 spf_delay = 0.01
-route_metric = 110
 {more}
 """
 

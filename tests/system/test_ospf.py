@@ -15,7 +15,7 @@ from tun import needs_tun
 pytestmark = needs_tun
 
 MD5 = Key("md5", "sixteen-letters!")
-SHA256 = Key("hmac-sha256", "a-secret-too-long-for-md5")
+SHA256 = Key("hmac-sha256", "a-secret-that-is-longer-than-the-digest-itself")
 EXTERNALS = """
 [[ospf.external]]
 prefix = "20.1.0.0/16"

@@ -2,8 +2,6 @@
 
 #include <pcap/pcap.h>
 
-#include "common/wire.hpp"
-
 namespace ramify::control::testing {
 
 std::filesystem::path shared_file(const std::string& name) {
@@ -14,7 +12,7 @@ bool lacks_shared_files() {
     return !std::filesystem::exists(RAMIFY_SHARED) && ::secure_getenv("CI") == nullptr;
 }
 
-std::vector<CapturedPacket> read_capture(const std::string& name) {
+std::vector<CapturedPacket> read_capture(const std::string& name, std::uint8_t protocol) {
     std::array<char, PCAP_ERRBUF_SIZE> error{};
     const std::unique_ptr<pcap_t, decltype(&pcap_close)> file(
         pcap_open_offline(shared_file(name).c_str(), error.data()), pcap_close);
@@ -35,7 +33,7 @@ std::vector<CapturedPacket> read_capture(const std::string& name) {
                           captured.station.bytes.begin());
         const bool is_ip = reader.u16() == ethernet::type_ipv4;
         const auto packet = Ipv4Packet::parse(reader.rest());
-        if (is_ip && packet && packet->protocol == ipv4::protocol_igmp) {
+        if (is_ip && packet && packet->protocol == protocol) {
             captured.packet.assign(reader.rest().begin(), reader.rest().begin() + packet->length());
             packets.push_back(std::move(captured));
         }

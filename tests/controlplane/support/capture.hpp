@@ -25,7 +25,8 @@ struct CapturedPacket {
     Octets packet;  ///< From the IP header on.
 };
 
-/// The packets of IP protocol 2 in an Ethernet capture, such as "captures/IGMP_V2.pcap".
-std::vector<CapturedPacket> read_capture(const std::string& name);
+/// The packets of one IP protocol in an Ethernet capture, such as "captures/IGMP_V2.pcap".
+std::vector<CapturedPacket> read_capture(const std::string& name,
+                                         std::uint8_t protocol = ipv4::protocol_igmp);
 
 }  // namespace ramify::control::testing
