@@ -73,6 +73,25 @@ void read_ospf_times(ConfigSection& section, OspfInterfaceSettings& ospf) {
     assign(ospf.retransmit_interval, section.duration("retransmit_interval", 100ms, 1h));
 }
 
+/// An empty name is refused, so that a slip cannot turn authentication off.
+void read_ospf_key_file(ConfigSection& section, OspfInterfaceSettings& ospf) {
+    constexpr std::string_view advice = "name a file in quotes, or write false for no keys";
+    if (section.has_text("key_file") || section.has_number("key_file")) {
+        assign(ospf.key_file,
+               section.value("key_file", [&](std::string_view name) -> Result<std::string> {
+                   if (name.empty()) {
+                       return invalid("it is empty; {}", advice);
+                   }
+                   return std::string(name);
+               }));
+    } else if (const auto has_keys = section.boolean("key_file")) {
+        ospf.key_file.clear();
+        if (*has_keys) {
+            section.report("key_file", fmt::format("key_file: {}", advice));
+        }
+    }
+}
+
 /// What [ospf] and an interface have in common.
 void read_ospf_link_keys(ConfigSection& section, OspfInterfaceSettings& ospf) {
     if (const auto network = section.keyword<OspfNetwork>("network", ospf_network_names)) {
@@ -83,9 +102,7 @@ void read_ospf_link_keys(ConfigSection& section, OspfInterfaceSettings& ospf) {
     assign(ospf.passive, section.boolean("passive"));
     assign(ospf.ignore_mtu, section.boolean("ignore_mtu"));
     read_ospf_times(section, ospf);
-    assign(ospf.key_file, section.value("key_file", [](std::string_view text) {
-        return Result<std::string>(text);
-    }));
+    read_ospf_key_file(section, ospf);
     for (const std::string_view key : {"key", "password"}) {
         section.forbid(key, "a key belongs in a file that few can read; name that with key_file");
     }

@@ -22,10 +22,11 @@ Result<Config> with_interface(std::string_view text) {
 
 TEST(OspfConfig, AnInterfaceOverridesTheRoutersDefaults) {
     const auto config = with_interface(R"(
-        ospf = { area = "0.0.1.0", hello_interval = 2, network = "point-to-point" }
+        ospf = { area = "0.0.1.0", hello_interval = 2, network = "point-to-point", key_file = false }
         [ospf]
         default_area = 7
         cost = 3
+        key_file = "keys"
         dead_interval = "1m"
         min_ls_interval = 1
         [[ospf.area]]
@@ -46,8 +47,9 @@ TEST(OspfConfig, AnInterfaceOverridesTheRoutersDefaults) {
                                      .cost = 3,
                                      .hello_interval = 2s,
                                      .dead_interval = 8s}));
-    EXPECT_EQ(control.defaults.ospf,
-              (OspfInterfaceSettings{.area = {7}, .cost = 3, .dead_interval = 60s}));
+    EXPECT_EQ(
+        control.defaults.ospf,
+        (OspfInterfaceSettings{.area = {7}, .cost = 3, .dead_interval = 60s, .key_file = "keys"}));
     EXPECT_EQ(control.ospf.min_ls_arrival, 200ms);
     EXPECT_EQ(control.ospf.route_metric, 110);
     const OspfAreaSettings& area = control.ospf.areas.at(0);
@@ -64,6 +66,8 @@ TEST(OspfConfig, EachFaultIsExplained) {
         {"ospf.network = 'nbma'", "point-to-point"},
         {"ospf.hello_interval = '1500ms'", "use whole seconds"},
         {"ospf.dead_interval = 10", "must be longer than hello_interval"},
+        {"ospf.key_file = ' '", "it is empty"},
+        {"ospf.key_file = true", "name a file"},
         {"ospf.password = 'x'", "key_file"},
         {"ospf.router_id = '1.1.1.1'", "move it to [ospf]"},
         {"ospf.stub = true", "move it to [[ospf.area]]"},
