@@ -47,6 +47,54 @@ TEST_F(Flooding, ItIsSentAgainUntilThatInstanceIsAcknowledged) {
     EXPECT_EQ(updates(1, key), 3);
 }
 
+TEST_F(Flooding, RetransmissionsGoInBatchesThatAcknowledgmentsRelease) {
+    right.acknowledges = false;
+    for (unsigned index = 0; index < 3000; ++index) {
+        left.post(update_of({external_lsa(2, index)}));
+    }
+    wait(9s);
+    EXPECT_EQ(counted(1, counters::retransmitted), 1024);
+    right.acknowledges = true;
+    wait(2s);
+    EXPECT_EQ(ospf(1).neighbors().at(1).unacknowledged, 0);
+}
+
+TEST_F(Flooding, AnLsaFromElsewhereSettlesARequestOnlyIfItIsAsNew) {
+    right.send(right.next());
+    right.negotiate();
+    right.send(right.next({external_lsa(2, 0, 6).header}));
+    left.flood({sample});
+    wait(2s);
+    EXPECT_EQ(neighbors(1), "2 full, 3 loading");
+    left.flood({external_lsa(2, 0, 6)});
+    EXPECT_EQ(neighbors(1), "2 full, 3 full");
+    EXPECT_EQ(updates(1, key), 0);
+}
+
+TEST_F(Flooding, AMalformedLsaDoesNotHoldUpAnExchange) {
+    const Lsa odd = lsa_of({LsaType::group, ip("10.0.0.1"), id_of(3)}, GroupLsa());
+    right.send(right.next());
+    right.negotiate();
+    right.send(right.next({odd.header}));
+    right.flood({odd});
+    EXPECT_EQ(neighbors(1), "2 full, 3 full");
+    EXPECT_EQ(acks(1, odd.header.key), 1);
+}
+
+TEST_F(Flooding, AFlushedLsaIsSentToANewNeighborAndNotDescribed) {
+    left.acknowledges = false;
+    right.flood({sample});
+    wait(2s);
+    right.flood({aged(sample, max_age)});
+    right.send(right.next());
+    frames.clear();
+    right.adjoin();
+    EXPECT_EQ(updates(1, key), 1);
+    for (const Description& packet : sent<Description>(1)) {
+        EXPECT_EQ(std::ranges::count(packet.headers, key, &LsaHeader::key), 0);
+    }
+}
+
 TEST_F(Flooding, ADuplicateIsAnAcknowledgmentOrGetsOneAtOnce) {
     right.acknowledges = false;
     left.flood({sample});
@@ -243,9 +291,8 @@ TEST_F(Flooding, ANetworkLsaOfAnEarlierRouterIdIsFlushed) {
 
 TEST_F(Flooding, AnInheritedLsaLeavesNoTraceOnceItIsGone) {
     const Lsa old = lsa_of(group_lsa(1, 0).header.key, GroupLsa(), 77);
-    left.flood({old});
+    left.flood({aged(old, 3599s)});
     wait(2s);
-    left.flood({aged(old, max_age)});
     set_member(1, 0);
     wait(1s);
     EXPECT_EQ(sequence_of(old.header.key), first_sequence);
@@ -362,10 +409,11 @@ TEST_F(Flooding, OwnLsasWaitForRoom) {
 TEST_F(Flooding, LongLsasFillTheDatabaseSooner) {
     config(1).max_lsas = 100;
     set_link(1, 2, false);
-    const auto flood_all = [&](std::size_t links, std::int32_t sequence) {
+    const auto flood_all = [&](std::size_t links, std::int32_t sequence,
+                               std::chrono::seconds age = 0s) {
         const RouterLsa body{.links = std::vector(links, RouterLink{RouterLink::Type::stub})};
         for (unsigned router = 10; router < 30; ++router) {
-            left.flood({lsa_of(router_key(router), body, sequence)});
+            left.flood({aged(lsa_of(router_key(router), body, sequence), age)});
         }
         wait(2s);
         return counted(1, counters::lsa_limit);
@@ -374,25 +422,37 @@ TEST_F(Flooding, LongLsasFillTheDatabaseSooner) {
     EXPECT_EQ(flood_all(5400, 2), 4);  // 16 of them are a mebibyte.
     EXPECT_EQ(flood_all(1, 3), 4);
     EXPECT_EQ(flood_all(5400, 4), 8);
+    const std::uint64_t refused = flood_all(5400, 4, max_age);
+    EXPECT_EQ(flood_all(5400, 5), refused + 4);
 }
 
 using Spreading = Lab;
 
 TEST_F(Spreading, OnALanOnlyTheDesignatedRouterRepeatsAnLsa) {
+    using ::testing::UnorderedElementsAre;
     lan(1, {{1}, {2}, {3}, {4}});
     start();
-    frames.clear();
-    set_member(1, 0);
-    wait(20s);
-    std::vector<std::string> seen;
-    for (const Frame& frame : frames) {
-        if (!frame.as<Hello>()) {
-            seen.push_back(fmt::format("{} {} {}", frame.sender,
-                                       frame.as<LsAck>() ? "ack" : "update", frame.destination()));
+    const auto packets_for_news_of = [&](unsigned router) {
+        frames.clear();
+        set_member(router, 0);
+        wait(20s);
+        std::vector<std::string> seen;
+        for (const Frame& frame : frames) {
+            if (!frame.as<Hello>()) {
+                seen.push_back(fmt::format("{} {} {}", frame.sender,
+                                           frame.as<LsAck>() ? "ack" : "update",
+                                           frame.destination()));
+            }
         }
-    }
-    EXPECT_THAT(seen, ::testing::UnorderedElementsAre("1 update 224.0.0.6", "4 update 224.0.0.5",
-                                                      "2 ack 224.0.0.6", "3 ack 224.0.0.5"));
+        return seen;
+    };
+    EXPECT_THAT(packets_for_news_of(1),
+                UnorderedElementsAre("1 update 224.0.0.6", "4 update 224.0.0.5", "2 ack 224.0.0.6",
+                                     "3 ack 224.0.0.5"));
+    EXPECT_EQ(acks(3, group_lsa(1, 0).header.key), 1);
+    EXPECT_THAT(packets_for_news_of(3),
+                UnorderedElementsAre("3 update 224.0.0.5", "1 ack 224.0.0.6", "2 ack 224.0.0.6",
+                                     "4 ack 224.0.0.5"));
 }
 
 TEST_F(Spreading, DatabasesAgreeAfterChurnUnderLoss) {

@@ -1,6 +1,7 @@
 // Hellos, the election, the database exchange, and authentication between routers.
 #include "common/wire.hpp"
 #include "controlplane/ospf/datagram.hpp"
+#include "controlplane/ospf/election.hpp"
 #include "tests/controlplane/ospf/rig.hpp"
 
 namespace ramify::control::ospf {
@@ -45,6 +46,19 @@ TEST_F(Hellos, EachMismatchIsRefusedByName) {
     }
     Peer(*this, 2, 1).greet();
     EXPECT_EQ(neighbors(1), "2 two-way");
+}
+
+TEST_F(Hellos, NeedASoundIpHeaderAndAGroupThatTheRouterIsIn) {
+    lan(1, {{1}});
+    start(1s);
+    Peer peer(*this, 2, 1);
+    peer.destination = all_d_routers;
+    peer.send(peer.hello);
+    Octets damaged = frames.back().octets;
+    damaged.at(19) = 5;  // Now for 224.0.0.5.
+    ospf(1).receive(link(1, 1), damaged);
+    EXPECT_EQ(counted(1, counters::bad_checksum), 1);
+    EXPECT_EQ(neighbors(1), "");
 }
 
 TEST_F(Hellos, ANeighborFallsBackWhenItForgetsUsAndGoesWhenItIsSilent) {
@@ -169,6 +183,16 @@ TEST_F(Election, TheBackupSucceeds) {
     EXPECT_EQ(route(1, 2), "intra-area 2 via 2");
 }
 
+TEST_F(Election, TheWinnerIsNotItsOwnBackupAndAPriorityOfZeroResigns) {
+    const Address own = address_of(2, 1);
+    EXPECT_EQ(elect({id_of(2), own, 1}, {}), (Elected{own, {}}));
+    lan(1, {{1}, {2}, {3}});
+    start();
+    settings(3, 1).priority = 0;
+    wait(30s);
+    EXPECT_EQ(elected(1), "2/1");
+}
+
 TEST_F(Election, NobodyIsElectedIfAllHavePriorityZero) {
     lan(1, {{1}, {2}});
     settings(1, 1).priority = settings(2, 1).priority = 0;
@@ -289,6 +313,24 @@ TEST_F(Exchanging, ADescriptionOutOfStepStartsItAgain) {
     ASSERT_EQ(neighbors(1), "2 full");
     peer.send(peer.next());
     EXPECT_EQ(neighbors(1), "2 ex-start");
+}
+
+TEST_F(Exchanging, TheMasterRepeatsItsClaimUntilJustThatIsAnswered) {
+    line(1, {{1}});
+    start(1s);
+    Peer peer(*this, 2, 1);
+    peer.id = {1};
+    peer.greet();
+    wait(11s);
+    ASSERT_EQ(sent<Description>(1).size(), 3);
+    const std::uint32_t sequence = sent<Description>(1).back().sequence;
+    peer.send(Description{.sequence = sequence - 1});
+    EXPECT_EQ(neighbors(1), "1 ex-start");
+    peer.send(Description{.sequence = sequence});
+    peer.send(Description{.sequence = sequence});
+    peer.send(Description{.sequence = sequence + 1});
+    EXPECT_EQ(neighbors(1), "1 full");
+    EXPECT_EQ(sent<Description>(1).size(), 4);
 }
 
 TEST_F(Exchanging, TheSlaveRepeatsItselfOnlyWhenTheMasterDoes) {

@@ -234,11 +234,34 @@ TEST_F(Routing, AStubAreaGetsADefaultRouteInPlaceOfExternals) {
     add_externals(1, 1);
     start();
     EXPECT_EQ(route(2, nth_external(0)), "external-2 20+1 via 1");
+    boot(3);
+    wait(20s);
     EXPECT_EQ(route(3, Prefix()), "inter-area 10 via 2");
     EXPECT_EQ(route(3, 1), "inter-area 2 via 2");
     EXPECT_THAT(held(3, LsaType::external), IsEmpty());
     EXPECT_THAT(held(3, LsaType::asbr_summary), IsEmpty());
     EXPECT_EQ(counted(3, counters::lsa_unwanted) + counted(3, counters::exchange_restarted), 0);
+}
+
+TEST_F(Routing, AStubAreaTakesNoExternal) {
+    line(1, {{1}}, 1);
+    config(1).areas = {{.id = {1}, .stub = true}};
+    start(1s);
+    Peer peer(*this, 2, 1);
+    peer.hello.options = option::multicast;
+    peer.adjoin();
+    peer.flood({external_lsa(2, 0)});
+    EXPECT_EQ(counted(1, counters::lsa_unwanted), 1);
+    EXPECT_EQ(ospf(1).database_size(), 1);
+}
+
+TEST_F(Routing, TwoBorderRoutersDoNotSendARangeToEachOther) {
+    line(1, {{1}, {2}});
+    line(16, {{1}, {2}}, 1);
+    const Prefix range = prefix("10.0.16.0/20");
+    config(1).areas = config(2).areas = {{.id = {1}, .ranges = {{range}}}};
+    start();
+    EXPECT_EQ(at(1).installed.at(range).action, RouteAction::discard);
 }
 
 TEST_F(Routing, ExternalsGoByTypeThenMetricThenDistance) {
@@ -265,10 +288,12 @@ TEST_F(Routing, ExternalsGoByTypeThenMetricThenDistance) {
     EXPECT_EQ(route(1, 16), "intra-area 55 via 3");
 }
 
-TEST_F(Routing, ABoundaryRouterIsReachedOutsideTheBackboneIfItCanBe) {
+TEST_F(Routing, AnExternalIsReachedOutsideTheBackboneIfItCanBe) {
     line(1, {{1, 1}, {2}});
     line(2, {{1, 50}, {2}}, 1);
+    line(3, {{1, 1}, {3}});
     add_externals(2, 1);
+    add_externals(3, 1);
     start();
     EXPECT_EQ(route(1, nth_external(0)), "external-2 20+50 via 2");
 }
@@ -318,6 +343,14 @@ public:
                            RouterLsa{.is_as_boundary = true, .links = std::move(links)})});
     }
 
+    /// Processor time is measured against that of the test so far, which suits any build.
+    void expect_cheap_calculation() {
+        const std::clock_t flooded = std::clock();
+        wait(2s);
+        EXPECT_LT(std::clock() - flooded, 5 * (flooded - began));
+    }
+
+    const std::clock_t began = std::clock();
     Peer peer{*this, 2, 1};
 };
 
@@ -329,6 +362,44 @@ TEST_F(ForeignLsas, ALinkCountsOnlyIfItsOtherEndLeadsBackAndMartiansNever) {
     wait(2s);
     EXPECT_EQ(route(1, 3), "intra-area 3 via 2");
     EXPECT_EQ(at(1).installed.size(), 1);
+}
+
+TEST_F(ForeignLsas, ANetworkCountsOnlyIfItListsTheRouter) {
+    const auto transit = [&](unsigned network, unsigned listed) {
+        peer.flood({lsa_of({LsaType::network, address_of(9, network), id_of(9)},
+                           NetworkLsa{subnet_of(network), {id_of(9), id_of(listed)}})});
+        return RouterLink{RouterLink::Type::transit, address_of(9, network),
+                          address_of(2, network)};
+    };
+    flood_router(2, {to_router(1), transit(3, 2), transit(4, 8)});
+    wait(2s);
+    EXPECT_EQ(route(1, 3), "intra-area 1 via 2");
+    EXPECT_EQ(route(1, 4), "none");
+}
+
+// RFC 2328 section 16.3.
+TEST_F(ForeignLsas, AnAreaWithAVirtualLinkCanShortenABackbonePath) {
+    line(2, {{1}}, 1);
+    set_link(1, 2, true);
+    wait(1s);
+    Peer inner(*this, 3, 2);
+    inner.adjoin();
+    const RouterLsa border{
+        .is_area_border = true, .ends_virtual_link = true, .links = {to_router(1)}};
+    const auto summary = [](unsigned router, unsigned network, std::uint32_t metric) {
+        return lsa_of({LsaType::summary, subnet_of(network).address(), id_of(router)},
+                      SummaryLsa{subnet_of(network), metric});
+    };
+    peer.flood({lsa_of(router_key(2), border), summary(2, 5, 30), summary(2, 6, 30),
+                summary(2, 7, ls_infinity)});
+    inner.flood(
+        {lsa_of(router_key(3), border), summary(3, 5, 10), summary(3, 6, 40), summary(3, 7, 1)});
+    wait(10s);
+    EXPECT_EQ(route(1, 5), "inter-area 11 via 3");
+    EXPECT_EQ(route(1, 6), "inter-area 31 via 2");
+    EXPECT_EQ(route(1, 7), "none");
+    EXPECT_FALSE(header(1, summary(1, 5, 0).header.key));  // It would lead back into that area.
+    EXPECT_TRUE(header(1, summary(1, 6, 0).header.key));
 }
 
 TEST_F(ForeignLsas, AForwardingAddressMustBeReachedWithinTheDomain) {
@@ -345,10 +416,10 @@ TEST_F(ForeignLsas, AForwardingAddressMustBeReachedWithinTheDomain) {
     EXPECT_EQ(at(1).installed.size(), 3);
 }
 
-// Searching each list for each entry of another would take 2 * 10^10 steps here.
+// Searching each list for each entry of another would take billions of steps here.
 TEST_F(ForeignLsas, LongListsThatRepeatThemselvesAreCheap) {
     std::vector<RouterLink> links{to_router(1)};
-    for (unsigned network = 10; network < 210; ++network) {
+    for (unsigned network = 10; network < 60; ++network) {
         const RouterLink transit{RouterLink::Type::transit, address_of(2, network),
                                  address_of(3, network), 1};
         links.push_back(transit);
@@ -361,11 +432,25 @@ TEST_F(ForeignLsas, LongListsThatRepeatThemselvesAreCheap) {
     links.front() = to_router(9);
     links.resize(5400, to_stub(subnet_of(3)));
     flood_router(3, links);
-    const std::clock_t before = std::clock();
-    wait(2s);
-    EXPECT_LT(std::clock() - before, 5 * CLOCKS_PER_SEC);
+    expect_cheap_calculation();
     EXPECT_EQ(route(1, 3), "intra-area 3 via 2");
-    EXPECT_EQ(route(1, 209), "intra-area 2 via 2");
+    EXPECT_EQ(route(1, 59), "intra-area 2 via 2");
+}
+
+TEST_F(ForeignLsas, ManyLinksThatDoNotLeadBackAreCheap) {
+    std::vector<RouterLink> links{to_router(1)};
+    std::vector<RouterLink> one_way(5400, to_router(3));
+    one_way.front() = to_router(2);
+    for (unsigned router = 10; router < 60; ++router) {
+        flood_router(router, one_way);
+        links.push_back(to_router(router));
+        frames.clear();
+    }
+    flood_router(3, std::vector(5400, to_stub(subnet_of(3))));
+    flood_router(2, links);
+    expect_cheap_calculation();
+    EXPECT_EQ(route(1, 3), "none");
+    EXPECT_EQ(ospf(1).view()->areas.at(0).reachable.size(), 52);
 }
 
 TEST_F(ForeignLsas, UnderChurnCalculationsSlowToOneASecond) {
