@@ -47,7 +47,7 @@ TEST(ControlConfig, AFaultIsNamedWithItsLineAndARemedy) {
               R"(r.toml:5: interface "a": dvmrp: unknown key "metrik"; did you mean "metric"?)"},
              {"dvmrp.version = 2", "use 3, or 1 for RFC 1075"},
              {"dvmrp.metric = 32", "use 1 to 31"},
-             {"dvmrp = true", "write lines like dvmrp.version = 3"},
+             {"dvmrp = true", "write lines like dvmrp.KEY = VALUE"},
              {"dvmrp = { version = 1, metric = 16 }", "raise infinity"},
              {"dvmrp.subnets = '8.0.0.0/6'", "/8 or longer"},
              {"dvmrp.probe_interval = 1", "the whole router; move it to [dvmrp]"},

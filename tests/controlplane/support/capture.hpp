@@ -4,6 +4,7 @@
 
 #include <gtest/gtest.h>
 
+#include "common/wire.hpp"
 #include "controlplane/core/platform.hpp"
 #include "controlplane/core/scheduler.hpp"
 
