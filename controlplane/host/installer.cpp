@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include <linux/rtnetlink.h>
+#include <net/if.h>
 
 #include "common/limits.hpp"
 
@@ -22,6 +23,12 @@ bool leads_over(const netlink::Route& route, const std::vector<RouteChange::Hop>
     const auto way = [](const auto& hop) { return std::pair(hop.index, hop.gateway); };
     return route.type == (hops.empty() ? RTN_BLACKHOLE : RTN_UNICAST) &&
            std::ranges::equal(route.hops, hops, {}, way, way);
+}
+
+/// Such a twin will be missing from the next list. Linux calls its gateways unreachable.
+bool has_gone(const RouteChange::Hop& hop) {
+    std::array<char, IF_NAMESIZE> name{};
+    return ::if_indextoname(hop.index, name.data()) == nullptr;
 }
 
 RouteChange::Hop hop_over(const Twin& twin, std::optional<Address> gateway) {
@@ -96,8 +103,8 @@ void Installer::step(const Fib& fib) {
     const std::vector<Result<>> outcomes = kernel_.change_routes(changes);
     for (std::size_t i = 0; i < changes.size(); ++i) {
         has_refusals_ = has_refusals_ || !outcomes[i];
-        // A twin that has just gone will be missing from the next list.
-        if (!outcomes[i] && outcomes[i].error().code != ErrorCode::not_found) {
+        if (!outcomes[i] && outcomes[i].error().code != ErrorCode::not_found &&
+            std::ranges::none_of(changes[i].hops, has_gone)) {
             on_refusal_(changes[i].prefix, outcomes[i].error());
         }
     }

@@ -102,10 +102,12 @@ def lsas_in(capture, sender):
 
 def assert_ospf_decodes(capture, sender, signed=False):
     """tshark finds each packet from an address sound, and Scapy the checksum of each LSA, which
-    tshark does not check. Returns tshark's text."""
+    tshark does not check. Of a group-membership LSA tshark 4.0 reads only the header, and warns.
+    Returns tshark's text."""
     text = subprocess.run(["tshark", "-n", "-r", capture.save(), "-o", "ip.check_checksum:TRUE",
                            "-V", "-Y", f"ospf and ip.src == {sender}"], capture_output=True,
                           text=True, timeout=PATIENCE, check=True).stdout
+    text = re.sub(r"(Group Membership LSA \(6\)\n(?:.*\n){5}).*Unknown LSA Type.*", r"\1", text)
     packets = text.count("\nOpen Shortest Path First")
     assert packets and not re.search(r"Malformed|Expert Info \((Warning|Error)|incorrect", text)
     assert len(re.findall(r"Header Checksum: \w+ \[correct\]", text)) >= packets

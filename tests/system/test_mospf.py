@@ -93,8 +93,10 @@ def test_a_diamond_uses_one_side_from_the_first_packet_and_fails_over_and_back(l
         wait_for(lambda: forwarded(r[1], "10.4.0.0/24") == ["r2"])
     assert "adjacency r2 10.0.24.2 mospf removed\n" in iter(watch.stdout.readline, "")
 
-    assert "Group-membership" in assert_ospf_decodes(used, "10.0.12.2").replace("Group M", "Group-m")
-    assert GROUP_LSA in {lsa[3] for lsa in lsas_in(used, "10.0.12.2")}
+    assert "Group Membership LSA" in assert_ospf_decodes(used, "10.0.12.2")
+    # RFC 1584 A.3: the group, the advertiser, and a vertex of type 1, which is a router.
+    assert (socket.inet_aton(GROUP) + bytes([4] * 4), bytes([0, 0, 0, 1] + [4] * 4)) in {
+        (lsa[4:12], lsa[20:]) for lsa in lsas_in(used, "10.0.12.2") if lsa[3] == GROUP_LSA}
 
 
 def test_two_areas_carry_both_ways_and_the_command_shows_how(lab):
