@@ -50,7 +50,7 @@ Parsed<LsaPtr> parse_shared(Bytes octets);
 
 struct LsaKeyHash {
     std::size_t operator()(const LsaKey& key) const {
-        return (std::uint64_t{key.id.bits()} << 32U | key.advertiser.bits) * 7 +
+        return ((std::uint64_t{key.id.bits()} << 32U | key.advertiser.bits) * 7) +
                std::to_underlying(key.type);
     }
 };

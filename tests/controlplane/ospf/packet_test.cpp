@@ -215,5 +215,29 @@ TEST(Digests, AreThoseOfKeyedMd5AndPlainHmac) {
     }
 }
 
+// Three Cisco routers, which put a digest and link-local signalling behind their packets.
+TEST(OspfCapture, EveryPacketParsesAndEveryLsaIsMadeAgainAsItWas) {
+    SKIP_WITHOUT_SHARED_FILES();
+    std::array<unsigned, 5> by_type{};
+    std::size_t lsas = 0;
+    for (const auto& captured :
+         testing::read_capture("captures/OSPFv2_Capture_FINAL.pcapng", ipv4::protocol_ospf)) {
+        const Bytes payload = Ipv4Packet::parse(captured.packet).value().payload;
+        const Packet packet = Packet::parse(payload).value();
+        ++by_type.at(packet.body.index());
+        EXPECT_TRUE(std::ranges::equal(Bytes(packet.serialise()).subspan(packet_header_size),
+                                       Packet::delimit(payload)->subspan(packet_header_size)));
+        if (const auto* update = std::get_if<LsUpdate>(&packet.body)) {
+            for (const LsUpdate::Item& item : update->lsas) {
+                const Lsa lsa = Lsa::parse(item.octets).value();
+                EXPECT_EQ(Lsa::make(lsa.header, lsa.body).octets, lsa.octets);
+                ++lsas;
+            }
+        }
+    }
+    EXPECT_THAT(by_type, ElementsAre(7, 10, 2, 9, 2));  // As tshark counts them.
+    EXPECT_EQ(lsas, 22);
+}
+
 }  // namespace
 }  // namespace ramify::control::ospf
