@@ -31,7 +31,7 @@ struct Verdict {
 
 /// One trial under conditions that the seed draws. Members come and go under any faults, the tree
 /// settles, a control plane restarts, the tree settles again, and everybody leaves.
-/// docs/simulator.md has what must hold.
+/// docs/reunite-results.md has what must hold.
 Result<Verdict> run_stress(const Map& map, const Stress& stress, std::uint64_t seed);
 
 }  // namespace ramify::sim::reunite
