@@ -187,5 +187,9 @@ TEST(Config, ARouteCanBePolicedAndTreatOtherInputsAsMisses) {
     EXPECT_TRUE(route.policer == (Policer{2'000'000, 3000}));
 }
 
+TEST(Config, AListInsideASectionIsNamedInFull) {
+    EXPECT_THAT(parse_with("[ospf.area]\nid = 1").error().message, HasSubstr("[[ospf.area]]"));
+}
+
 }  // namespace
 }  // namespace ramify::test
