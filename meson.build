@@ -2,7 +2,10 @@ project('ramify', 'cpp',
   version: '0.1.0',
   license: 'BSD-3-Clause',
   meson_version: '>= 1.0',
-  default_options: ['buildtype=release', 'warning_level=2', 'cpp_std=none', 'b_ndebug=if-release'],
+  default_options: [
+    'buildtype=release', 'warning_level=2', 'cpp_std=none', 'b_ndebug=if-release',
+    'unity=on', 'unity_size=100',
+  ],
 )
 
 cpp = meson.get_compiler('cpp')
@@ -15,8 +18,13 @@ add_project_arguments(
   language: 'cpp',
 )
 
-# For targets whose time goes to large headers: their sources are compiled together.
-one_unit = ['unity=on', 'unity_size=100']
+# Each target is compiled as one unit, since most of the time goes to headers. The forwarding path
+# is tuned file by file, so a release build keeps its files apart.
+forwarding_options = get_option('b_ndebug') == 'false' ? [] : ['unity=off']
+
+if cpp.get_id() == 'gcc'
+  add_project_arguments('-Wno-subobject-linkage', language: 'cpp')
+endif
 
 root = include_directories('.')
 threads = dependency('threads')

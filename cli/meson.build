@@ -17,6 +17,5 @@ executable('ramify',
     client, control_proto, controller_proto, grammar, hosts, cli11,
     dependency('nlohmann_json', include_type: 'system'),
   ],
-  override_options: one_unit,
   install: true,
 )

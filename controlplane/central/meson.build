@@ -9,7 +9,6 @@ central = declare_dependency(
       dependency('libcrypto', include_type: 'system'),
       dependency('nlohmann_json', include_type: 'system'),
     ],
-    override_options: one_unit,
   ),
   dependencies: core,
 )

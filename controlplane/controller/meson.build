@@ -5,7 +5,6 @@ controller = declare_dependency(
     'peer_link.cpp', 'report_link.cpp', 'root_host.cpp', 'root_link.cpp', 'root_messages.cpp',
     'root_service.cpp', 'seat.cpp', 'server.cpp', 'sqlite_store.cpp', 'table_link.cpp', 'term.cpp',
     dependencies: [controller_dependencies, dependency('sqlite3', include_type: 'system')],
-    override_options: one_unit,
   ),
   dependencies: [controller_dependencies, cpp.find_library('grpc++_reflection')],
 )

@@ -38,7 +38,7 @@ public:
 
     /// Puts or erases a route that a protocol has computed, in the host's table. From there it
     /// reaches the data plane, unless the host has a better one.
-    virtual void install(Operation /*operation*/, UnicastRoute /*route*/) {}
+    virtual void install(Operation /*operation*/, const UnicastRoute& /*route*/) {}
 
     /// Runs `work` on another thread, and then `done` on this one. `work` must own all that it
     /// uses. A platform with no threads calls both at once.

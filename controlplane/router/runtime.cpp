@@ -76,8 +76,8 @@ void Runtime::write(Update update) {
     }
 }
 
-void Runtime::install(Operation operation, UnicastRoute route) {
-    host_stack_.install(operation, std::move(route));
+void Runtime::install(Operation operation, const UnicastRoute& route) {
+    host_stack_.install(operation, route);
 }
 
 void Runtime::offload(std::function<void()> work, std::function<void()> done) {

@@ -38,7 +38,7 @@ public:
 
     void send(const std::string& interface, Octets packet) override;
     void write(Update update) override;
-    void install(Operation operation, UnicastRoute route) override;
+    void install(Operation operation, const UnicastRoute& route) override;
     void offload(std::function<void()> work, std::function<void()> done) override;
     const UnicastRoute* route_to(Address destination) const override;
     void read_counts(Flow flow, const std::string& input, const std::string& output,

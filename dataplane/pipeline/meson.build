@@ -7,6 +7,7 @@ pipeline = declare_dependency(
     dependencies: tables,
     # Packing neighbouring fields into vector registers costs the hot loops more than it saves.
     cpp_args: '-fno-tree-slp-vectorize',
+    override_options: forwarding_options,
   ),
   dependencies: tables,
 )

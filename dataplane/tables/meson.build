@@ -6,6 +6,7 @@ tables = declare_dependency(
     'prefix_trie.cpp', 'rcu.cpp', 'rpf_table.cpp', 'tables.cpp',
     'tunnel_index.cpp', 'unicast_table.cpp', 'writer.cpp',
     dependencies: [drivers, boost],
+    override_options: forwarding_options,
   ),
   dependencies: [drivers, boost],
 )

@@ -79,7 +79,7 @@ struct MftRow {
     mutable std::atomic<std::uint64_t> resolved = never;
     InterfaceId input;
     std::uint16_t leg_count;
-    mutable std::atomic<NeighborId> next_hop{};  ///< Of the packet itself.
+    mutable std::atomic<NeighborId> next_hop;  ///< Of the packet itself.
     bool has_extras;
 
     static std::size_t bytes_for(std::size_t legs, bool has_extras) {

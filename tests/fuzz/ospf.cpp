@@ -204,7 +204,7 @@ public:
             }
         }
     }
-    void install(Operation operation, UnicastRoute route) override {
+    void install(Operation operation, const UnicastRoute& route) override {
         if (operation == Operation::erase) {
             require(installed_.erase(route.prefix) == 1);
             return;

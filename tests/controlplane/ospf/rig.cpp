@@ -59,7 +59,7 @@ void Lab::Station::send(const std::string& interface, Octets packet) {
     lab.transmit(number, network, std::move(packet));
 }
 
-void Lab::Station::install(Operation operation, UnicastRoute route) {
+void Lab::Station::install(Operation operation, const UnicastRoute& route) {
     ++writes;
     if (operation == Operation::put) {
         installed[route.prefix] = route;

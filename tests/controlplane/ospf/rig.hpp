@@ -78,7 +78,7 @@ public:
         Station(Lab& whole, unsigned id);
 
         void send(const std::string& interface, Octets packet) override;
-        void install(Operation operation, UnicastRoute route) override;
+        void install(Operation operation, const UnicastRoute& route) override;
 
         Lab& lab;
         unsigned number;
