@@ -138,6 +138,9 @@ Result<> run(const Request& request) {
 }
 
 Result<> compare(const Request& request) {
+    if (!request.algorithms.empty()) {
+        return run_algorithms(request, request.algorithms);
+    }
     return run_algorithms(request, {Algorithm::rpf, Algorithm::rpb, Algorithm::trpb, Algorithm::rpm,
                                     Algorithm::mospf});
 }

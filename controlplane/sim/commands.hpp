@@ -20,6 +20,7 @@ Result<Map> load_map(const std::string& name);
 struct Request {
     std::string map;
     Experiment experiment;
+    std::vector<Algorithm> algorithms;  ///< To compare. Empty for those with no gateway.
     bool json = false;
     bool trace = false;
     Options options;

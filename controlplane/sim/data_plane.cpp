@@ -90,7 +90,8 @@ std::optional<reference::Outcome> DataPlane::forward(const std::string& port, co
         return outcome;
     }
     for (reference::Outcome::Sent& sent : outcome.sent) {
-        outlets_.send(outcome.input, sent.interface, std::move(sent.frame));
+        outlets_.send(outcome.carrier.empty() ? outcome.input : outcome.carrier, sent.interface,
+                      std::move(sent.frame));
     }
     return std::nullopt;
 }

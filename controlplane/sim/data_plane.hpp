@@ -17,6 +17,7 @@ public:
 
     /// None of them may hand in a frame or an update at once.
     struct Outlets {
+        /// In place of a tunnel, it names the interface that carries it.
         std::function<void(const std::string& input, const std::string& output, Octets frame)> send;
         std::function<void(const std::string& input, Octets frame)> punt;
         std::function<void(Flow)> miss;

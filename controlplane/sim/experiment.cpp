@@ -36,6 +36,12 @@ Result<Scenario> prepare(const Map& map, const Experiment& experiment, std::uint
     if (experiment.workload.metrics == Metrics::asymmetric && experiment.workload.max_metric == 0) {
         return invalid("asymmetric metrics are drawn at random; give --max-metric too");
     }
+    if (has_gateway(experiment.rules.algorithm) && experiment.rules.pervasive != 0) {
+        return invalid("a gateway has no pervasive groups; leave out --pervasive");
+    }
+    if (has_gateway(experiment.rules.algorithm) && experiment.rules.searches) {
+        return invalid("searches are not checked on a gateway's trees; use another --algorithm");
+    }
     Scenario scenario = TRY(draw_scenario(map, experiment.workload, seed));
     TRY(scenario.topology.check_size());
     TRY(check_metrics(scenario.topology));
@@ -71,6 +77,7 @@ Totals::Totals(const std::vector<TrialResult>& results) : trials(results.size())
         router_minutes +=
             std::chrono::duration<double, std::ratio<60>>(result.time * result.routers).count();
         first += result.first;
+        gateway_messages += result.gateway_messages;
         most_copies = std::max(most_copies, result.most_copies);
         std::ranges::transform(frames, result.frames, frames.begin(), std::plus());
         for (const Round& round : result.rounds) {

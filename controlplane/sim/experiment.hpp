@@ -34,6 +34,7 @@ struct Totals {
     Sample settled;
     State state;
     FrameCounts frames{};
+    std::uint64_t gateway_messages = 0;
     std::size_t most_copies = 0;
     std::size_t searches = 0;
     std::size_t found = 0;  ///< Searches that reached a member.

@@ -1,6 +1,7 @@
 #include "controlplane/sim/frame.hpp"
 
 #include "common/reunite_wire.hpp"
+#include "controlplane/central/gateway.hpp"
 
 namespace ramify::sim {
 namespace {
@@ -80,6 +81,12 @@ Content FrameView::content(DvmrpVersion version) const {
     }
     if (packet()[ipv4::protocol_offset] == ipv4::protocol_ospf) {
         return ospf_content(packet(), body);
+    }
+    if (packet()[ipv4::protocol_offset] == control::central::probe_protocol) {
+        return Content::central_probe;
+    }
+    if (packet()[ipv4::protocol_offset] == ipv4::protocol_ipip) {
+        return Content::data;
     }
     if (body[0] != dvmrp_type) {
         return Content::igmp;

@@ -22,6 +22,7 @@ enum class Content : std::uint8_t {
     data,
     igmp,
     reunite,
+    central_probe,
     ospf_hello,
     ospf_description,
     ospf_request,
@@ -34,10 +35,10 @@ enum class Content : std::uint8_t {
     graft_ack,
     other
 };
-inline constexpr std::array<std::string_view, 14> content_names{
-    "data",         "igmp",        "reunite",   "ospf_hello", "ospf_description",
-    "ospf_request", "ospf_update", "ospf_ack",  "probe",      "report",
-    "prune",        "graft",       "graft_ack", "other"};
+inline constexpr std::array<std::string_view, 15> content_names{
+    "data",         "igmp",        "reunite",  "central_probe", "ospf_hello", "ospf_description",
+    "ospf_request", "ospf_update", "ospf_ack", "probe",         "report",     "prune",
+    "graft",        "graft_ack",   "other"};
 
 /// Reads a frame that the simulator made, and so trusts its lengths.
 class FrameView {
@@ -54,7 +55,7 @@ public:
     Address destination() const { return destination_of(packet()); }
 
     /// RFC 1075's request counts as a probe, its response as a report, its non-membership report as
-    /// a prune, and the cancellation of one as a graft.
+    /// a prune, and the cancellation of one as a graft. All that is in a tunnel counts as data.
     Content content(DvmrpVersion version) const;
     /// Of data.
     Flow flow() const { return {source(), Group(destination())}; }

@@ -3,6 +3,7 @@
 
 #include "cli/usage.hpp"
 #include "controlplane/sim/areas.hpp"
+#include "controlplane/sim/central/commands.hpp"
 #include "controlplane/sim/commands.hpp"
 #include "controlplane/sim/reunite/commands.hpp"
 
@@ -111,9 +112,18 @@ public:
     void add_one_algorithm(Algorithm usual = Algorithm::rpm) {
         request.experiment.rules.algorithm = usual;
         add("--algorithm", "NAME", std::string(algorithm_names.at(std::to_underlying(usual))),
-            "rpf, rpb, trpb, rpm or mospf",
+            "rpf, rpb, trpb, rpm, mospf, central-shared or central-source",
             keyword(request.experiment.rules.algorithm, algorithm_names));
         command_.add_flag("--trace", request.trace, "tell standard error what happens in a trial");
+    }
+
+    TrialCommand& with_algorithms() {
+        add("--algorithm", "LIST", "rpf,rpb,trpb,rpm,mospf",
+            "of these, central-shared and central-source",
+            into(request.algorithms, [](std::string_view text) {
+                return parse_list<Algorithm>(text, algorithm_names);
+            }));
+        return *this;
     }
 
     void add_many_trials() {
@@ -295,8 +305,9 @@ public:
         TrialCommand& one = add("run", "Run trials, and check every packet", sim::run, {});
         one.add_one_algorithm();
         one.add_many_trials();
-        add("compare", "Run the same trials under the five algorithms", compare,
+        add("compare", "Run the same trials under several algorithms", compare,
             {{"--kinds", "join,leave"}})
+            .with_algorithms()
             .add_many_trials();
         add("tree", "Run a trial, and print a stream's tree for Graphviz", print_tree,
             {{"--rounds", "0"}})
@@ -312,6 +323,8 @@ public:
         figure.callback([this] { result_ = print_figure3(json_); });
 
         add_reunite(*app_.add_subcommand("reunite", "Run the experiments of the REUNITE paper"));
+        add_central(
+            *app_.add_subcommand("central", "Run those of the centralized multicast paper"));
     }
 
     int run(int argc, char** argv) { return run_command_line(app_, argc, argv, result_); }
@@ -365,10 +378,40 @@ private:
             .with_faults();
     }
 
+    void add_central(CLI::App& parent) {
+        parent.require_subcommand(1);
+        const auto add = [&](const std::string& name, const std::string& help,
+                             Result<> (*action)(const central::Request&)) -> CLI::App& {
+            CLI::App& command = *parent.add_subcommand(name, help);
+            add_option(command, "--seed", "N", "1", "of all that is drawn at random",
+                       number(central_.seed, 0, std::numeric_limits<std::int64_t>::max()));
+            command.add_flag("--json", central_.json, "print JSON");
+            command.callback([this, action] { result_ = action(central_); });
+            return command;
+        };
+        add("example2", "A domain joins by one tunnel", central::print_example2)
+            .add_flag("--trace", central_.trace, "tell standard error what happens");
+        add("example3", "Grafts make a long tree, and a switch shortens it",
+            central::print_example3)
+            .add_flag("--trace", central_.trace, "tell standard error what happens");
+        add_option(
+            add("join-cost", "Hops to join a tree, by the size of the group and the network",
+                central::print_join_cost),
+            "--max-nodes", "N", std::to_string(most_routers), "leave out larger networks",
+            number(central_.max_nodes, central::network_shapes.front().nodes(), most_routers));
+        CLI::App& messages =
+            add("messages", "Control messages for a join, beside DVMRP, MOSPF and REUNITE",
+                central::print_messages);
+        add_map(messages, central_.map);
+        add_option(messages, "--joins", "N", "10", "each at another router; fewer on a small map",
+                   number(central_.joins, 1, central::most_joins));
+    }
+
     CLI::App app_{"Runs the router's own protocol machines on a map, in virtual time.",
                   "ramify-sim"};
     std::list<TrialCommand> commands_;
     std::list<ReuniteCommand> reunite_commands_;
+    central::Request central_;
     bool json_ = false;
     Result<> result_;
 };

@@ -2,6 +2,7 @@
 
 #include "controlplane/core/scheduler.hpp"
 #include "controlplane/sim/frame.hpp"
+#include "controlplane/sim/overseer.hpp"
 #include "controlplane/sim/paths.hpp"
 #include "controlplane/sim/random.hpp"
 #include "controlplane/sim/world.hpp"
@@ -25,6 +26,18 @@ public:
     /// Null if there is no unicast routing.
     const ShortestPaths* paths() const { return paths_ ? &*paths_ : nullptr; }
 
+    /// Generation ids come from this clock, so it is the same in every run.
+    std::chrono::system_clock::time_point wall_time() const {
+        constexpr std::chrono::sys_days first_day{std::chrono::year(2030) / 1 / 1};
+        return first_day + scheduler.now().time_since_epoch();
+    }
+
+    /// Null for a router that has none.
+    Overseer* overseer_of(RouterIndex router) const {
+        const auto found = overseers.find(router);
+        return found != overseers.end() ? found->second : nullptr;
+    }
+
     /// Adds a line to the trace. `words` is called only if there is one.
     void note(auto&& words) const {
         if (trace) {
@@ -36,6 +49,10 @@ public:
     control::Scheduler scheduler;
     Random random;
     std::function<void(const std::string& line)> trace;
+    std::map<RouterIndex, Overseer*> overseers;
+    /// Sees each frame that a router's control plane is given.
+    std::function<void(RouterIndex router, const FrameView& frame)> punted;
+    std::uint64_t misses = 0;  ///< That routers' control planes were given.
 
 protected:
     World world_;

@@ -10,16 +10,18 @@ sim = declare_dependency(
     'link_state.cpp', 'listener.cpp', 'maps.cpp', 'network.cpp', 'oracle.cpp', 'parallel.cpp',
     'paths.cpp', 'picture.cpp', 'router.cpp', 'scenario.cpp', 'station.cpp', 'topology.cpp',
     'trial.cpp', 'world.cpp',
+    'central/examples.cpp', 'central/gatehouse.cpp', 'central/join_cost.cpp',
+    'central/messages.cpp', 'central/oracle.cpp', 'central/roots.cpp', 'central/transit_stub.cpp',
     'reunite/backbone.cpp', 'reunite/figure7.cpp', 'reunite/stories.cpp', 'reunite/stress.cpp',
     'reunite/tally.cpp', 'reunite/testbed.cpp',
-    dependencies: [node, reference, tbb],
+    dependencies: [central, node, reference, tbb],
   ),
-  dependencies: [node, reference, tbb],
+  dependencies: [central, node, reference, tbb],
 )
 
 # It prints its tables as the ramify command does.
-executable('ramify-sim', 'commands.cpp', 'main.cpp', 'report.cpp', 'reunite/commands.cpp',
-  '../../cli/output.cpp',
+executable('ramify-sim', 'commands.cpp', 'main.cpp', 'report.cpp', 'central/commands.cpp',
+  'reunite/commands.cpp', '../../cli/output.cpp',
   dependencies: [sim, cli11, dependency('nlohmann_json', include_type: 'system')],
   install: true,
 )

@@ -103,9 +103,14 @@ void Network::apply(const Change& change) {
 
 void Network::set_router(const SetRouter& change) {
     std::unique_ptr<Router>& router = routers_.at(change.router);
-    if (change.action == RouterAction::crash) {
+    const RouterAction action =
+        change.action == RouterAction::restart && !router ? RouterAction::boot : change.action;
+    if (Overseer* overseer = overseer_of(change.router)) {
+        overseer->notice({change.router, action});
+    }
+    if (action == RouterAction::crash) {
         router.reset();
-    } else if (change.action == RouterAction::restart && router) {
+    } else if (action == RouterAction::restart) {
         router->restart();
     } else {
         boot(change.router);
@@ -247,6 +252,8 @@ ControlConfig config_of(Algorithm algorithm) {
     ControlConfig config;
     if (algorithm == Algorithm::mospf) {
         config.defaults.protocol = ProtocolKind::mospf;
+    } else if (has_gateway(algorithm)) {
+        config.defaults.protocol = ProtocolKind::central;
     } else {
         config.defaults.protocol = ProtocolKind::dvmrp;
         config.dvmrp.algorithm = static_cast<ramify::Algorithm>(algorithm);

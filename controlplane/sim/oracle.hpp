@@ -6,10 +6,14 @@
 /// router's tables or shares code with a protocol.
 namespace ramify::sim {
 
-/// DVMRP's four, in the order of the configuration's, and the link-state one.
-enum class Algorithm : std::uint8_t { rpf, rpb, trpb, rpm, mospf };
-inline constexpr std::array<std::string_view, 5> algorithm_names{"rpf", "rpb", "trpb", "rpm",
-                                                                 "mospf"};
+/// DVMRP's four, in the order of the configuration's, the link-state one, and a gateway's two.
+enum class Algorithm : std::uint8_t { rpf, rpb, trpb, rpm, mospf, central_shared, central_source };
+inline constexpr std::array<std::string_view, 7> algorithm_names{
+    "rpf", "rpb", "trpb", "rpm", "mospf", "central-shared", "central-source"};
+
+constexpr bool has_gateway(Algorithm algorithm) {
+    return algorithm >= Algorithm::central_shared;
+}
 
 /// The TTL that sources use. No path within DVMRP's infinity uses it up.
 inline constexpr std::uint8_t initial_ttl = 64;
@@ -38,10 +42,15 @@ struct Expectation {
     std::vector<Host> cut_off;           ///< Members to which no path works.
 };
 
+struct Ruling {
+    Expectation expected;
+    std::vector<std::string> faults;
+};
+
 /// It is partial for a stream's first packet, and where prunes expire.
 enum class Pruning : std::uint8_t { partial, complete };
 
-/// By section 4 of Deering and Cheriton (1990), for any algorithm but MOSPF. `ttl` is at most
+/// By section 4 of Deering and Cheriton (1990), for DVMRP's algorithms. `ttl` is at most
 /// `initial_ttl`.
 Expectation expect(const World& world, const Stream& stream, Algorithm algorithm, Pruning pruning,
                    std::uint8_t ttl = initial_ttl);

@@ -7,13 +7,6 @@
 namespace ramify::sim {
 namespace {
 
-/// Generation ids come from the wall clock, which must not differ between runs.
-constexpr std::chrono::sys_days first_day{std::chrono::year(2030) / 1 / 1};
-
-std::string interface_name(LinkIndex link) {
-    return fmt::format("link{}", link);
-}
-
 std::string describe_write(const Update& update) {
     const std::string key = describe(key_of(update.entry));
     if (update.operation == Operation::erase) {
@@ -24,12 +17,18 @@ std::string describe_write(const Update& update) {
         return fmt::format("writes {} to [{}]", key, fmt::join(receivers, ", "));
     }
     const auto* route = std::get_if<Mroute>(&update.entry);
-    return route == nullptr ? "writes " + key
-                            : fmt::format("writes {} from {} to [{}]", key, route->input,
-                                          fmt::join(route->outputs, ", "));
+    return route == nullptr
+               ? "writes " + key
+               : fmt::format("writes {} from {} to [{}]", key,
+                             route->accept == Accept::io_set ? "any output" : route->input,
+                             fmt::join(route->outputs, ", "));
 }
 
 }  // namespace
+
+std::string interface_name(LinkIndex link) {
+    return fmt::format("link{}", link);
+}
 
 State& State::operator+=(const State& other) {
     routes += other.routes;
@@ -62,7 +61,9 @@ Router::Router(Medium& medium, RouterIndex index, RouterSetup setup)
                          .mtu = 1500,
                          .reunite = setup.reunite}};
         data_plane_.apply({Operation::put, ports_[name].entry});
-        InterfaceSettings& settings = config_.interfaces[name] = config_.defaults;
+        InterfaceSettings& settings =
+            config_.interfaces.try_emplace(name, config_.defaults).first->second;
+        settings.central.cost = end->metric;
         settings.dvmrp.version = links[link].version;
         settings.dvmrp.metric = end->metric;
         settings.ospf.cost = end->metric;
@@ -77,25 +78,67 @@ Router::Router(Medium& medium, RouterIndex index, RouterSetup setup)
 Router::~Router() = default;
 
 DataPlane::Outlets Router::outlets() {
-    const auto tell = [this](auto event) {
-        return [this, event](Flow flow) {
-            api_->post(api_delay, [this, event, flow] { (node_->core().mroutes.*event)(flow); });
-        };
-    };
     const auto forward = [this](const std::string& input, const std::string& output, Octets frame) {
         medium_.forward(index_, ports_.at(input).link, ports_.at(output).link, std::move(frame));
     };
-    const auto punt = [this](const std::string& input, Octets frame) {
-        api_->post(api_delay, [this, input, punted = std::move(frame)] {
-            const FrameView view(punted);
-            node_->receive(input, view.station(), view.packet());
-        });
+    const auto unwanted = [this](Flow flow) {
+        if (!is_central()) {
+            api_->post(api_delay, [this, flow] { node_->core().mroutes.unwanted(flow); });
+        }
     };
     return {.send = forward,
-            .punt = punt,
-            .miss = tell(&control::MrouteTable::miss),
-            .unwanted = tell(&control::MrouteTable::unwanted),
-            .idle = tell(&control::MrouteTable::idle)};
+            .punt = std::bind_front(&Router::punt, this),
+            .miss = std::bind_front(&Router::miss, this),
+            .unwanted = unwanted,
+            .idle = std::bind_front(&Router::idle, this)};
+}
+
+void Router::punt(const std::string& input, Octets frame) {
+    if (const FrameView view(frame); view.content({}) == Content::central_probe) {
+        if (Overseer* overseer = medium_.overseer_of(index_)) {
+            overseer->probed(index_, input, view.packet());
+        }
+        return;
+    }
+    api_->post(api_delay, [this, input, punted = std::move(frame)] {
+        const FrameView view(punted);
+        if (medium_.punted) {
+            medium_.punted(index_, view);
+        }
+        node_->receive(input, view.station(), view.packet());
+    });
+}
+
+void Router::miss(Flow flow) {
+    if (!is_central()) {
+        ++medium_.misses;
+        api_->post(api_delay, [this, flow] { node_->core().mroutes.miss(flow); });
+    } else if (Overseer* overseer = medium_.overseer_of(index_)) {
+        overseer->miss(index_, data_plane_.missed_on(flow), flow);
+    }
+}
+
+void Router::idle(Flow flow) {
+    if (!is_central()) {
+        api_->post(api_delay, [this, flow] { node_->core().mroutes.idle(flow); });
+    } else if (Overseer* overseer = medium_.overseer_of(index_)) {
+        overseer->idle(index_, flow);
+    }
+}
+
+void Router::obey(const Update& update) {
+    medium_.note([&] {
+        return fmt::format("at {} the gateway {}", medium_.world().topology.routers[index_],
+                           describe_write(update));
+    });
+    data_plane_.apply(update);
+}
+
+void Router::inject(const std::string& interface, Bytes ip_packet) {
+    const auto port = ports_.find(interface);
+    if (port != ports_.end() && medium_.world().joins(port->second.link, index_)) {
+        medium_.send(port->second.link, frame_of(port->second.address(), ip_packet));
+    }
 }
 
 void Router::receive(LinkIndex link, const Octets& frame) {
@@ -117,7 +160,18 @@ void Router::restart() {
     node_ = std::make_unique<control::Node>(config_, medium_.scheduler, platform,
                                             medium_.random.number());
     sense_links();
-    for (Mroute& route : data_plane_.routes()) {
+    node_->core().links.changed.connect([this](const control::Link&) {
+        if (Overseer* overseer = medium_.overseer_of(index_)) {
+            overseer->links_changed(index_);
+        }
+    });
+    node_->core().members.changed.connect(
+        [this](const control::Link& link, Group group, const SourceFilter& filter) {
+            if (Overseer* overseer = medium_.overseer_of(index_)) {
+                overseer->member_changed(index_, link, group, filter);
+            }
+        });
+    for (Mroute& route : is_central() ? std::vector<Mroute>() : data_plane_.routes()) {
         node_->core().mroutes.adopt(std::move(route));
     }
     for (const auto& [key, entry] : data_plane_.mft()) {
@@ -151,7 +205,7 @@ void Router::add_neighbor(Address address) {
 State Router::state() {
     const control::dvmrp::Usage usage = usage_of(node_->dvmrp());
     return {.routes = usage.routes + node_->ospf().view()->routes.size(),
-            .flows = node_->core().mroutes.size(),
+            .flows = is_central() ? data_plane_.routes().size() : node_->core().mroutes.size(),
             .prunes = usage.prunes_received + usage.prunes_sent,
             .memberships = node_->core().members.all().size(),
             .lsas = node_->ospf().database_size(),
@@ -205,7 +259,7 @@ void Router::read_counts(Flow /*flow*/, const std::string& /*input*/, const std:
 }
 
 std::chrono::system_clock::time_point Router::wall_time() const {
-    return first_day + medium_.scheduler.now().time_since_epoch();
+    return medium_.wall_time();
 }
 
 void Router::log(log::Level /*level*/, std::string_view message) {

@@ -12,7 +12,7 @@ namespace ramify::sim {
 /// What routers have to remember.
 struct State {
     std::size_t routes = 0;       ///< DVMRP's or OSPF's, to source networks.
-    std::size_t flows = 0;        ///< (S,G) entries.
+    std::size_t flows = 0;        ///< (S,G) entries, and a gateway's (*,G).
     std::size_t prunes = 0;       ///< Sent and received.
     std::size_t memberships = 0;  ///< Groups on links.
     std::size_t lsas = 0;
@@ -23,10 +23,13 @@ struct State {
 
 /// What a router's configuration file would say.
 struct RouterSetup {
-    /// Each interface takes its `defaults`, with what the topology says of its link.
+    /// An interface that it does not name takes its `defaults`. Each takes what the topology says
+    /// of its link.
     ControlConfig config;
     bool reunite = false;  ///< On every interface.
 };
+
+std::string interface_name(LinkIndex link);
 
 /// A router that is switched on: the daemon's own machines, above a model of the data plane.
 class Router final : private control::Platform {
@@ -49,6 +52,10 @@ public:
     void set_routes(Routes routes);
     void add_neighbor(Address address);
 
+    /// These two are an overseer's calls to the data plane. A packet for a tunnel is lost.
+    void obey(const Update& update);
+    void inject(const std::string& interface, Bytes ip_packet);
+
     State state();
     control::Node& node() { return *node_; }
     const DataPlane& data_plane() const { return data_plane_; }
@@ -64,6 +71,11 @@ private:
     void log(log::Level level, std::string_view message) override;
 
     DataPlane::Outlets outlets();
+    void punt(const std::string& input, Octets frame);
+    void miss(Flow flow);
+    void idle(Flow flow);
+    /// Then its routes and their events are a gateway's, and not the control plane's.
+    bool is_central() const { return config_.defaults.protocol == ProtocolKind::central; }
 
     struct Port {
         LinkIndex link = 0;

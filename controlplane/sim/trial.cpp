@@ -1,6 +1,7 @@
 #include "controlplane/sim/trial.hpp"
 
 #include "common/text.hpp"
+#include "controlplane/sim/central/oracle.hpp"
 #include "controlplane/sim/link_state.hpp"
 
 namespace ramify::sim {
@@ -90,7 +91,11 @@ Trial::Trial(Scenario scenario, const Rules& rules, std::uint64_t seed)
       network_(scenario_.topology, config_for(rules), seed),
       result_{.seed = seed,
               .routers = scenario_.topology.routers.size(),
-              .links = scenario_.topology.links.size()} {}
+              .links = scenario_.topology.links.size()} {
+    if (has_gateway(rules.algorithm)) {
+        gatehouse_.emplace(network_, rules.algorithm);
+    }
+}
 
 TrialResult Trial::run() {
     if (const auto outcome = run_rounds(); !outcome) {
@@ -100,6 +105,7 @@ TrialResult Trial::run() {
         result_.failure = {*storm};
     }
     result_.frames = network_.carried();
+    result_.gateway_messages = gatehouse_ ? gatehouse_->traffic().without_probes() : 0;
     result_.time = network_.scheduler.now().time_since_epoch();
     return result_;
 }
@@ -191,6 +197,9 @@ std::expected<std::vector<Search>, Failure> Trial::search(Pruning pruning) {
 
 Trial::Expectations Trial::expectations(Pruning pruning, std::uint8_t ttl) const {
     Expectations expected;
+    if (gatehouse_) {
+        return expected;
+    }
     for (const Stream& stream : network_.world().sending) {
         expected[stream] = expect_under(rules_, network_.world(), stream, pruning, ttl);
     }
@@ -201,6 +210,7 @@ std::map<Stream, Journey> Trial::send_packets(std::uint8_t ttl) {
     std::map<Stream, std::uint32_t> serials;
     for (const Stream& stream : network_.world().sending) {
         serials[stream] = network_.emit(stream, ttl);
+        last_sent_[stream] = network_.scheduler.now();
     }
     network_.run_for(rules_.interval);
     std::map<Stream, Journey> journeys;
@@ -223,9 +233,8 @@ Trial::Verdict Trial::probe(const Expectations& expected, std::uint8_t ttl) {
     const Duration age = network_.scheduler.now() - last_event_;
     Samples samples;
     for (const auto& [stream, journey] : send_packets(ttl)) {
-        const Expectation& expectation = expected.at(stream);
-        std::vector<std::string> faults = judge(network_.world(), expectation, journey);
-        if (!faults.empty()) {
+        Ruling ruling = rule_on(expected, stream, journey);
+        if (!ruling.faults.empty()) {
             const Failure failure{
                 fmt::format(
                     "in round {}, {} after the last event, a packet from {} to {}{} went wrong",
@@ -233,14 +242,35 @@ Trial::Verdict Trial::probe(const Expectations& expected, std::uint8_t ttl) {
                     format_duration(std::chrono::floor<std::chrono::seconds>(age)),
                     network_.world().describe(stream.source), stream.group,
                     ttl != initial_ttl ? fmt::format(" with TTL {}", ttl) : ""),
-                std::move(faults)};
+                std::move(ruling.faults)};
             network_.note(
                 [&] { return fmt::format("! {}: {}", failure.summary, failure.faults[0]); });
             return std::unexpected(failure);
         }
-        samples[stream] = sample_of(expectation, journey);
+        samples[stream] = sample_of(ruling.expected, journey);
     }
     return samples;
+}
+
+Ruling Trial::rule_on(const Expectations& expected, const Stream& stream,
+                      const Journey& journey) const {
+    if (!gatehouse_) {
+        const Expectation& expectation = expected.at(stream);
+        return {{.copies = expectation.copies,
+                 .out_of_reach = expectation.out_of_reach,
+                 .cut_off = expectation.cut_off},
+                judge(network_.world(), expectation, journey)};
+    }
+    // The packet set out an interval ago, and the news of an idle flow takes a moment.
+    const control::Time forgotten = network_.scheduler.now() - rules_.interval -
+                                    gatehouse_->settings().flow_timeout - std::chrono::seconds(1);
+    std::set<LinkIndex> senders;
+    for (const auto& [other, time] : last_sent_) {
+        if (other.group == stream.group && time >= forgotten) {
+            senders.insert(other.source.link);
+        }
+    }
+    return central::rule_on(network_.world(), stream, rules_.algorithm, senders, journey);
 }
 
 Journey Trial::follow(const Stream& stream) {

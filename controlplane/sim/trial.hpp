@@ -1,6 +1,6 @@
 #pragma once
 
-#include "controlplane/sim/network.hpp"
+#include "controlplane/sim/central/gatehouse.hpp"
 #include "controlplane/sim/scenario.hpp"
 
 namespace ramify::sim {
@@ -60,7 +60,8 @@ struct TrialResult {
     Sample first;               ///< Of the streams' first packets.
     std::vector<Round> rounds;  ///< The first is the start, which has no events.
     FrameCounts frames{};
-    std::size_t most_copies = 0;  ///< Of one packet on one link, settled or not.
+    std::uint64_t gateway_messages = 0;  ///< To and from its routers, but for those of probes.
+    std::size_t most_copies = 0;         ///< Of one packet on one link, settled or not.
     Duration time{};
     std::optional<Failure> failure;  ///< It ends the trial.
 };
@@ -89,13 +90,18 @@ private:
     void play(const std::vector<Event>& events);
     std::expected<void, Failure> settle();
     std::expected<std::vector<Search>, Failure> search(Pruning pruning);
+    /// None under a gateway, whose packets are judged by the way that they took.
     Expectations expectations(Pruning pruning, std::uint8_t ttl = initial_ttl) const;
     std::map<Stream, Journey> send_packets(std::uint8_t ttl = initial_ttl);
     Verdict probe(const Expectations& expected, std::uint8_t ttl = initial_ttl);
+    Ruling rule_on(const Expectations& expected, const Stream& stream,
+                   const Journey& journey) const;
 
     Scenario scenario_;
     Rules rules_;
     Network network_;
+    std::optional<central::Gatehouse> gatehouse_;
+    std::map<Stream, control::Time> last_sent_;
     control::Time last_event_;
     TrialResult result_;
 };
