@@ -195,7 +195,61 @@ def test_a_reunite_failure_sets_the_status_and_says_how_to_replay_it():
     assert sim(replay, status=1).stderr.splitlines() == lines
 
 
+def central(command):
+    return json.loads(sim(f"central {command} --json").stdout)
+
+
+def test_a_gateway_sends_no_routing_messages_and_its_source_trees_are_shortest():
+    place = "ring:8 --source r0 --member r2 --member r5 --groups 1 --rounds 0 --steady 10s"
+    mospf, shared, source = (each["summary"] for each in results(
+        f"compare {place} --algorithm mospf,central-shared,central-source"))
+    assert source["first_packet_carried"] == mospf["settled_packet_carried"] == 8
+    assert shared["members_reached"] == 2 and shared["ospf_messages"] == 0
+    assert shared["gateway_probes"] > 0 == mospf["gateway_probes"]
+    assert sim(f"tree {place} --algorithm central-shared").stdout.count("palegreen") == 2
+
+
+def test_a_restart_sometimes_takes_the_gateway_too():
+    trace = sim("run ring:4 --algorithm central-shared --kinds restart --rounds 1 --events 12 "
+                "--steady 40s --trace").stderr
+    assert 0 < trace.count("the gateway restarts too") < 12
+    assert re.search(r"taking over [1-9]", trace)
+
+
+def test_a_domain_joins_by_one_tunnel_and_a_switch_shortens_the_tree():
+    before, after = central("example2")["steps"][-2:]
+    assert after["tunnels"] == [[1, 5]] + before["tunnels"]
+    story = central("example3")
+    assert [step["worst_delay"] for step in story["steps"]] == [0, 1, 2, 3, 4, 5, 2]
+    assert story["handover"]["lost"] == 0 < story["handover"]["duplicated"]
+    assert "Domain 1 joins" in sim("central example2").stdout
+
+
+def test_a_join_costs_less_in_a_larger_group():
+    [network] = central("join-cost --max-nodes 300")["networks"]
+    assert network["hops"][:7] == sorted(network["hops"][:7], reverse=True)
+    assert network["wrong_grafts"] == 0 < network["grafts"]
+    assert "The paper has" in sim("central join-cost --max-nodes 300").stdout
+
+
+def test_one_join_across_one_link_takes_the_messages_that_each_protocol_prescribes():
+    joins = {each["protocol"]: each["joins"] for each in central("messages line:2")["protocols"]}
+    # A report, and a write to each router.
+    assert joins["central-shared"] == joins["central-source"] == {
+        "messages": 3, "acks": 2, "misses": 0}
+    assert joins["dvmrp"] == {"messages": 1, "acks": 1, "misses": 0}
+    assert joins["mospf"] == {"messages": 1, "acks": 1, "misses": 1}
+    # A JOIN and a TREE, at each router.
+    assert joins["reunite"] == {"messages": 4, "acks": 0, "misses": 0}
+    assert "counts once for each router" in sim("central messages line:2").stdout
+
+
 @pytest.mark.parametrize("command, status, words", [
+    ("central example", 2, "did you mean"),
+    ("central messages line:1", 1, "two or more"),
+    ("central join-cost --max-nodes 10", 2, "from 300"),
+    ("run ring:4 --algorithm central-shared --pervasive 1", 1, "no pervasive groups"),
+    ("search ring:4 --algorithm central-source", 1, "use another --algorithm"),
     ("reunite figure", 2, "did you mean"),
     ("reunite churn", 2, "MAP is required"),
     ("reunite churn ring:4 --variant 3", 2, "from 1 to 2"),
