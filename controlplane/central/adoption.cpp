@@ -101,7 +101,10 @@ private:
     void sight(const std::vector<PortId>& ports, const Mroute& route, Flow flow) {
         for (const PortId port : ports) {
             const Port& input = topology_.ports[port];
-            if (input.name == route.input || input.has_on_subnet(flow.source)) {
+            const bool is_foreign = input.kind == Port::Kind::border &&
+                                    route.accept == Accept::io_set &&
+                                    !topology_.is_inside(flow.source);
+            if (input.name == route.input || input.has_on_subnet(flow.source) || is_foreign) {
                 census_.sight(port, flow);
             }
         }
@@ -121,6 +124,19 @@ private:
 };
 
 }  // namespace
+
+std::vector<LinkReport> links_in_use(const Holdings& holdings) {
+    std::set<std::string> named;
+    for (const Mroute& route : holdings.routes) {
+        for_each_reference(route, [&](const std::string& name) { named.insert(name); });
+    }
+    std::vector<LinkReport> links = holdings.links;
+    for (LinkReport& link : links) {
+        link.protocol =
+            named.contains(link.entry.name) ? ProtocolKind::central : ProtocolKind::static_rpf;
+    }
+    return links;
+}
 
 AdoptedTrees adopt(const std::vector<Holdings>& holdings, Topology& topology, Census& census,
                    Uplink& uplink) {

@@ -4,6 +4,9 @@
 
 namespace ramify::control::central {
 
+/// The links of a router that has not reported any: those that its routes name count as central.
+std::vector<LinkReport> links_in_use(const Holdings& holdings);
+
 /// By group, and then by source.
 using AdoptedTrees = std::map<Group, std::map<Address, Tree>>;
 

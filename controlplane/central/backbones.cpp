@@ -24,15 +24,17 @@ std::uint16_t distance_between(const Domain& one, const Domain& other) {
 
 }  // namespace
 
-std::pair<const Replicas::Member*, const Part*> creator_of(const Replicas::Parts& parts) {
-    std::pair<const Replicas::Member*, const Part*> first;
-    for (const auto& each : parts) {
-        if (each.second->created != 0 &&
-            (first.second == nullptr || each.second->created < first.second->created)) {
-            first = each;
+Origin origin_of(const Replicas& replicas, const Replicas::Parts& parts) {
+    Origin origin;
+    for (const auto& [member, part] : parts) {
+        if (part->created != 0 && (origin.member == nullptr || part->created < origin.created)) {
+            origin = {member, member->domain.name, part->created, part->restricted, part->urgent};
+        } else if (origin.domain.empty() && !part->closed_by.empty() &&
+                   replicas.find(part->closed_by) == nullptr) {
+            origin = {.domain = part->closed_by, .restricted = true};
         }
     }
-    return first;
+    return origin;
 }
 
 Backbones::Backbones(const RootSettings& settings, Scheduler& scheduler, Replicas& replicas,
@@ -176,7 +178,7 @@ std::optional<Backbones::Tunnels> Backbones::claim(Group group,
     if (parts.size() < 2 && !has_tunnels(parts)) {
         return std::nullopt;
     }
-    const Replicas::Member* creator = creator_of(parts).first;
+    const Replicas::Member* creator = origin_of(replicas_, parts).member;
     const Replicas::Member* first = creator != nullptr ? creator : parts.front().first;
     if ((first->detached ? replicas_.heir() : first->root) != Replicas::self) {
         return std::nullopt;
@@ -220,12 +222,12 @@ bool Backbones::is_applied(Group group, const Tunnels& tunnels) const {
 
 /// A domain that has left carries others' traffic until they have been moved.
 void Backbones::plan(Group group, Course& course, const Replicas::Parts& parts) {
-    const auto [creator, creation] = creator_of(parts);
+    const Origin origin = origin_of(replicas_, parts);
     std::vector<Vertex> members;
     bool are_all_heard = true;
     for (const auto& [member, part] : parts) {
-        const bool is_admitted = creation == nullptr || member == creator ||
-                                 (part->created == 0 && (!creation->restricted || part->admitted));
+        const bool is_admitted = member == origin.member ||
+                                 (part->created == 0 && (!origin.restricted || part->admitted));
         if (part->wanted && is_admitted && member->domain.border) {
             members.push_back(std::ranges::find(names_, member->domain.name) - names_.begin());
             are_all_heard = are_all_heard && !member->detached;

@@ -5,8 +5,17 @@
 
 namespace ramify::control::central {
 
-/// The domain whose creation of a group holds: the earliest. Both are null if none has made it.
-std::pair<const Replicas::Member*, const Part*> creator_of(const Replicas::Parts& parts);
+/// Who has made a group, and how.
+struct Origin {
+    const Replicas::Member* member = nullptr;  ///< Null if nobody has, or if that domain is away.
+    std::string domain;
+    std::uint64_t created = 0;
+    bool restricted = false;
+    bool urgent = false;
+};
+
+/// Of several creations the earliest holds.
+Origin origin_of(const Replicas& replicas, const Replicas::Parts& parts);
 
 /// Joins the domains of each group that this root controller manages (sections 3.3.2 and 5.5).
 ///

@@ -56,7 +56,13 @@ void Census::change_member(RouterIndex router, MemberReport member) {
         ++topology_.ports[port].members;
         ++member_count_;
     }
-    presence->members[port] = {std::move(member.filter), std::move(member.reporters)};
+    Membership& known = presence->members[port];
+    Membership fresh{std::move(member.filter), std::move(member.reporters), false,
+                     std::move(known.former)};
+    if (known.is_stale && (known.filter != fresh.filter || known.reporters != fresh.reporters)) {
+        fresh.former = std::make_shared<Membership>(known);
+    }
+    known = std::move(fresh);
     changed(group, any_source);
 }
 
@@ -167,8 +173,10 @@ void Census::erase_member(Group group, PortId port) {
 
 void Census::end_grace(RouterIndex router) {
     for (const auto& [group, port] : std::set(routers_[router].memberships)) {
-        if (groups_.at(group).members.at(port).is_stale) {
+        if (Membership& member = groups_.at(group).members.at(port); member.is_stale) {
             erase_member(group, port);
+        } else if (std::exchange(member.former, nullptr)) {
+            changed(group, any_source);
         }
     }
 }
@@ -194,25 +202,48 @@ bool Census::is_first_hop(PortId port, Flow flow) const {
     return input.kind == Port::Kind::link && graph.ports_at[graph.network_of(port)].size() == 1;
 }
 
+std::vector<PortId> Census::tunnels_of(Group group) const {
+    std::vector<PortId> ports;
+    if (const Order* order = uplink_.order(group)) {
+        for (const Order::Peer& peer : order->peers) {
+            if (const PortId port = topology_.port_to(peer.border); port != none) {
+                ports.push_back(port);
+            }
+        }
+    }
+    return ports;
+}
+
 bool Census::has_tunnel(Group group, PortId port) const {
-    const Order* order = uplink_.order(group);
-    return order != nullptr && std::ranges::any_of(order->peers, [&](const Order::Peer& peer) {
-               return topology_.port_to(peer.border) == port;
-           });
+    return std::ranges::count(tunnels_of(group), port) != 0;
+}
+
+bool Census::review(Group group, Sighting& sighting) const {
+    const Port& port = topology_.ports[sighting.port];
+    if (port.kind != Port::Kind::border || has_tunnel(group, sighting.port)) {
+        return topology_.graph().has(sighting.port);
+    }
+    const std::vector<PortId> others = tunnels_of(group);
+    if (others.empty() || port.router != topology_.border()) {
+        return false;
+    }
+    sighting.port = others.front();
+    return true;
 }
 
 std::function<bool(Address)> Census::admission(Group group) {
     if (const GroupRecord* record = registry_.group(group)) {
         if (record->is_restricted()) {
             return [=, this](Address host) {
-                return record->allows(host) || registry_.knows(group, host);
+                return record->allows(host) || registry_.admission(group, host) != nullptr;
             };
         }
     } else if (const Order* order = uplink_.order(group);
                order != nullptr && order->restricted &&
                order->creator != context_.settings.domain) {
         return [=, this](Address host) {
-            return registry_.knows(group, host) || uplink_.admits(group, host);
+            return registry_.admission(group, host, order->created) != nullptr ||
+                   uplink_.admits(group, host);
         };
     }
     return {};
@@ -225,14 +256,20 @@ void Census::count_receivers(Group group, Count& count) {
             count.demand.receivers.push_back({network, filter});
         }
     };
+    const auto admits = admission(group);
+    const auto add_member = [&](PortId port, const Membership& member) {
+        if (!admits || std::ranges::count_if(member.reporters, admits) != 0) {
+            add(graph.network_of(port), &member.filter);
+        } else if (graph.has(port)) {
+            count.denied.insert(graph.network_of(port));
+        }
+    };
     if (const Presence* presence = find(group)) {
-        const auto admits = admission(group);
         count.demand.receivers.reserve(presence->members.size());
         for (const auto& [port, member] : presence->members) {
-            if (!admits || std::ranges::count_if(member.reporters, admits) != 0) {
-                add(graph.network_of(port), &member.filter);
-            } else if (graph.has(port)) {
-                count.denied.insert(graph.network_of(port));
+            add_member(port, member);
+            if (member.former) {
+                add_member(port, *member.former);
             }
         }
         for (const PortId port : presence->inherited) {
@@ -240,14 +277,17 @@ void Census::count_receivers(Group group, Count& count) {
         }
     }
     for (const auto& [key, entry] : registry_.of(group, RecordKey::Kind::join)) {
-        add(topology_.locate(key.host), &std::get<JoinRecord>(entry.record.body).filter);
+        const Vertex network = topology_.locate(key.host);
+        if (!admits || admits(key.host)) {
+            add(network, &std::get<JoinRecord>(entry.record.body).filter);
+        } else if (network != none) {
+            count.denied.insert(network);
+        }
     }
     count.has_admitted = !count.demand.receivers.empty();
     count.is_wanted = count.has_admitted || !count.denied.empty();
-    if (const Order* order = uplink_.order(group)) {
-        for (const Order::Peer& peer : order->peers) {
-            add(graph.network_of(topology_.port_to(peer.border)), nullptr);
-        }
+    for (const PortId port : tunnels_of(group)) {
+        add(graph.network_of(port), nullptr);
     }
 }
 
@@ -271,9 +311,7 @@ void Census::count_senders(Group group, Address source, Count& count) {
     };
     with_sightings(group, [&](Sightings& list) {
         for (auto [each, end] = sightings_of(list, source); each != end;) {
-            const PortId port = each->second.port;
-            if (!graph.has(port) ||
-                (topology_.ports[port].kind == Port::Kind::border && !has_tunnel(group, port))) {
+            if (!review(group, each->second)) {
                 each = list.erase(each);
                 continue;
             }

@@ -14,6 +14,7 @@ public:
         SourceFilter filter;
         std::vector<Address> reporters;
         bool is_stale = false;  ///< Its router has restarted, and not yet reported it again.
+        std::shared_ptr<const Membership> former;  ///< Holds beside it until the grace is over.
     };
     struct Presence {
         boost::container::flat_map<PortId, Membership> members;
@@ -38,6 +39,8 @@ public:
     void inherit(Group group, const std::vector<PortId>& leaves);
 
     TreeKind kind_of(Group group) const;
+    /// Those to other domains.
+    std::vector<PortId> tunnels_of(Group group) const;
     /// With a `source`, no other sender is looked at. The demand holds until the next change.
     Count count(Group group, Address source = any_source);
     /// Lets `use` erase some of a group's sightings.
@@ -64,6 +67,8 @@ private:
     void end_grace(RouterIndex router);
     bool is_first_hop(PortId port, Flow flow) const;
     bool has_tunnel(Group group, PortId port) const;
+    /// Moves one at the border to a tunnel that the group still has. False if it is void.
+    bool review(Group group, Sighting& sighting) const;
     /// Empty if the group is open to all.
     std::function<bool(Address)> admission(Group group);
     void count_receivers(Group group, Count& count);

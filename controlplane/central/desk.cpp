@@ -73,7 +73,7 @@ void Desk::queue(const CasePtr& each) {
 
 /// A request that has to ask gives up its turn, and is judged afresh with the answer.
 void Desk::handle(const CasePtr& each) {
-    forest_.settle();
+    forest_.catch_up();
     Result<Outcome> outcome = Outcome();
     const std::string& id = request_id_of(each->request);
     if (const auto old = replies_.find(id); old == replies_.end()) {
@@ -106,6 +106,9 @@ void Desk::handle(const CasePtr& each) {
             if (answer) {
                 each->answer = *answer;
                 queue(each);
+            } else if (const Record* old = repeated(each->request)) {
+                each->answer = Answer{.created = old->admitted_to};
+                queue(each);
             } else {
                 close(each, {std::unexpected(answer.error())});
             }
@@ -114,6 +117,15 @@ void Desk::handle(const CasePtr& each) {
         close(each, outcome ? outcome->reply : Reply{std::unexpected(outcome.error())});
     }
     registry_.pass();
+}
+
+/// A host that has been admitted stays so while nobody can be asked.
+const Record* Desk::repeated(const Request& request) const {
+    if (const auto* join = std::get_if<Join>(&request)) {
+        return registry_.admission(join->group, join->host);
+    }
+    const auto* reserve = std::get_if<Reserve>(&request);
+    return reserve != nullptr ? registry_.admission(reserve->group, reserve->sender) : nullptr;
 }
 
 void Desk::remember(const Request& request, const Reply& reply) {
@@ -206,7 +218,7 @@ Result<Desk::Outcome> Desk::judge(const Join& request, Case& each) {
     demand.receivers.push_back({network, demand.kind == TreeKind::source ? &join.filter : nullptr});
     const std::uint64_t needed = reserved_in(demand);
     if (needed != 0 && (old == nullptr || std::get<JoinRecord>(old->record.body) != join)) {
-        const std::size_t possible = rehearse(group, capped(demand, 1), network);
+        const std::size_t possible = rehearse(group, demand, network, Planner::Room::boundless);
         const auto fits = [&](std::uint64_t bps) {
             return rehearse(group, capped(demand, bps), network) >= possible;
         };
@@ -223,7 +235,8 @@ Result<Desk::Outcome> Desk::judge(const Join& request, Case& each) {
         }
     }
     const Duration lifetime = request.lifetime.value_or(context_.settings.lifetime);
-    return Outcome{{{}, group, lifetime}, key, Record{join, lifetime}};
+    return Outcome{
+        {{}, group, lifetime}, key, Record{join, lifetime, each.answer.value_or(Answer()).created}};
 }
 
 Result<Desk::Outcome> Desk::judge(const Leave& request, Case& /*each*/) {
@@ -246,15 +259,20 @@ Result<Desk::Outcome> Desk::judge(const Reserve& request, Case& each) {
     Demand demand = census_.count(group).demand;
     const Demand::Sender* known = demand.sender(request.sender);
     const std::uint64_t before = known != nullptr ? known->reserved_bps : 0;
-    std::erase_if(demand.senders,
-                  [&](const auto& other) { return other.address == request.sender; });
-    demand.senders.push_back({request.sender, network});
-    const auto served_at = [&](std::uint64_t bps) {
-        demand.senders.back().reserved_bps = bps;
-        return rehearse(group, demand);
+    // The others' trees of a per-source group are like those of any other group.
+    std::erase_if(demand.senders, [&](const auto& other) {
+        return other.address == request.sender || demand.kind == TreeKind::source;
+    });
+    Demand::Sender& sender = *demand.senders.insert(
+        std::ranges::lower_bound(demand.senders, request.sender, {}, &Demand::Sender::address),
+        {request.sender, network});
+    const auto served_at = [&](std::uint64_t bps, Planner::Room room = Planner::Room::real) {
+        sender.reserved_bps = bps;
+        return rehearse(group, demand, none, room);
     };
     if (const std::uint64_t rate = request.traffic.rate_bps; rate > before) {
-        const std::size_t possible = served_at(std::max<std::uint64_t>(before, 1));
+        const std::size_t possible =
+            before != 0 ? served_at(before) : served_at(rate, Planner::Room::boundless);
         const auto fits = [&](std::uint64_t bps) { return served_at(bps) >= possible; };
         if (!fits(rate)) {
             const std::uint64_t available = highest_rate(rate, fits);
@@ -271,7 +289,7 @@ Result<Desk::Outcome> Desk::judge(const Reserve& request, Case& each) {
     const Duration lifetime = request.lifetime.value_or(context_.settings.lifetime);
     return Outcome{{{}, group, lifetime},
                    RecordKey{group, Kind::reservation, request.sender},
-                   Record{request.traffic, lifetime}};
+                   Record{request.traffic, lifetime, each.answer.value_or(Answer()).created}};
 }
 
 Result<Desk::Outcome> Desk::judge(const Release& request, Case& /*each*/) {
@@ -349,13 +367,13 @@ Result<Vertex> Desk::locate(Address host) const {
     return network;
 }
 
-std::size_t Desk::rehearse(Group group, const Demand& demand, Vertex only) {
+std::size_t Desk::rehearse(Group group, const Demand& demand, Vertex only, Planner::Room room) {
     const auto* courses = forest_.courses(group);
     const auto plan_of = [&](Address source) {
         return courses != nullptr && courses->contains(source) ? &courses->at(source).plan
                                                                : nullptr;
     };
-    return forest_.planner().rehearse(plan_of, demand, only);
+    return forest_.planner().rehearse(plan_of, demand, only, room);
 }
 
 }  // namespace ramify::control::central

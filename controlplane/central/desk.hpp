@@ -35,6 +35,7 @@ private:
 
     void queue(const CasePtr& each);
     void handle(const CasePtr& each);
+    const Record* repeated(const Request& request) const;
     void remember(const Request& request, const Reply& reply);
     void close(const CasePtr& each, const Reply& reply);
 
@@ -50,7 +51,8 @@ private:
     Result<std::optional<Question>> admit(Group group, Address host, const std::string& password,
                                           const Case& each) const;
     Result<Vertex> locate(Address host) const;
-    std::size_t rehearse(Group group, const Demand& demand, Vertex only = none);
+    std::size_t rehearse(Group group, const Demand& demand, Vertex only,
+                         Planner::Room room = Planner::Room::real);
 
     Context& context_;
     Topology& topology_;

@@ -8,6 +8,9 @@ namespace {
 /// A topology change is worked off so many groups at a time, with room for events between.
 constexpr std::size_t slice_groups = 128;
 constexpr Duration slice_pause = std::chrono::milliseconds(1);
+constexpr Duration report_delay = std::chrono::milliseconds(50);
+/// A handover holds up its group's other changes, so it does not wait long for a router.
+constexpr Duration router_patience = std::chrono::milliseconds(250);
 
 Vertex root_of(const Demand& demand, Address source) {
     const Demand::Sender* sender = demand.sender(source);
@@ -24,6 +27,11 @@ Forest::Forest(Context& context, Topology& topology, Feeds& feeds, Census& censu
       uplink_(uplink),
       planner_(topology),
       working_(context.scheduler, [this] { work(); }),
+      reporting_(context.scheduler,
+                 [this] {
+                     stale_.merge(std::exchange(unreported_, {}));
+                     working_.start_within({});
+                 }),
       improving_(context.scheduler, [this] { improve_all(); }) {
     census.changed.connect([this](Group group, Address source) { touch(group, source); });
     uplink.changed.connect([this](Group group) { touch(group); });
@@ -116,6 +124,7 @@ void Forest::work() {
 void Forest::update(Group group, Address only) {
     Grove& grove = groves_[group];
     if (grove.is_changing && !is_broken(grove)) {
+        rebook(group, grove);
         return;
     }
     only = grove.is_changing ? any_source : only;
@@ -187,7 +196,8 @@ void Forest::write(Group group, Course& course, Address source, const Demand& de
     census_.with_sightings(group, [&](Sightings& sightings) {
         Rules rules = source == any_source ? shared_rules(topology_.graph(), course.step, sightings)
                                            : source_rules(topology_.graph(), course.step, source,
-                                                          root_of(demand, source), sightings);
+                                                          root_of(demand, source),
+                                                          census_.tunnels_of(group), sightings);
         routers.merge(replace_rules(group, course.rules, std::move(rules), topology_, feeds_,
                                     context_.settings.flow_timeout));
     });
@@ -199,8 +209,9 @@ void Forest::report(Group group, const Census::Count& count, Address only, Route
     if (only != any_source) {
         if (count.has_admitted && count.demand.loads(only).empty()) {
             uplink_.report(group, true, true);
-        } else {  // It takes all of the group's senders to tell.
-            stale_.insert(group);
+        } else {
+            unreported_.insert(group);
+            reporting_.start_within(report_delay);
         }
         return;
     }
@@ -232,14 +243,37 @@ void Forest::report(Group group, const Census::Count& count, Address only, Route
     }
 }
 
+/// Reservations cannot wait for the end of a handover, or their room would be granted twice.
+void Forest::rebook(Group group, Grove& grove) {
+    if (!census_.has_records(group)) {
+        return;
+    }
+    const Demand demand = census_.count(group).demand;
+    std::set<Address> sources;
+    for (const Demand::Sender& sender : demand.senders) {
+        if (sender.reserved_bps != 0) {
+            sources.insert(demand.kind == TreeKind::shared ? any_source : sender.address);
+        }
+    }
+    for (const Address source : sources) {
+        planner_.revise(grove.courses[source].plan, demand, source);
+    }
+}
+
 void Forest::begin_change(Group group, const Routers& routers) {
-    set_changing(groves_.at(group), true);
     context_.journal.count("paths_replaced");
-    feeds_.when_written(routers, [this, group, change = last_change_] {
-        if (Grove* grove = changing(group, change)) {
-            grove->overlap =
-                std::make_unique<Timer>(context_.scheduler, [this, group] { end_overlap(group); });
-            grove->overlap->start(context_.settings.handover);
+    await(group, routers, context_.settings.handover, [this, group] { end_overlap(group); });
+}
+
+void Forest::await(Group group, const Routers& routers, Duration pause,
+                   std::function<void()> then) {
+    Grove& grove = groves_.at(group);
+    set_changing(grove, true);
+    grove.overlap = std::make_unique<Timer>(context_.scheduler, std::move(then));
+    grove.overlap->start(router_patience + pause);
+    feeds_.when_written(routers, [this, group, pause, change = grove.change] {
+        if (Grove* same = changing(group, change); same != nullptr && same->overlap->running()) {
+            same->overlap->start_within(pause);
         }
     });
 }
@@ -259,11 +293,9 @@ void Forest::end_overlap(Group group) {
             write(group, course, source, demand, routers);
         }
     }
-    feeds_.when_written(routers, [this, group, change = grove.change] {
-        if (Grove* same = changing(group, change)) {
-            set_changing(*same, false);
-            touch(group);
-        }
+    await(group, routers, {}, [this, group] {
+        touch(group);
+        set_changing(groves_.at(group), false);
     });
 }
 

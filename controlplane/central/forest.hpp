@@ -24,6 +24,8 @@ public:
     void when_done(Group group, std::function<void()> done);
     /// Makes the graph current. Whoever reads it outside this class calls that first.
     void settle();
+    /// Does at once what is due, so that all is booked that has been granted.
+    void catch_up() { work(); }
 
     /// By source. A shared tree has `any_source`.
     const std::map<Address, Course>* courses(Group group) const;
@@ -49,8 +51,11 @@ private:
                  bool may_improve);
     void write(Group group, Course& course, Address source, const Demand& demand, Routers& routers);
     void report(Group group, const Census::Count& count, Address only, Routers routers);
+    void rebook(Group group, Grove& grove);
     void begin_change(Group group, const Routers& routers);
     void end_overlap(Group group);
+    /// Calls `then` a `pause` after the routers have answered, or have taken too long.
+    void await(Group group, const Routers& routers, Duration pause, std::function<void()> then);
     Grove* changing(Group group, std::uint64_t change);
     void set_changing(Grove& grove, bool is_changing);
     bool is_broken(const Grove& grove) const;
@@ -69,10 +74,13 @@ private:
     std::set<Group> stale_;    ///< These can wait for the touched ones.
     std::set<Group> starved_;  ///< They have a reservation, and may do better with more room.
     std::set<Group> grown_;    ///< Shared trees that have changed since they were last improved.
+    std::set<Group>
+        unreported_;  ///< One sender has changed, and it takes all to tell what follows.
     std::size_t changing_ = 0;
     std::uint64_t last_change_ = 0;
     bool should_recycle_ = false;
     Timer working_;
+    Timer reporting_;
     Timer improving_;
 };
 

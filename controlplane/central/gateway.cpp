@@ -1,6 +1,7 @@
 #include "controlplane/central/gateway.hpp"
 
 #include "common/text.hpp"
+#include "controlplane/central/adoption.hpp"
 #include "controlplane/central/desk.hpp"
 #include "controlplane/central/views.hpp"
 
@@ -89,6 +90,9 @@ private:
         for (RouterIndex router = 0; router < contacts.size(); ++router) {
             present += is_ready(router) ? 1 : 0;
             routes += holdings[router].routes.size();
+            if (topology.is_connected(router) && !topology.has_links(router)) {
+                topology.set_links(router, links_in_use(holdings[router]));
+            }
         }
         context.journal.log(log::Level::info, "starting with {} of {}, and taking over {}", present,
                             count_of(contacts.size(), "router"), count_of(routes, "route"));

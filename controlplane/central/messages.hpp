@@ -25,6 +25,8 @@ struct Part {
     bool restricted = false;    ///< Of the creator only, like `urgent`.
     bool urgent = false;
     std::vector<Address> peers;  ///< The far ends of the tunnels that it has: CREATE_DONE.
+    /// The domain that it knows to have closed the group. While that one is away, it stays closed.
+    std::string closed_by;
 
     bool empty() const { return !wanted && created == 0 && peers.empty(); }
     bool operator==(const Part&) const = default;
@@ -43,6 +45,7 @@ struct Order {
     std::string creator;  ///< A domain. Empty for a group that only IGMP has made.
     bool restricted = false;
     std::vector<Peer> peers;
+    std::uint64_t created = 0;  ///< As in the creator's Part. 0 while that is not known.
 
     bool operator==(const Order&) const = default;
 };
@@ -67,7 +70,8 @@ struct Answer {
     std::string domain;  ///< That asked.
     std::uint64_t id = 0;
     Verdict verdict = Verdict::yes;
-    Group next_free;  ///< With `in_use`: the next higher address that is not known to be.
+    Group next_free;            ///< With `in_use`: the next higher address that is not known to be.
+    std::uint64_t created = 0;  ///< Of the group that the host is admitted to.
 };
 
 /// The first of a session is full. One with no news is a heartbeat, and each gets a ToGateway.

@@ -5,8 +5,8 @@
 namespace ramify::control::central {
 
 const Demand::Sender* Demand::sender(Address source) const {
-    const auto found = std::ranges::find(senders, source, &Sender::address);
-    return found != senders.end() ? &*found : nullptr;
+    const auto found = std::ranges::lower_bound(senders, source, {}, &Sender::address);
+    return found != senders.end() && found->address == source ? &*found : nullptr;
 }
 
 std::vector<Vertex> Demand::terminals(Address source) const {
@@ -25,9 +25,10 @@ std::vector<Vertex> Demand::terminals(Address source) const {
 
 std::vector<Load> Demand::loads(Address source) const {
     std::vector<Load> list;
-    for (const Sender& each : senders) {
-        if (each.reserved_bps != 0 && !receivers.empty() &&
-            (source == any_source || source == each.address)) {
+    const Sender* one = sender(source);
+    for (const Sender& each :
+         source == any_source ? std::span(senders) : std::span(one, one != nullptr ? 1 : 0)) {
+        if (each.reserved_bps != 0 && !receivers.empty()) {
             list.push_back({each.network, each.reserved_bps});
         }
     }
@@ -39,7 +40,9 @@ bool Planner::revise(Plan& plan, const Demand& demand, Address source, bool may_
     cancel(plan);
     const Graph& graph = topology_.graph();
     const std::vector<Vertex> terminals = demand.terminals(source);
-    const auto room = [this](PortId port) { return topology_.ports[port].room(); };
+    const auto room = [this](PortId port) {
+        return is_boundless_ ? ~std::uint64_t{0} : topology_.ports[port].room();
+    };
     if (source == any_source) {
         const Bounds bounds{{}, demand.loads(source), room};
         plan.goal = connect(graph, plan.goal, terminals, bounds);
@@ -70,7 +73,8 @@ void Planner::cancel(Plan& plan) {
 }
 
 std::size_t Planner::rehearse(const std::function<const Plan*(Address)>& plan_of,
-                              const Demand& demand, Vertex only) {
+                              const Demand& demand, Vertex only, Room room) {
+    is_boundless_ = room == Room::boundless;
     const auto source_of = [&](const Demand::Sender& sender) {
         return demand.kind == TreeKind::shared ? any_source : sender.address;
     };
@@ -87,7 +91,7 @@ std::size_t Planner::rehearse(const std::function<const Plan*(Address)>& plan_of
             revise(draft->second, demand, draft->first);
         }
         const Layout layout(topology_.graph(), draft->second.goal, std::span(&sender.network, 1));
-        pairs += std::ranges::count_if(demand.terminals(sender.address), [&](Vertex network) {
+        pairs += std::ranges::count_if(demand.terminals(draft->first), [&](Vertex network) {
             return (only == none || network == only) && layout.find(network) != nullptr;
         });
     }
@@ -97,6 +101,7 @@ std::size_t Planner::rehearse(const std::function<const Plan*(Address)>& plan_of
             count(plan->booked, true);
         }
     }
+    is_boundless_ = false;
     return pairs;
 }
 

@@ -19,7 +19,7 @@ struct Demand {
 
     TreeKind kind = TreeKind::shared;
     std::vector<Receiver> receivers;
-    std::vector<Sender> senders;  ///< Those that are admitted.
+    std::vector<Sender> senders;  ///< Those that are admitted, by address.
 
     const Sender* sender(Address source) const;
     /// The networks that one tree should have. `source` is `any_source` for the shared one.
@@ -38,6 +38,8 @@ struct Plan {
 /// Chooses trees within the links' capacities (section 4).
 class Planner {
 public:
+    enum class Room : std::uint8_t { real, boundless };
+
     explicit Planner(Topology& topology) : topology_(topology) {}
 
     /// Brings a plan up to date. With `may_improve` a shared tree may lose parts that work. True if
@@ -50,7 +52,7 @@ public:
     /// How many pairs of a reserving sender and a receiver would be joined, if `demand` took the
     /// place of the group's plans. With `only`, of that network. Nothing changes.
     std::size_t rehearse(const std::function<const Plan*(Address)>& plan_of, const Demand& demand,
-                         Vertex only = none);
+                         Vertex only, Room room);
 
     /// The terminals that a tree does not join to its source, or to most of the others.
     std::vector<Vertex> unreached(const Tree& tree, const Demand& demand, Address source) const;
@@ -59,6 +61,7 @@ private:
     void count(const std::vector<Load>& loads, bool is_taken);
 
     Topology& topology_;
+    bool is_boundless_ = false;
 };
 
 }  // namespace ramify::control::central

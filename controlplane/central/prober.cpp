@@ -73,6 +73,11 @@ PortId Prober::island(PortId port) const {
     return found != watches_.end() ? found->second.island : none;
 }
 
+bool Prober::is_lame(PortId port) const {
+    const auto found = watches_.find(port);
+    return found != watches_.end() && found->second.is_lame;
+}
+
 bool Prober::is_unproven(PortId port) const {
     const auto found = watches_.find(port);
     return found != watches_.end() && found->second.is_unproven;
@@ -119,19 +124,33 @@ bool Prober::hears(PortId listener, PortId speaker) const {
     return round_ <= last + most_misses;
 }
 
+/// Of an island in which no two hear each other, one port that is heard stays in use.
 bool Prober::judge(const Segment& segment) {
+    enum class Health : std::uint8_t { unheard, heard, sound };
     Clusters islands(segment.size());
-    for (std::size_t one = 0; one < segment.size(); ++one) {
-        for (std::size_t other = 0; other < one; ++other) {
-            if (hears(segment[one], segment[other]) && hears(segment[other], segment[one])) {
-                islands.unite(one, other);
+    std::vector<Health> health(segment.size());
+    for (std::size_t speaker = 0; speaker < segment.size(); ++speaker) {
+        for (std::size_t listener = 0; listener < segment.size(); ++listener) {
+            if (listener != speaker && hears(segment[listener], segment[speaker])) {
+                islands.unite(speaker, listener);
+                const bool is_mutual = hears(segment[speaker], segment[listener]);
+                health[speaker] =
+                    std::max(health[speaker], is_mutual ? Health::sound : Health::heard);
             }
         }
     }
+    std::map<std::uint32_t, std::size_t> fittest;
+    for (std::size_t place = 0; place < segment.size(); ++place) {
+        std::size_t& best = fittest.try_emplace(islands.find(place), place).first->second;
+        best = health[place] > health[best] ? place : best;
+    }
     bool has_changed = false;
     for (std::size_t place = 0; place < segment.size(); ++place) {
-        const PortId island = segment[islands.find(place)];
-        has_changed |= std::exchange(watches_.at(segment[place]).island, island) != island;
+        Watch& watch = watches_.at(segment[place]);
+        const std::size_t best = fittest.at(islands.find(place));
+        const bool is_lame = place != best && health[place] != Health::sound;
+        has_changed |= std::exchange(watch.island, segment[best]) != segment[best];
+        has_changed |= std::exchange(watch.is_lame, is_lame) != is_lame;
     }
     return has_changed;
 }

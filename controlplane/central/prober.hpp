@@ -21,8 +21,11 @@ public:
     void watch(const std::vector<Segment>& segments);
     void receive(PortId port, Bytes ip_packet);
 
-    /// Equal for the ports of a segment that hear each other.
+    /// Equal for the ports of a segment between which anything passes.
     PortId island(PortId port) const;
+    /// Whether it is on the same wire as others, and yet does not work both ways. It must then be
+    /// neither used nor taken for a network of its own, which would close a loop.
+    bool is_lame(PortId port) const;
     /// Whether it has come up since the gateway started, and nobody has heard it yet.
     bool is_unproven(PortId port) const;
 
@@ -33,6 +36,7 @@ private:
         std::map<PortId, std::uint64_t> heard;  ///< The last round in which it heard each.
         PortId island = none;
         bool is_unproven = false;
+        bool is_lame = false;
     };
 
     void run_round();

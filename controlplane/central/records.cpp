@@ -85,6 +85,9 @@ Result<Record> read_record(RecordKey::Kind kind, const Json& json) {
                        json.at("format").dump(), record_format);
     }
     Record record{.lifetime = Duration(TRY(read_number(json, "lifetime_us", 0, 1ULL << 50U)))};
+    if (json.contains("admitted_to_us")) {
+        record.admitted_to = TRY(read_number(json, "admitted_to_us", 1, ~std::uint64_t{0}));
+    }
     if (kind == RecordKey::Kind::group) {
         record.body = TRY(read_group(json));
     } else if (kind == RecordKey::Kind::join) {
@@ -166,6 +169,9 @@ std::string RecordKey::to_string() const {
 
 std::string encode(const Record& record) {
     Json json{{"format", record_format}, {"lifetime_us", record.lifetime.count()}};
+    if (record.admitted_to != 0) {
+        json["admitted_to_us"] = record.admitted_to;
+    }
     std::visit([&](const auto& body) { write_body(body, json); }, record.body);
     return json.dump();
 }

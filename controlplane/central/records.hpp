@@ -63,6 +63,9 @@ struct RecordKey {
 struct Record {
     std::variant<GroupRecord, JoinRecord, Policer> body;  ///< By the key's kind.
     Duration lifetime{};                                  ///< Zero for ever.
+    /// When the other domain's group that admitted the host was created, or 0. Another group with
+    /// the same address has not.
+    std::uint64_t admitted_to = 0;
 
     bool operator==(const Record&) const = default;
 };

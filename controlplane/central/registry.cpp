@@ -31,10 +31,7 @@ Result<> Registry::take_turn(Turn turn) {
         return fail(ErrorCode::full, "{} requests are waiting already; try again later",
                     most_turns);
     }
-    turns_.push_back(std::move(turn));
-    if (!std::exchange(is_busy_, true)) {
-        pass();
-    }
+    add_turn(std::move(turn));
     return {};
 }
 
@@ -118,9 +115,14 @@ bool Registry::has_any(Group group) const {
     return first != entries_.end() && first->first.group == group;
 }
 
-bool Registry::knows(Group group, Address host) const {
-    return entries_.contains({group, RecordKey::Kind::join, host}) ||
-           entries_.contains({group, RecordKey::Kind::reservation, host});
+const Record* Registry::admission(Group group, Address host, std::uint64_t created) const {
+    for (const auto kind : {RecordKey::Kind::join, RecordKey::Kind::reservation}) {
+        const Entry* entry = find({group, kind, host});
+        if (entry != nullptr && (created == 0 || entry->record.admitted_to == created)) {
+            return &entry->record;
+        }
+    }
+    return nullptr;
 }
 
 void Registry::set(const RecordKey& key, Record record) {
@@ -147,22 +149,39 @@ void Registry::restart_lifetime(const RecordKey& key) {
     }
 }
 
-/// A record stays until its end has been stored. A refresh that comes first saves it.
+/// Records that have run out take one turn at a time, so that many at once keep no request out.
 void Registry::expire(const RecordKey& key) {
-    const auto try_again = [this, key](const Result<>& result) {
-        if (const Entry* entry = find(key); !result && entry != nullptr && entry->expiry) {
-            entry->expiry->start(expiry_retry);
+    expired_.insert(key);
+    if (!std::exchange(is_expiring_, true)) {
+        add_turn([this] { expire_one(); });
+    }
+}
+
+/// A record stays until its end has been stored. A refresh that comes first saves it.
+void Registry::expire_one() {
+    const RecordKey key = expired_.extract(expired_.begin()).value();
+    is_expiring_ = !expired_.empty();
+    if (is_expiring_) {
+        add_turn([this] { expire_one(); });
+    }
+    const Entry* entry = find(key);
+    if (entry == nullptr || !entry->expiry || entry->expiry->running()) {
+        pass();
+        return;
+    }
+    context_.journal.log(log::Level::info, "{} has not been refreshed, and ends", key);
+    erase(key, [this, key](const Result<>& result) {
+        if (!result) {
+            entries_.at(key).expiry->start(expiry_retry);
         }
-    };
-    try_again(take_turn([this, key, try_again] {
-        const Entry* entry = find(key);
-        if (entry == nullptr || !entry->expiry || entry->expiry->running()) {
-            pass();
-            return;
-        }
-        context_.journal.log(log::Level::info, "{} has not been refreshed, and ends", key);
-        erase(key, try_again);
-    }));
+    });
+}
+
+void Registry::add_turn(Turn turn) {
+    turns_.push_back(std::move(turn));
+    if (!std::exchange(is_busy_, true)) {
+        pass();
+    }
 }
 
 void Registry::next() {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <ranges>
+#include <set>
 
 #include "controlplane/central/context.hpp"
 #include "controlplane/central/records.hpp"
@@ -45,8 +46,8 @@ public:
                                      entries_.upper_bound({group, kind, Address(~0U)}));
     }
     bool has_any(Group group) const;
-    /// Whether the host has been admitted to a join or a reservation.
-    bool knows(Group group, Address host) const;
+    /// The host's join or reservation, if it has one. With `created`, to just that group.
+    const Record* admission(Group group, Address host, std::uint64_t created = 0) const;
     const std::map<RecordKey, Entry>& all() const { return entries_; }
 
     Signal<Group> changed;
@@ -56,6 +57,8 @@ private:
     void forget(const RecordKey& key);
     void restart_lifetime(const RecordKey& key);
     void expire(const RecordKey& key);
+    void expire_one();
+    void add_turn(Turn turn);
     void next();
 
     Context& context_;
@@ -63,6 +66,8 @@ private:
     std::map<std::string, Group> creations_;
     std::deque<Turn> turns_;
     bool is_busy_ = true;
+    std::set<RecordKey> expired_;
+    bool is_expiring_ = false;
 };
 
 }  // namespace ramify::control::central

@@ -104,7 +104,6 @@ Result<> Replicas::receive(const Exchange& message) {
                     quote(message.root));
     }
     Peer& peer = peers_[root];
-    peer.last_heard = scheduler_.now();
     if (message.wants_dump) {
         peer.needs_dump = true;
         flushing_.start({});
@@ -117,6 +116,7 @@ Result<> Replicas::receive(const Exchange& message) {
         return {};
     }
     peer.expected = message.sequence + 1;
+    peer.last_heard = scheduler_.now();
     bool has_changed = !std::exchange(peer.is_alive, true) || message.is_full;
     if (message.is_full) {
         // A root controller that has restarted lacks its domains until their gateways are back.

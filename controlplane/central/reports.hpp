@@ -30,6 +30,8 @@ struct MemberReport {
 struct Holdings {
     std::vector<Mroute> routes;
     std::vector<Interface> tunnels;
+    /// Others' interfaces. They stand in for the report of a control plane that is away.
+    std::vector<LinkReport> links;
 };
 
 /// The router and network LSAs of all of one router's areas, without those that have aged out.

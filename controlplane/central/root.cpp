@@ -50,7 +50,7 @@ public:
     Result<> receive(const Exchange& message) {
         TRY(replicas.receive(message));
         for (const Question& question : message.questions) {
-            if (const auto* creator = creator_of(replicas.parts(question.group)).first) {
+            if (const auto* creator = origin_of(replicas, replicas.parts(question.group)).member) {
                 pass_on(creator->domain.name, question, &ToGateway::questions, false);
             }
         }
@@ -77,6 +77,8 @@ public:
 
 private:
     static constexpr Duration gateway_patience = std::chrono::seconds(20);
+    /// So many groups are looked at in one go, so that gateways are answered in time.
+    static constexpr std::size_t slice = 64;
 
     struct Session {
         std::string domain;
@@ -88,6 +90,7 @@ private:
     struct Held {
         Question question;
         std::vector<std::uint64_t> rounds;
+        Time since;
     };
 
     Result<> admit(SessionId id, const ToRoot& message) {
@@ -103,10 +106,11 @@ private:
             return fail(ErrorCode::out_of_order, "the domain {} must first state all its groups",
                         domain.name);
         }
+        if (const Replicas::Member* latest = replicas.find(domain.name);
+            latest != nullptr && domain.term != 0 && latest->domain.term > domain.term) {
+            return fail(ErrorCode::outdated, "the domain {} has a later gateway", domain.name);
+        }
         if (const auto other = by_domain_.find(domain.name); other != by_domain_.end()) {
-            if (replicas.own(domain.name)->domain.term > domain.term) {
-                return fail(ErrorCode::outdated, "the domain {} has a later gateway", domain.name);
-            }
             const SessionId old = other->second;
             end(old);
             platform_.close(old, {ErrorCode::outdated,
@@ -150,7 +154,7 @@ private:
         if (question.kind == Question::Kind::create) {
             pass_on(question.domain, judge_claim(question), &ToGateway::answers, false);
         } else if (held_.size() < most_held) {
-            held_.push_back({std::move(question), replicas.rounds()});
+            held_.push_back({std::move(question), replicas.rounds(), scheduler_.now()});
         } else {
             journal.complain("too_many_questions", "a join is ignored, since too many wait");
         }
@@ -161,7 +165,7 @@ private:
         std::erase_if(claims_,
                       [&](const auto& each) { return each.second.second < scheduler_.now(); });
         const auto is_taken = [&](Group group) {
-            const Replicas::Member* creator = creator_of(replicas.parts(group)).first;
+            const Replicas::Member* creator = origin_of(replicas, replicas.parts(group)).member;
             return creator != nullptr
                        ? creator->domain.name != question.domain
                        : claims_.contains(group) && claims_[group].first != question.domain;
@@ -182,12 +186,12 @@ private:
     bool judge_join(const Held& held) {
         const Question& question = held.question;
         const Replicas::Parts parts = replicas.parts(question.group);
-        const auto [creator, creation] = creator_of(parts);
-        if (creation != nullptr && creation->restricted) {
-            pass_on(creator->domain.name, question, &ToGateway::questions, true);
+        const Origin origin = origin_of(replicas, parts);
+        if (origin.restricted) {
+            pass_on(origin.domain, question, &ToGateway::questions, true);
             return true;
         }
-        if (creation == nullptr && !replicas.has_exchanged_since(held.rounds)) {
+        if (origin.member == nullptr && !replicas.has_exchanged_since(held.rounds)) {
             return false;
         }
         const Answer answer{question.domain, question.id,
@@ -217,12 +221,20 @@ private:
 
     void work() {
         if (std::exchange(is_all_touched_, false)) {
-            touched_.merge(replicas.groups());
+            stale_.merge(replicas.groups());
         }
-        while (!touched_.empty()) {
-            update(touched_.extract(touched_.begin()).value());
+        for (std::size_t count = 0; count < slice && !(touched_.empty() && stale_.empty());
+             ++count) {
+            std::set<Group>& groups = touched_.empty() ? stale_ : touched_;
+            update(groups.extract(groups.begin()).value());
         }
-        held_.remove_if([this](const Held& held) { return judge_join(held); });
+        working_.stop();
+        if (!touched_.empty() || !stale_.empty()) {
+            working_.start(std::chrono::milliseconds(1));
+        }
+        held_.remove_if([this](const Held& held) {
+            return judge_join(held) || scheduler_.now() - held.since > gateway_patience;
+        });
         for (auto& [id, session] : sessions_) {
             if (std::exchange(session.must_answer, false)) {
                 platform_.tell_gateway(id, std::exchange(session.next, {}));
@@ -233,9 +245,8 @@ private:
     void update(Group group) {
         backbones_.update(group);
         const Replicas::Parts parts = replicas.parts(group);
-        const auto [creator, creation] = creator_of(parts);
-        if (parts.size() > 1 || replicas.backbone(group).backbone != nullptr ||
-            (creation != nullptr && creation->urgent)) {
+        const Origin origin = origin_of(replicas, parts);
+        if (parts.size() > 1 || replicas.backbone(group).backbone != nullptr || origin.urgent) {
             replicas.hurry(group);
         }
         for (Session& session : sessions_ | std::views::values) {
@@ -247,8 +258,7 @@ private:
                            !session.told.contains(group))) {
                 continue;
             }
-            const Order order{group, creator != nullptr ? creator->domain.name : "",
-                              creation != nullptr && creation->restricted, *peers};
+            const Order order{group, origin.domain, origin.restricted, *peers, origin.created};
             if (!session.told.contains(group) || session.told.at(group) != order) {
                 session.next.orders.push_back(session.told[group] = order);
                 session.must_answer = true;
@@ -264,6 +274,7 @@ private:
     std::list<Held> held_;
     std::map<Group, std::pair<std::string, Time>> claims_;
     std::set<Group> touched_;
+    std::set<Group> stale_;  ///< These can wait for the touched ones.
     bool is_all_touched_ = false;
     Timer working_;
 };

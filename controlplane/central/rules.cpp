@@ -112,13 +112,20 @@ Rules shared_rules(const Graph& graph, const Step& step, Sightings& sightings) {
 }
 
 Rules source_rules(const Graph& graph, const Step& step, Address source, Vertex root,
-                   Sightings& sightings) {
+                   std::span<const PortId> tunnels, Sightings& sightings) {
     RuleBook book(graph, source);
     for (const Tree* tree : {&step.tree, &step.leaving}) {
         const Layout layout(graph, *tree, std::span(&root, root != none ? 1 : 0));
         for (const Layout::Node& node : layout.nodes() | std::views::drop(1)) {
             Rule& rule = book[graph.ports[node.port].router];
             add_once(graph.is_router(node.vertex) ? rule.inputs : rule.outputs, node.port);
+        }
+    }
+    if (tunnels.size() > 1 &&
+        std::ranges::any_of(tunnels, [&](PortId port) { return graph.network_of(port) == root; })) {
+        for (const PortId port : tunnels) {
+            add_once(book[graph.ports[port].router].inputs, port);
+            add_once(book[graph.ports[port].router].outputs, port);
         }
     }
     const Tree tree = merged(step.tree, step.leaving);

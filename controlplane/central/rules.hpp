@@ -48,9 +48,10 @@ using Rules = std::vector<Rule>;
 /// reported for ever. Sightings that need no rule are erased.
 Rules shared_rules(const Graph& graph, const Step& step, Sightings& sightings);
 
-/// The same for one source's tree. `root` may be `none`.
+/// The same for one source's tree. `root` may be `none`. If it is one of the `tunnels` to other
+/// domains, the others are accepted too, since the way there can change unseen.
 Rules source_rules(const Graph& graph, const Step& step, Address source, Vertex root,
-                   Sightings& sightings);
+                   std::span<const PortId> tunnels, Sightings& sightings);
 
 /// Writes what differs, and returns the routers concerned.
 std::set<RouterIndex> replace_rules(Group group, Rules& rules, Rules wanted, Topology& topology,

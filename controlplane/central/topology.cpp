@@ -49,13 +49,9 @@ void Topology::set_links(RouterIndex router, const std::vector<LinkReport>& link
     }
     Router& known = routers_[router];
     known.has_links = true;
-    known.down.clear();
+    note_addresses(router, links);
     bool has_new_link = false;
     for (const auto& [entry, protocol, up, settings] : links) {
-        if (!up) {
-            std::ranges::transform(entry.addresses, std::back_inserter(known.down),
-                                   &InterfaceAddress::address);
-        }
         if (protocol != ProtocolKind::central || entry.name.starts_with(central_tunnel_prefix)) {
             continue;
         }
@@ -174,6 +170,26 @@ const std::string& Topology::name_of(Vertex vertex) const {
                                     : network_names_[vertex - graph_.routers];
 }
 
+/// An address that no link has ever had may be Linux's alone, and counts as up.
+void Topology::note_addresses(RouterIndex router, const std::vector<LinkReport>& links) {
+    const ManagedRouter& settings = context_.settings.routers[router];
+    std::map<Address, bool>& states = routers_[router].addresses;
+    std::erase_if(states, [&](const auto& each) {
+        return each.first != settings.border_address && each.first != settings.tunnel_address;
+    });
+    std::ranges::fill(states | std::views::values, false);
+    for (const LinkReport& link : links) {
+        for (const InterfaceAddress address : link.entry.addresses) {
+            states[address.address] |= link.up;
+        }
+    }
+}
+
+bool Topology::can_end_tunnels(RouterIndex router, Address address) const {
+    const auto found = routers_[router].addresses.find(address);
+    return works(router) && (found == routers_[router].addresses.end() || found->second);
+}
+
 void Topology::unsettle() {
     is_settled_ = false;
     unsettled();
@@ -251,7 +267,7 @@ std::vector<Segment> Topology::link_segments() {
 
 std::vector<Segment> Topology::tunnel_segments() {
     const auto is_open = [&](const Shortcut::End& end) {
-        return works(end.router) && std::ranges::count(routers_[end.router].down, end.address) == 0;
+        return can_end_tunnels(end.router, end.address);
     };
     std::vector<Segment> segments;
     for (const auto& [ends] : underlay.shortcuts()) {
@@ -273,6 +289,9 @@ std::vector<Segment> Topology::tunnel_segments() {
 void Topology::add_networks(Graph& graph, const Segment& segment) {
     std::map<PortId, Vertex> islands;
     for (const PortId id : segment) {
+        if (prober.is_lame(id)) {
+            continue;
+        }
         const Port& port = ports[id];
         const auto [island, is_new] = islands.try_emplace(prober.island(id));
         if (is_new) {
@@ -292,8 +311,7 @@ void Topology::choose_border(const Graph& graph) {
     const auto merit = [&](RouterIndex router) {
         const auto address =
             router != none ? context_.settings.routers[router].border_address : std::nullopt;
-        if (!address || !works(router) ||
-            std::ranges::count(routers_[router].down, *address) != 0) {
+        if (!address || !can_end_tunnels(router, *address)) {
             return 0;
         }
         const auto has_neighbor = [&](PortId port) {

@@ -56,9 +56,11 @@ private:
     struct Router {
         bool is_connected = false;
         bool has_links = false;
-        std::vector<Address> down;  ///< Its addresses on links that are.
+        std::map<Address, bool> addresses;  ///< Whether each is on a link that is up.
     };
 
+    void note_addresses(RouterIndex router, const std::vector<LinkReport>& links);
+    bool can_end_tunnels(RouterIndex router, Address address) const;
     void unsettle();
     bool works(RouterIndex router) const { return is_connected(router) && has_links(router); }
     PortId offer(RouterIndex router, Port::Kind kind, Address local, Address remote);

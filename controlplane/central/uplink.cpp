@@ -18,7 +18,8 @@ Uplink::Uplink(Context& context, Topology& topology, const Registry& registry, s
       flushing_(context.scheduler, [this] { flush(); }),
       attaching_(context.scheduler, [this] { attach(); }),
       silence_(context.scheduler, [this] { detached("it does not answer"); }),
-      reviewing_(context.scheduler, [this] { review_admissions(); }) {}
+      reviewing_(context.scheduler, [this] { review_admissions(); }),
+      refreshing_(context.scheduler, [this] { tell_all(); }) {}
 
 void Uplink::start() {
     if (!context_.settings.roots.empty()) {
@@ -103,7 +104,10 @@ void Uplink::report(Group group, bool wanted, bool admitted) {
     set_part(entry,
              {group, wanted && is_shared, admitted && is_shared && entry.order.restricted,
               record != nullptr ? record->created : 0, record != nullptr && record->is_restricted(),
-              record != nullptr && record->urgent, entry.part.peers});
+              record != nullptr && record->urgent, entry.part.peers,
+              is_shared && entry.order.restricted && entry.order.creator != context_.settings.domain
+                  ? entry.order.creator
+                  : ""});
 }
 
 void Uplink::report_tunnels(Group group, const std::vector<Order::Peer>& peers) {
@@ -118,7 +122,10 @@ void Uplink::report_tunnels(Group group, const std::vector<Order::Peer>& peers) 
 
 bool Uplink::admits(Group group, Address host) {
     Admission& admission = entry_of(group).admissions[host];
-    if (askers_.size() < most_questions / 2 && std::exchange(admission.is_due, false)) {
+    admission.is_used = true;
+    if (admission.is_due && askers_.size() >= most_questions / 2) {
+        unasked_.insert(group);
+    } else if (std::exchange(admission.is_due, false)) {
         ask({.group = group, .host = host}, [this, group, host](const Result<Answer>& answer) {
             const auto found = groups_.find(group);
             if (answer && found != groups_.end() && found->second.admissions.contains(host)) {
@@ -179,7 +186,9 @@ void Uplink::follow(Order order) {
     for (const Order::Peer& peer : entry.order.peers) {
         topology_.count_peer(peer.border, -1);
     }
-    if (!entry.order.creator.empty() && entry.order.creator != order.creator) {
+    if (!entry.order.creator.empty() &&
+        (entry.order.creator != order.creator || (entry.order.created != 0 && order.created != 0 &&
+                                                  entry.order.created != order.created))) {
         entry.admissions.clear();
     }
     entry.is_ordered = true;
@@ -195,13 +204,18 @@ void Uplink::answer(const Question& question) {
         verdict = record->admits(question.host, question.password) ? Answer::Verdict::yes
                                                                    : Answer::Verdict::denied;
     }
-    next_.answers.push_back({question.domain, question.id, verdict});
+    next_.answers.push_back(
+        {question.domain, question.id, verdict, {}, record != nullptr ? record->created : 0});
     flushing_.start_within({});
 }
 
 void Uplink::finish(std::uint64_t id, Result<Answer> answer) {
     if (const auto asker = askers_.extract(id)) {
         asker.mapped().done(std::move(answer));
+    }
+    for (std::size_t open = askers_.size(); open < most_questions / 4 && !unasked_.empty();
+         ++open) {
+        changed(unasked_.extract(unasked_.begin()).value());
     }
 }
 
@@ -211,11 +225,17 @@ void Uplink::attach() {
     silence_.start(context_.settings.root_timeout);
     next_ = {next_.domain, true};
     next_.domain.since = context_.wall_microseconds();
-    std::ranges::copy(groups_ | std::views::keys, std::inserter(unsent_, unsent_.end()));
+    tell_all();
     for (const Asker& asker : askers_ | std::views::values) {
         next_.questions.push_back(asker.question);
     }
     flush();
+}
+
+/// Also for the sake of parts that the root controller had no room for.
+void Uplink::tell_all() {
+    std::ranges::copy(groups_ | std::views::keys, std::inserter(unsent_, unsent_.end()));
+    refreshing_.start(context_.settings.refresh_interval);
 }
 
 /// A group is forgotten only as the root controller is told so, which then forgets its order too.
@@ -238,9 +258,10 @@ void Uplink::flush() {
 /// An admission that is still in use is asked for again, and holds until it is refused.
 void Uplink::review_admissions() {
     for (auto& [group, entry] : groups_) {
-        std::erase_if(entry.admissions, [](const auto& each) { return each.second.is_due; });
+        std::erase_if(entry.admissions, [](const auto& each) { return !each.second.is_used; });
         for (Admission& admission : entry.admissions | std::views::values) {
             admission.is_due = true;
+            admission.is_used = false;
         }
         if (entry.order.restricted) {
             changed(group);

@@ -50,7 +50,8 @@ public:
 private:
     struct Admission {
         bool is_granted = false;
-        bool is_due = true;  ///< It is to be asked for, again.
+        bool is_due = true;   ///< It is to be asked for, again.
+        bool is_used = true;  ///< Since the last review.
     };
     struct Entry {
         Part part;
@@ -72,6 +73,7 @@ private:
     void attach();
     void flush();
     void review_admissions();
+    void tell_all();
 
     Context& context_;
     Topology& topology_;
@@ -79,6 +81,7 @@ private:
     std::map<Group, Entry> groups_;
     std::map<std::uint64_t, Asker> askers_;
     std::uint64_t last_question_;
+    std::set<Group> unasked_;  ///< Some of their admissions are due, and found no room.
 
     std::size_t root_ = 0;
     bool is_attached_ = false;
@@ -89,6 +92,7 @@ private:
     Timer attaching_;
     Timer silence_;
     Timer reviewing_;
+    Timer refreshing_;
 };
 
 }  // namespace ramify::control::central

@@ -76,6 +76,7 @@ v1::Part part_message(const central::Part& part) {
     message.set_created(part.created);
     message.set_restricted(part.restricted);
     message.set_urgent(part.urgent);
+    message.set_closed_by(part.closed_by);
     add_texts(part.peers, *message.mutable_peers());
     return message;
 }
@@ -87,6 +88,7 @@ Result<central::Part> part_from(const v1::Part& message) {
                        .restricted = message.restricted(),
                        .urgent = message.urgent()};
     part.group = TRY(Group::parse(message.group()));
+    part.closed_by = TRY(optional_name_from(message.closed_by()));
     part.peers = TRY(parse_each(message.peers(), Address::parse));
     return part;
 }
@@ -95,6 +97,7 @@ v1::Order order_message(const central::Order& order) {
     v1::Order message;
     message.set_group(order.group.to_string());
     message.set_creator(order.creator);
+    message.set_created(order.created);
     message.set_restricted(order.restricted);
     for (const central::Order::Peer& peer : order.peers) {
         *message.add_peers() = message_of(peer);
@@ -110,7 +113,7 @@ Result<central::Order::Peer> peer_from(const v1::Border& message) {
 }
 
 Result<central::Order> order_from(const v1::Order& message) {
-    central::Order order{.restricted = message.restricted()};
+    central::Order order{.restricted = message.restricted(), .created = message.created()};
     order.group = TRY(Group::parse(message.group()));
     order.creator = TRY(optional_name_from(message.creator()));
     order.peers = TRY(parse_each(message.peers(), peer_from));
@@ -144,13 +147,14 @@ v1::Answer answer_message(const Answer& answer) {
     v1::Answer message;
     message.set_domain(answer.domain);
     message.set_id(answer.id);
+    message.set_created(answer.created);
     message.set_verdict(wire_enum<v1::Verdict>(answer.verdict));
     message.set_next_free(answer.next_free == Group() ? "" : answer.next_free.to_string());
     return message;
 }
 
 Result<Answer> answer_from(const v1::Answer& message) {
-    Answer answer{.id = message.id()};
+    Answer answer{.id = message.id(), .created = message.created()};
     answer.domain = TRY(optional_name_from(message.domain()));
     answer.verdict = TRY(own_enum("verdict", message.verdict(), Answer::Verdict::in_use));
     answer.next_free = TRY(parse_optional<Group>(message.next_free())).value_or(Group());

@@ -134,14 +134,18 @@ private:
         events_->send(std::move(request));
     }
 
-    void list_tunnels() {
+    void list_interfaces() {
         const auto visit = [this](const tables::ListInterfacesResponse& page) {
             for (const tables::InterfaceStatus& status : page.interfaces()) {
-                collect(holdings_.tunnels, status.interface(), &tables::Entry::mutable_interface);
+                std::vector<Interface> others;
+                collect(status.owner() == central::gateway_owner ? holdings_.tunnels : others,
+                        status.interface(), &tables::Entry::mutable_interface);
+                for (Interface& entry : others) {
+                    holdings_.links.push_back({.entry = std::move(entry), .up = status.link_up()});
+                }
             }
         };
-        step_ = list(&TableStub::PrepareAsyncListInterfaces,
-                     owned_by<tables::ListInterfacesRequest>(central::gateway_owner), visit,
+        step_ = list(&TableStub::PrepareAsyncListInterfaces, tables::ListInterfacesRequest(), visit,
                      &Session::list_routes);
     }
 
@@ -179,7 +183,7 @@ private:
         if (!is_connected_) {
             if (event.has_subscribed()) {
                 events_->pause();
-                list_tunnels();
+                list_interfaces();
             }
         } else if (event.has_packet()) {
             gateway.receive(link_.router_, event.packet().interface(),

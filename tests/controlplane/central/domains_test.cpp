@@ -139,6 +139,86 @@ TEST_F(Domains, TheCreatorsGatewayAdmitsHostsOfOtherDomains) {
     EXPECT_EQ(net.deliver(100, shared_group), (Copies{{103, 1}}));
 }
 
+TEST_F(Domains, AJoinDoesNotCarryOverToAnotherGroupWithTheSameAddress) {
+    build(2, 1);
+    net.start();
+    d[0]->ask(CreateGroup{
+        .group = shared_group, .access = {{{host_on(100), 24}, true}}, .password = "old"});
+    d[1]->ask(Join{shared_group, host_on(101), {}, "old", 0s});
+    EXPECT_EQ(net.deliver(100, shared_group), (Copies{{101, 1}}));
+    d[0]->ask(DeleteGroup{shared_group});
+    d[0]->ask(CreateGroup{
+        .group = shared_group, .access = {{{host_on(100), 24}, true}}, .password = "new"});
+    EXPECT_THAT(net.deliver(100, shared_group), IsEmpty());
+    d[1]->ask(Join{shared_group, host_on(101), {}, "new", 0s});
+    EXPECT_EQ(net.deliver(100, shared_group), (Copies{{101, 1}}));
+}
+
+TEST_F(Domains, AGroupStaysClosedAndItsJoinsGoOnWhileItsCreatorIsAway) {
+    build(4, 1);
+    net.start();
+    d[0]->ask(CreateGroup{
+        .group = shared_group, .access = {{{host_on(101), 24}, true}}, .password = "sesame"});
+    const Join by_password{shared_group, host_on(103), {}, "sesame", 60s};
+    d[3]->ask(by_password);
+    join({1, 2});
+    d[0]->gateway.reset();
+    for (int count = 0; count < 4; ++count) {
+        net.run(30s);
+        EXPECT_EQ(error_of(d[3]->ask(by_password)), "");
+    }
+    EXPECT_EQ(net.deliver(101, shared_group), (Copies{{103, 1}}));
+    d[0]->start();
+    d[0]->ask(DeleteGroup{shared_group});
+    EXPECT_EQ(net.deliver(101, shared_group), (Copies{{102, 1}, {103, 1}}));
+}
+
+TEST_F(Domains, MoreAdmissionsThanCanBeAskedAtOnceAreAllKept) {
+    build(2, 1);
+    net.start();
+    for (std::uint32_t index = 0; index < 40; ++index) {
+        const Group group(Address(0xef02'0000 + index));
+        d[0]->ask(CreateGroup{.group = group, .access = {{{host_on(101, 73), 32}, true}}});
+        MemberReport member{"lan101", group, {true}};
+        for (unsigned host = 10; host < 74; ++host) {
+            member.reporters.push_back(host_on(101, host));
+        }
+        d[1]->gateway.value().change_member(2, member);
+    }
+    net.run(95s);
+    for (const GroupStatus& status : d[1]->gateway.value().groups({}, 99)) {
+        EXPECT_EQ(status.member_networks, 1) << status.group.to_string();
+    }
+}
+
+TEST_F(Domains, APerSourceTreeFollowsItsSenderFromOneTunnelToAnother) {
+    build(4, 1);
+    d[1]->settings.distances = {{"d0", 1}, {"d2", 1}};
+    d[3]->settings.distances = {{"d0", 3}, {"d2", 1}};
+    net.start();
+    join({0, 1, 2, 3}, source_group);
+    EXPECT_EQ(net.deliver(100, source_group), (Copies{{101, 1}, {102, 1}, {103, 1}}));
+    const std::size_t before = d[2]->routers[0].changes + d[2]->routers[2].changes;
+    d[2]->start();
+    EXPECT_EQ(d[2]->routers[0].changes + d[2]->routers[2].changes, before);
+    d[1]->report(101, source_group, {});
+    net.watch(100, source_group, 2s,
+              [](Copies copies) { ASSERT_GE(copies[102] * copies[103], 1); });
+    EXPECT_EQ(net.deliver(100, source_group), (Copies{{102, 1}, {103, 1}}));
+}
+
+TEST_F(Domains, ABorderWhoseLinkIsDeletedHandsOver) {
+    build(2, 1);
+    d[1]->routers[0].links[9] = {{.name = "wan", .addresses = {{Address(0xc000'0202), 24}}},
+                                 ProtocolKind::static_rpf};
+    net.start();
+    join({0, 1});
+    d[1]->routers[0].links.erase(9);
+    d[1]->tell_links(0);
+    net.run();
+    EXPECT_EQ(d[1]->routers[1].tunnels.size(), 1);
+}
+
 /// Examples 2 and 3. The domains lie in a row, and the last to join is next to them all.
 TEST_F(Domains, EachJoinerTakesOneTunnelAndASwitchShortensTheLongestPath) {
     build(6, 2);

@@ -113,6 +113,49 @@ TEST_P(BothKinds, ANewGatewayChangesNoRoute) {
     EXPECT_EQ(net.trace(100, group)[102], 0);
 }
 
+TEST_P(BothKinds, ANewGatewayKeepsTheTreesOfARouterWhoseControlPlaneIsAway) {
+    run_a_flow();
+    site.routers[1].has_control = site.routers[3].has_control = false;
+    const std::size_t before = changes();
+    site.start();
+    net.run(10s);
+    EXPECT_EQ(changes(), before);
+}
+
+TEST_P(BothKinds, APortThatWorksOneWayIsLeftOutAndClosesNoLoop) {
+    site.plug(110, {1, 2});
+    net.start();
+    site.report(110, group);
+    net.deliver(100, group);
+    site.routers[1].mute_on = 110;
+    net.run(5s);
+    net.deliver(100, group);
+    EXPECT_EQ(net.trace(100, group), (Copies{{3, 1}, {110, 1}}));
+}
+
+TEST_P(BothKinds, AHandoverDoesNotWaitLongForARouterThatHangs) {
+    site.settings.optimize_interval = 1s;
+    run_a_flow();
+    site.set_link(1, 2, false);
+    net.run();
+    site.routers[2].hangs = true;
+    site.set_link(1, 2, true);
+    net.run(1700ms);
+    site.report(101, group);
+    EXPECT_EQ(net.trace(100, group)[101], 1);
+}
+
+TEST_F(Diamond, AHostThatReportsFirstAfterARestartCutsOffNoOther) {
+    net.start();
+    site.report(103, source_group);
+    net.deliver(100, source_group);
+    gateway().set_members(3, {});
+    site.report(103, source_group, {false, {host_on(101)}});
+    EXPECT_EQ(net.trace(100, source_group), by_r1);
+    net.run(31s);
+    EXPECT_THAT(net.trace(100, source_group), IsEmpty());
+}
+
 TEST_P(BothKinds, MembersOutlastARestartOfWhoeverKnewThem) {
     run_a_flow();
     site.routers[3].members.clear();

@@ -156,6 +156,42 @@ TEST_P(Reservations, AFullLinkIsAvoidedAndARefusalSaysWhatIsLeft) {
     site.start();
     EXPECT_EQ(changes(), before);
     EXPECT_EQ(reserve(make_group(), 5).available_bps, 2'000'000);
+    EXPECT_EQ(error_of(reserve(make_group(), 2)), "");
+    EXPECT_EQ(reserve(make_group(), 1).available_bps, 0) << "both ways are exactly full";
+    const Group unheard = make_group(100);
+    reserve(unheard, 1);
+    EXPECT_EQ(site.ask(Join{unheard, host_on(103)}).available_bps, 0);
+}
+
+TEST_P(Reservations, RoomIsNotGrantedTwiceDuringAHandover) {
+    site.settings.handover = 1s;
+    const std::array groups{make_group(), make_group(), make_group()};
+    reserve(groups[0], 9);
+    net.deliver(100, groups[1]);
+    for (const std::uint64_t bps : {2'000'000, 6'000'000}) {
+        gateway().request(Reserve{groups[1], host_on(100), {bps}}, [](const Reply&) {});
+        net.run(10ms);
+    }
+    EXPECT_EQ(reserve(groups[2], 4).available_bps, 1'000'000);
+}
+
+TEST_F(Requests, AReservationOnASharedTreeCutsOffNoOtherSender) {
+    site.ask(CreateGroup{shared_group});
+    site.report(101, shared_group);
+    net.deliver(102, shared_group);
+    EXPECT_EQ(site.ask(Reserve{shared_group, host_on(100), {8'000'000}}).available_bps, 6'000'000);
+}
+
+TEST_F(Requests, ManyThatExpireTogetherKeepNoRequestOut) {
+    for (std::uint32_t index = 0; index < 5000; ++index) {
+        site.records[fmt::format("join/{}/10.0.103.9", Address(0xef02'0000 + index))] =
+            encode({JoinRecord{{true}}, 1s});
+    }
+    site.start();
+    net.run(801ms);
+    EXPECT_EQ(refusal(CreateGroup{}), "");
+    net.run(6s);
+    EXPECT_EQ(site.records.size(), 1);
 }
 
 TEST_P(Reservations, AMemberWithNoRoomWaitsUntilThereIsSome) {
@@ -183,7 +219,8 @@ TEST(CentralRecords, FormatOneIsReadAndWritten) {
          R"({"access":["allow 10.0.0.0/8"],"created_us":7,"format":1,"lifetime_us":0,"local":true,)"
          R"("password":"pbkdf2-sha256$1$73616c74$55ac046e56e3089fec1691c22544b605f94185216dde0465)"
          R"(e68b9d57c20dacbc","request_id":"x","tree":"source","urgent":false})"},
-        {"join/239.1.1.1/10.0.0.2", R"({"format":1,"lifetime_us":5000000,"sources":["10.1.0.2"]})"},
+        {"join/239.1.1.1/10.0.0.2",
+         R"({"admitted_to_us":7,"format":1,"lifetime_us":5000000,"sources":["10.1.0.2"]})"},
         {"reservation/239.1.1.1/10.1.0.2",
          R"({"burst_bytes":9000,"format":1,"lifetime_us":0,"rate_bps":64000})"}};
     for (const auto& [key, value] : stored) {

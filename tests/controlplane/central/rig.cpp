@@ -84,7 +84,12 @@ void Site::connect(RouterIndex router) {
         holdings.tunnels.push_back({name, link});
     }
     const auto members = routers[router].members | std::views::values;
+    std::ranges::copy(routers[router].links | std::views::values,
+                      std::back_inserter(holdings.links));
     gateway.value().connected(router, std::move(holdings));
+    if (!routers[router].has_control) {
+        return;
+    }
     tell_links(router);
     gateway.value().set_members(router, {members.begin(), members.end()});
 }
@@ -292,7 +297,8 @@ void Internet::for_each_hearer(
     const std::function<void(Site&, RouterIndex, const std::string&)>& visit) {
     const std::optional<unsigned> lan = lan_of(interface);
     const auto& tunnels = site.routers[router].tunnels;
-    if (lan ? silent.contains(*lan) || !site.routers[router].links.at(*lan).up
+    if (lan ? silent.contains(*lan) || site.routers[router].mute_on == lan ||
+                  !site.routers[router].links.at(*lan).up
             : !carries_tunnels || !tunnels.contains(interface)) {
         return;
     }

@@ -32,7 +32,9 @@ public:
         std::set<EntryKey> stale;
         std::optional<OspfDatabase> ospf;
         bool is_alive = true;
+        bool has_control = true;
         bool hangs = false;
+        std::optional<unsigned> mute_on;  ///< A LAN.
         std::size_t changes = 0;
     };
 
