@@ -17,7 +17,7 @@ public:
         frames.clear();
     }
 
-    std::int32_t sequence_of(const LsaKey& wanted) { return header(1, wanted).value().sequence; }
+    std::int32_t sequence_of(const LsaKey& wanted) { return must(header(1, wanted)).sequence; }
 
     Peer left{*this, 2, 1};
     Peer right{*this, 3, 2};
@@ -147,12 +147,12 @@ TEST_F(Flooding, ABadLsaDoesNotSpoilItsPacket) {
 TEST_F(Flooding, AnLsaAgesOutIsFloodedAndGoesOnceItIsAcknowledged) {
     left.flood({aged(sample, 3500s)});
     wait(99s);
-    EXPECT_EQ(header(1, key).value().age, 3599);
+    EXPECT_EQ(must(header(1, key)).age, 3599);
     frames.clear();
     right.acknowledges = false;
     wait(2s);
     EXPECT_EQ(updates(1, key), 2);
-    EXPECT_EQ(header(1, key).value().age, 3600);
+    EXPECT_EQ(must(header(1, key)).age, 3600);
     right.acknowledges = true;
     wait(5s);
     EXPECT_FALSE(header(1, key));
@@ -251,7 +251,7 @@ TEST_F(Flooding, OwnLsasChangeOnceInMinLsInterval) {
         wait(100ms);
     }
     EXPECT_EQ(updates(1, own), 2);
-    EXPECT_LT(header(1, own).value().age, 3600);
+    EXPECT_LT(must(header(1, own)).age, 3600);
     wait(200ms);
     EXPECT_EQ(updates(1, own), 4);
     EXPECT_FALSE(header(1, own));
@@ -307,7 +307,7 @@ TEST_F(Flooding, TheLastSequenceNumberIsFlushedBeforeTheFirstFollows) {
     set_link(1, 3, true);
     wait(60s);
     EXPECT_EQ(sequence_of(router_key(1)), max_sequence);
-    EXPECT_EQ(header(1, router_key(1)).value().age, 3600);
+    EXPECT_EQ(must(header(1, router_key(1))).age, 3600);
     right.acknowledges = true;
     wait(11s);
     EXPECT_EQ(sequence_of(router_key(1)), first_sequence);
@@ -496,13 +496,13 @@ TEST_F(Spreading, ARestartedRouterOutbidsOrFlushesItsOldLsas) {
     set_member(2, 0);
     set_member(2, 1);
     wait(1h);
-    const std::int32_t before = header(1, router_key(2)).value().sequence;
+    const std::int32_t before = must(header(1, router_key(2))).sequence;
     ASSERT_GT(before, first_sequence + 2);
 
     config(2).externals.pop_back();
     boot(2);
     wait(20s);
-    EXPECT_GT(header(1, router_key(2)).value().sequence, before);
+    EXPECT_GT(must(header(1, router_key(2))).sequence, before);
     EXPECT_EQ(held(1, LsaType::external).size(), 2);
     ASSERT_EQ(held(1, LsaType::network).size(), 1);
     EXPECT_EQ(held(1, LsaType::network)[0].lsa->header.key.advertiser, id_of(1));

@@ -444,7 +444,7 @@ TEST_F(Signing, AReplayedHelloDoesNoHarm) {
     settings(1, 1).keys = settings(2, 1).keys = {new_key};
     start();
     const Frame first = *std::ranges::find(frames, 2U, &Frame::sender);
-    ASSERT_THAT(first.as<Hello>().value().neighbors, IsEmpty());
+    ASSERT_THAT(must(first.as<Hello>()).neighbors, IsEmpty());
     ospf(1).receive(link(1, 1), first.octets);
     EXPECT_EQ(counted(1, counters::replayed), 1);
     EXPECT_EQ(neighbors(1), "2 full");
@@ -473,7 +473,7 @@ using Fragments = Lab;
 TEST_F(Fragments, AreJoinedInAnyOrderAndRefusedIfTheyOverlapOrLag) {
     line(1, {{1}});
     start(1s);
-    Core& core = at(1).core.value();
+    Core& core = *at(1).core;
     Reassembler reassembler(core);
     Octets payload(100);
     std::ranges::generate(payload, [next = 0]() mutable { return ++next; });

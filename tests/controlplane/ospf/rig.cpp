@@ -78,7 +78,7 @@ OspfInterfaceSettings& Lab::settings(unsigned router, unsigned network) {
 }
 
 const Link& Lab::link(unsigned router, unsigned network) {
-    return *at(router).core.value().links.find(name_of(network));
+    return *at(router).core->links.find(name_of(network));
 }
 
 void Lab::lan(unsigned network, const std::vector<End>& ends, unsigned area) {
@@ -106,7 +106,8 @@ void Lab::add_externals(unsigned router, unsigned count) {
 void Lab::boot(unsigned router) {
     halt(router);
     Station& station = at(router);
-    station.router.emplace(station.core.emplace(station.config, scheduler, station, ++boots_));
+    station.core = std::make_unique<Core>(station.config, scheduler, station, ++boots_);
+    station.router = std::make_unique<Router>(*station.core);
     for (const auto& [network, entry] : station.entries) {
         set_link(router, network, true);
     }
@@ -128,7 +129,7 @@ void Lab::start(Duration time) {
 }
 
 void Lab::set_link(unsigned router, unsigned network, bool up) {
-    at(router).core.value().links.set(at(router).entries.at(network), up);
+    at(router).core->links.set(at(router).entries.at(network), up);
 }
 
 void Lab::set_member(unsigned router, unsigned group, bool is_member) {
@@ -223,7 +224,7 @@ bool Lab::agree(unsigned one, unsigned other) {
 
 std::uint64_t Lab::counted(unsigned router, const Counter& counter) {
     std::uint64_t sum = 0;
-    for (const Link& each : at(router).core.value().links.all()) {
+    for (const Link& each : at(router).core->links.all()) {
         sum += testing::counted(each, counter);
     }
     return sum;

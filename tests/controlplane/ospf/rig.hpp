@@ -41,6 +41,15 @@ constexpr Prefix nth_external(unsigned index) {
     return {Address(0x6400'0000 + (index << 8U)), 24};
 }
 
+/// Ends the test if there is none.
+template <class T>
+T must(std::optional<T> value) {
+    if (!value) {
+        throw std::bad_optional_access();
+    }
+    return *std::move(value);
+}
+
 Lsa lsa_of(const LsaKey& key, Lsa::Body body, std::int32_t sequence = first_sequence);
 Lsa external_lsa(unsigned router, unsigned index, std::int32_t sequence = first_sequence);
 Lsa group_lsa(unsigned router, unsigned index);
@@ -85,12 +94,12 @@ public:
         ControlConfig config;
         std::map<unsigned, ramify::Interface> entries;  ///< By network.
         std::map<Prefix, UnicastRoute> installed;
-        std::optional<Core> core;
-        std::optional<Router> router;
+        std::unique_ptr<Core> core;
+        std::unique_ptr<Router> router;
     };
 
     Station& at(unsigned router);
-    Router& ospf(unsigned router) { return at(router).router.value(); }
+    Router& ospf(unsigned router) { return *at(router).router; }
     OspfSettings& config(unsigned router) { return at(router).config.ospf; }
     OspfInterfaceSettings& settings(unsigned router, unsigned network);
     const Link& link(unsigned router, unsigned network);
