@@ -87,7 +87,8 @@ Bytes find_source_route(Bytes options) {
 }
 
 /// Writes the options that the packet had before it entered the tunnel.
-void copy_other_options(ByteWriter& writer, Bytes options, Bytes route) {
+/// Not inlined, since g++ 12 then warns of an overflow that the writer rules out.
+[[gnu::noinline]] void copy_other_options(ByteWriter& writer, Bytes options, Bytes route) {
     if (route.data() == &options[1]) {
         writer.bytes(options.subspan(route_size));
         return;

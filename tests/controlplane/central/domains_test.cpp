@@ -27,7 +27,7 @@ protected:
 
     std::vector<std::string> tunnels(std::size_t root = 0) {
         std::vector<std::string> list;
-        for (const auto& tunnel : net.roots[root].root.value().domains(shared_group).tunnels) {
+        for (const auto& tunnel : net.roots[root].root->domains(shared_group).tunnels) {
             list.push_back(tunnel.one + tunnel.other);
         }
         return list;
@@ -54,12 +54,12 @@ TEST_F(Domains, IgmpAloneJoinsThemOnBothKindsOfTreeAndLeavesNothingBehind) {
         EXPECT_EQ(net.deliver(100, group), (Copies{{102, 1}}));
         EXPECT_THAT(d[1]->routers[0].tunnels, IsEmpty());
         d[2]->report(102, group, {});
-        d[0]->gateway.value().idle(2, {host_on(100), group});
+        d[0]->gateway->idle(2, {host_on(100), group});
         net.run(5s);
     }
     for (const RootSite& each : net.roots) {
-        EXPECT_EQ(each.root.value().usage().tables.at(1).used, 0);
-        EXPECT_THAT(each.root.value().domains().tunnels, IsEmpty());
+        EXPECT_EQ(each.root->usage().tables.at(1).used, 0);
+        EXPECT_THAT(each.root->domains().tunnels, IsEmpty());
     }
     EXPECT_THAT(d[0]->routers[0].tunnels, IsEmpty());
     EXPECT_THAT(d[2]->routers[0].routes, IsEmpty());
@@ -183,10 +183,10 @@ TEST_F(Domains, MoreAdmissionsThanCanBeAskedAtOnceAreAllKept) {
         for (unsigned host = 10; host < 74; ++host) {
             member.reporters.push_back(host_on(101, host));
         }
-        d[1]->gateway.value().change_member(2, member);
+        d[1]->gateway->change_member(2, member);
     }
     net.run(95s);
-    for (const GroupStatus& status : d[1]->gateway.value().groups({}, 99)) {
+    for (const GroupStatus& status : d[1]->gateway->groups({}, 99)) {
         EXPECT_EQ(status.member_networks, 1) << status.group.to_string();
     }
 }

@@ -275,7 +275,7 @@ TEST(CentralOspf, ATunnelFollowsTheDatabaseAcrossForeignRouters) {
     site.report(102, source_group);
     EXPECT_EQ(net.deliver(100, source_group), (Copies{{101, 1}, {102, 1}}));
     std::map<std::string, std::uint64_t> costs;
-    const auto trees = site.gateway.value().trees(source_group, {}).value();
+    const auto trees = site.gateway->trees(source_group, {}).value();
     for (const auto& branch : trees.at(0).branches) {
         costs[branch.name] = branch.cost;
     }

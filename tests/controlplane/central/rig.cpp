@@ -67,7 +67,7 @@ void Site::plug(unsigned lan, std::initializer_list<RouterIndex> ends,
 void Site::start() {
     gateway.reset();
     session = {};
-    gateway.emplace(settings, internet_.scheduler, *this, records, ++term_);
+    gateway = std::make_unique<Gateway>(settings, internet_.scheduler, *this, records, ++term_);
     for (RouterIndex router = 0; router < routers.size(); ++router) {
         if (routers[router].is_alive) {
             connect(router);
@@ -86,17 +86,17 @@ void Site::connect(RouterIndex router) {
     const auto members = routers[router].members | std::views::values;
     std::ranges::copy(routers[router].links | std::views::values,
                       std::back_inserter(holdings.links));
-    gateway.value().connected(router, std::move(holdings));
+    gateway->connected(router, std::move(holdings));
     if (!routers[router].has_control) {
         return;
     }
     tell_links(router);
-    gateway.value().set_members(router, {members.begin(), members.end()});
+    gateway->set_members(router, {members.begin(), members.end()});
 }
 
 void Site::tell_links(RouterIndex router) {
     const auto links = routers[router].links | std::views::values;
-    gateway.value().set_links(router, {links.begin(), links.end()});
+    gateway->set_links(router, {links.begin(), links.end()});
 }
 
 void Site::set_link(RouterIndex router, unsigned lan, bool up) {
@@ -111,7 +111,7 @@ void Site::set_alive(RouterIndex router, bool is_alive) {
     if (is_alive) {
         connect(router);
     } else {
-        gateway.value().disconnected(router, "it has crashed");
+        gateway->disconnected(router, "it has crashed");
     }
 }
 
@@ -130,12 +130,11 @@ void Site::report(unsigned lan, Group group, SourceFilter filter, unsigned host)
 
 Reply Site::ask(Request request) {
     const auto reply = std::make_shared<std::optional<Reply>>();
-    gateway.value().request(std::move(request),
-                            [reply](Reply given) { *reply = std::move(given); });
+    gateway->request(std::move(request), [reply](Reply given) { *reply = std::move(given); });
     for (int left = 15'000; left > 0 && !*reply; --left) {
         internet_.run(1ms);
     }
-    return reply->value();
+    return reply->value_or(Reply{invalid("the gateway does not answer")});
 }
 
 void Site::soon(std::function<void()> task) {
@@ -167,7 +166,7 @@ void Site::write(RouterIndex router, Batch batch) {
                 std::erase_if(plane.routes, is_stale) + std::erase_if(plane.tunnels, is_stale);
         }
         check_references(plane);
-        gateway.value().written(router, {});
+        gateway->written(router, {});
     });
 }
 
@@ -175,13 +174,13 @@ void Site::send(RouterIndex router, const std::string& interface, Octets packet)
     soon([this, router, interface, packet = std::move(packet)] {
         internet_.for_each_hearer(*this, router, interface,
                                   [&](Site& site, RouterIndex hearer, const auto& input) {
-                                      site.gateway.value().receive(hearer, input, packet);
+                                      site.gateway->receive(hearer, input, packet);
                                   });
     });
 }
 
 void Site::read_ospf(RouterIndex router) {
-    soon([this, router] { gateway.value().set_ospf(router, routers[router].ospf.value()); });
+    soon([this, router] { gateway->set_ospf(router, routers[router].ospf); });
 }
 
 void Site::store(RecordChanges changes, std::function<void(Result<>)> done) {
@@ -224,14 +223,14 @@ std::chrono::system_clock::time_point Site::wall_time() const {
 
 void RootSite::start() {
     root.reset();
-    root.emplace(settings, internet_.scheduler, *this);
+    root = std::make_unique<Root>(settings, internet_.scheduler, *this);
 }
 
 void RootSite::tell_gateway(SessionId session, ToGateway message) {
     for (Site& site : internet_.sites) {
         site.soon([&site, session, message] {
             if (site.session == session) {
-                site.gateway.value().receive(message);
+                site.gateway->receive(message);
             }
         });
     }
@@ -241,7 +240,7 @@ void RootSite::close(SessionId session, Error why) {
     for (Site& site : internet_.sites) {
         if (site.session == session) {
             site.session = {};
-            site.soon([&site, why] { site.gateway.value().detached(why.message); });
+            site.soon([&site, why] { site.gateway->detached(why.message); });
         }
     }
 }
@@ -331,7 +330,7 @@ void Internet::arrive(Site& site, RouterIndex router, const std::string& input, 
              : std::ranges::count(found->second.outputs, input, &Output::interface) != 0);
     if (!is_accepted) {
         if (found == routes.end() || found->second.others_miss) {
-            site.soon([=, &site] { site.gateway.value().miss(router, input, flow); });
+            site.soon([=, &site] { site.gateway->miss(router, input, flow); });
         }
         return;
     }

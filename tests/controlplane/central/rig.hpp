@@ -30,7 +30,7 @@ public:
         std::map<MrouteKey, Mroute> routes;
         std::map<std::string, TunnelLink> tunnels;
         std::set<EntryKey> stale;
-        std::optional<OspfDatabase> ospf;
+        OspfDatabase ospf;
         bool is_alive = true;
         bool has_control = true;
         bool hangs = false;
@@ -69,7 +69,7 @@ public:
     Records records;
     bool can_store = true;
     std::vector<std::string> lines;
-    std::optional<Gateway> gateway;
+    std::unique_ptr<Gateway> gateway;
     std::size_t attached_to = 0;
     SessionId session{};
 
@@ -92,7 +92,7 @@ public:
     void log(log::Level /*level*/, std::string_view /*message*/) override {}
 
     RootSettings settings;
-    std::optional<Root> root;
+    std::unique_ptr<Root> root;
     bool loses_exchanges = false;
 
 private:

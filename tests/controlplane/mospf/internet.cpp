@@ -63,7 +63,7 @@ void Internet::line(unsigned network, End one, End other, unsigned area) {
 
 void Internet::start() {
     for (auto& [number, station] : stations_) {
-        station.node.emplace(station.config, scheduler_, station, number);
+        station.node = std::make_unique<Node>(station.config, scheduler_, station, number);
     }
     for (const auto& [network, routers] : networks_) {
         set_link(network, true);
@@ -111,7 +111,7 @@ void Internet::deliver() {
         for (const unsigned router : networks_.at(std::stoul(interface.substr(1)))) {
             if (router != sender &&
                 (destination.is_multicast() || core(router).links.is_own(destination))) {
-                at(router).node.value().receive(interface, {}, packet);
+                at(router).node->receive(interface, {}, packet);
             }
         }
     }

@@ -39,14 +39,14 @@ public:
         Internet& internet;
         unsigned number;
         ControlConfig config;
-        std::optional<Node> node;
+        std::unique_ptr<Node> node;
         bool holds_work = false;
         std::deque<std::function<void()>> held;
     };
 
     Station& at(unsigned router);
-    Core& core(unsigned router) { return at(router).node.value().core(); }
-    const Router& mospf(unsigned router) { return at(router).node.value().mospf(); }
+    Core& core(unsigned router) { return at(router).node->core(); }
+    const Router& mospf(unsigned router) { return at(router).node->mospf(); }
     OspfInterfaceSettings& settings(unsigned router, unsigned network);
 
     void lan(unsigned network, const std::vector<End>& ends, unsigned area = 0);
