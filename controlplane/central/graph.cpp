@@ -1,8 +1,7 @@
 #include "controlplane/central/graph.hpp"
 
+#include <bit>
 #include <numeric>
-
-#include <boost/dynamic_bitset.hpp>
 
 namespace ramify::control::central {
 
@@ -16,6 +15,16 @@ void Graph::attach(PortId port, Vertex router, Vertex network, std::uint32_t cos
     ports[port] = {router, network, cost};
     ports_at[router].push_back(port);
     ports_at[network].push_back(port);
+}
+
+Tree PortSet::tree() const {
+    Tree ports;
+    for (std::size_t place = 0; place < words_.size(); ++place) {
+        for (std::uint64_t rest = words_[place]; rest != 0; rest &= rest - 1) {
+            ports.push_back((64 * place) + std::countr_zero(rest));
+        }
+    }
+    return ports;
 }
 
 Layout::Layout(const Graph& graph, const Tree& ports, std::span<const Vertex> roots)
@@ -46,19 +55,14 @@ Layout::Layout(const Graph& graph, const Tree& ports, std::span<const Vertex> ro
 }
 
 Tree Layout::toward(std::span<const Vertex> leaves) const {
-    boost::dynamic_bitset<> is_taken(port_count_);
+    PortSet taken(port_count_);
     for (const Vertex leaf : leaves) {
         const Node* node = find(leaf);
-        while (node != nullptr && node->port != none && !is_taken.test_set(node->port)) {
+        while (node != nullptr && node->port != none && taken.insert(node->port)) {
             node = &nodes_[node->parent];
         }
     }
-    Tree tree;
-    tree.reserve(nodes_.size());
-    for (auto port = is_taken.find_first(); port < port_count_; port = is_taken.find_next(port)) {
-        tree.push_back(port);
-    }
-    return tree;
+    return taken.tree();
 }
 
 Clusters::Clusters(std::size_t count) : parents_(count) {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <span>
+#include <utility>
 #include <vector>
 
 namespace ramify::control::central {
@@ -44,6 +45,23 @@ struct Graph {
     std::size_t routers;
     std::vector<Port> ports;
     std::vector<std::vector<PortId>> ports_at;
+};
+
+/// Collects ports in any order.
+class PortSet {
+public:
+    explicit PortSet(std::size_t ports) : words_((ports + 63) / 64) {}
+
+    /// False if it was there already.
+    bool insert(PortId port) {
+        std::uint64_t& word = words_[port / 64];
+        const std::uint64_t bit = std::uint64_t{1} << (port % 64);
+        return (std::exchange(word, word | bit) & bit) == 0;
+    }
+    Tree tree() const;
+
+private:
+    std::vector<std::uint64_t> words_;
 };
 
 /// Some ports, hung up by their roots. Left out are those that no root leads to, that close a

@@ -9,7 +9,10 @@ constexpr std::uint8_t input_only = 255;
 /// Collects one rule a router.
 class RuleBook {
 public:
-    RuleBook(const Graph& graph, Address source) : source_(source), places_(graph.routers, none) {}
+    RuleBook(const Graph& graph, Address source, const Step& step)
+        : source_(source), places_(graph.routers, none) {
+        rules_.reserve(step.tree.size() / 2);
+    }
 
     Rule& operator[](RouterIndex router) {
         if (places_[router] == none) {
@@ -88,7 +91,7 @@ void count_ports(const Rule& rule, Topology& topology, int change) {
 
 Rules shared_rules(const Graph& graph, const Step& step, Sightings& sightings) {
     const Tree tree = merged(step.tree, step.leaving);
-    RuleBook book(graph, any_source);
+    RuleBook book(graph, any_source, step);
     for (const PortId port : tree) {
         book[graph.ports[port].router].outputs.push_back(port);
     }
@@ -113,7 +116,7 @@ Rules shared_rules(const Graph& graph, const Step& step, Sightings& sightings) {
 
 Rules source_rules(const Graph& graph, const Step& step, Address source, Vertex root,
                    std::span<const PortId> tunnels, Sightings& sightings) {
-    RuleBook book(graph, source);
+    RuleBook book(graph, source, step);
     for (const Tree* tree : {&step.tree, &step.leaving}) {
         const Layout layout(graph, *tree, std::span(&root, root != none ? 1 : 0));
         for (const Layout::Node& node : layout.nodes() | std::views::drop(1)) {

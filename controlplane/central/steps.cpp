@@ -92,6 +92,9 @@ Step step_from(const Graph& graph, const Tree& current, const Tree& goal, Vertex
 }
 
 Tree merged(const Tree& one, const Tree& other) {
+    if (other.empty()) {
+        return one;
+    }
     Tree both;
     std::ranges::set_union(one, other, std::back_inserter(both));
     return both;

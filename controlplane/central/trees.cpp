@@ -56,17 +56,13 @@ Search search_all(const Graph& graph, Vertex start, const Bounds& bounds) {
 }
 
 Tree follow(const Graph& graph, std::span<const PortId> via, std::span<const Vertex> leaves) {
-    Tree tree;
-    std::vector<std::uint8_t> is_taken(graph.size());
+    PortSet taken(graph.ports.size());
     for (Vertex vertex : leaves) {
-        for (; via[vertex] != none && is_taken[vertex] == 0;
-             vertex = graph.across(via[vertex], vertex)) {
-            is_taken[vertex] = 1;
-            tree.push_back(via[vertex]);
+        while (via[vertex] != none && taken.insert(via[vertex])) {
+            vertex = graph.across(via[vertex], vertex);
         }
     }
-    std::ranges::sort(tree);
-    return tree;
+    return taken.tree();
 }
 
 /// Joins the parts of a forest.
