@@ -88,7 +88,7 @@ public:
         : completions_(completions), listener_(std::move(listener)) {}
 
     /// `on_start` runs when the stream can be written to.
-    void start(std::unique_ptr<Stream> stream, std::function<void()> on_start = {}) {
+    void start(std::unique_ptr<Stream> stream, const std::function<void()>& on_start = {}) {
         stream_ = std::move(stream);
         stream_->StartCall(
             completions_.tag([this, held = this->shared_from_this(), on_start](bool ok) {

@@ -166,7 +166,11 @@ void Election::step_down(const std::string& why) {
 }
 
 void Election::publish(const Result<>& outcome) {
-    const Seat::News news{leader_, outcome ? "" : outcome.error().message};
+    Seat::News news{leader_};
+    if (!outcome) {
+        news.trouble = outcome.error().message;
+        news.kind = outcome.error().code;
+    }
     if (std::exchange(published_, news) != news) {
         loop_.post([this, news] { seat_.hear(news); });
     }

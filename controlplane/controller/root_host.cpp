@@ -50,9 +50,9 @@ RootHost::RootHost(const RootSettings& settings, control::Scheduler& scheduler,
       peers_(links_to(settings.peers, scheduler, completions)),
       root_(settings, scheduler, *this) {}
 
-central::SessionId RootHost::open(Outlet& outlet, std::function<void()> cancel) {
+central::SessionId RootHost::open(Outlet& outlet, const std::function<void()>& cancel) {
     const central::SessionId id{++sessions_opened_};
-    sessions_.try_emplace(id, outlet, scheduler_, std::move(cancel));
+    sessions_.try_emplace(id, outlet, scheduler_, cancel);
     return id;
 }
 

@@ -32,7 +32,7 @@ public:
     RootHost(const RootSettings& settings, control::Scheduler& scheduler, Completions& completions);
 
     /// `outlet`, and `cancel`, which breaks the call off, are used until `forget`.
-    central::SessionId open(Outlet& outlet, std::function<void()> cancel);
+    central::SessionId open(Outlet& outlet, const std::function<void()>& cancel);
     void receive(central::SessionId id, central::ToRoot message);
     /// Nothing more will be received.
     void ended(central::SessionId id);

@@ -35,8 +35,10 @@ void Seat::stand_by(std::string_view why) {
 }
 
 void Seat::hear(News news) {
-    if (news.trouble.empty() != news_.trouble.empty()) {
-        news.trouble.empty() ? log::info("in touch with etcd") : log::warning("{}", news.trouble);
+    if (news.kind && news.kind != news_.kind) {
+        log::warning("{}", news.trouble);
+    } else if (!news.kind && news_.kind == ErrorCode::unavailable) {
+        log::info("in touch with etcd");
     }
     if (!term_ && !news.leader.empty() && news.leader != news_.leader) {
         log::info("standing by while {} leads", news.leader);

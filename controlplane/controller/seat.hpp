@@ -13,6 +13,7 @@ public:
     struct News {
         std::string leader;
         std::string trouble;
+        std::optional<ErrorCode> kind;  ///< Of the trouble, whose words change more often.
 
         bool operator==(const News&) const = default;
     };

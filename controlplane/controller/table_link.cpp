@@ -14,9 +14,10 @@ using namespace std::chrono_literals;
 
 namespace tables = ramify::v1;
 using TableStub = tables::Dataplane::Stub;
+using EventStream = Duplex<tables::SubscribeRequest, tables::Event>;
 
 constexpr Duration pulse_interval = 250ms;
-constexpr int pulses_to_ping = 2;
+constexpr int pulses_to_ping = 4;
 constexpr int pulses_to_answer = 8;
 constexpr std::size_t probe_backlog_bytes = 1U << 20U;
 
@@ -122,8 +123,9 @@ private:
         Listener<tables::Event> listener{
             [this](const tables::Event& event) { handle(event); },
             [this](const Result<>& ended) { link_.lose(reason_of(ended)); }, is_other_punt};
-        events_.emplace(context_.completions, stub_, &TableStub::PrepareAsyncSubscribe,
-                        probe_backlog_bytes, std::move(listener));
+        events_ = std::make_unique<EventStream>(context_.completions, stub_,
+                                                &TableStub::PrepareAsyncSubscribe,
+                                                probe_backlog_bytes, std::move(listener));
         tables::SubscribeRequest request;
         tables::Subscription& wanted = *request.mutable_subscription();
         wanted.set_misses(true);
@@ -226,7 +228,7 @@ private:
     Call step_;
     Call write_;
     Call ping_;
-    std::optional<Duplex<tables::SubscribeRequest, tables::Event>> events_;
+    std::unique_ptr<EventStream> events_;
     control::Timer pulse_{context_.scheduler, [this] { check_pulse(); }};
 };
 

@@ -101,8 +101,9 @@ void Term::tell_root(central::ToRoot message) {
     }
 }
 
+/// A step of the system's clock must not look like a pause.
 std::chrono::system_clock::time_point Term::wall_time() const {
-    return std::chrono::system_clock::now();
+    return wall_start_ + (std::chrono::steady_clock::now() - start_);
 }
 
 void Term::log(log::Level level, std::string_view message) {

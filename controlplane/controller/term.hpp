@@ -43,6 +43,8 @@ private:
 
     const GatewaySettings& settings_;
     Threads threads_;
+    std::chrono::system_clock::time_point wall_start_ = std::chrono::system_clock::now();
+    std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
     std::shared_ptr<Store> store_;
     std::function<void(Error)> resign_;
     std::optional<control::Timer> resigning_;
