@@ -9,7 +9,8 @@
 namespace ramify {
 namespace {
 
-constexpr std::string_view key_line_form = R"(write ID ALGORITHM SECRET, like "1 hmac-sha256 SECRET")";
+constexpr std::string_view key_line_form =
+    R"(write ID ALGORITHM SECRET, like "1 hmac-sha256 SECRET")";
 constexpr std::size_t longest_md5_secret = 16;  ///< RFC 2328 appendix D.4.3.
 
 Result<OspfKey> parse_ospf_key(std::string line) {

@@ -120,7 +120,8 @@ void Advertiser::advertise_externals() {
     }
     for (const auto& [id, network] : ids_of(externals)) {
         const OspfExternal& external = *externals.at(network);
-        const std::uint8_t options = option::external | (external.multicast ? option::multicast : 0);
+        const std::uint8_t options =
+            option::external | (external.multicast ? option::multicast : 0);
         const ExternalLsa body{.destination = network,
                                .is_type_2 = external.is_type_2,
                                .metric = external.unicast ? external.metric : ls_infinity,

@@ -100,10 +100,10 @@ void Calculator::install_changes(const View& view) {
         }
         const bool was_there = old != before.end() && old->first == prefix;
         if (!was_there || !std::ranges::equal(old->second, hops)) {
-            platform.install(Operation::put, {prefix,
-                                              hops.empty() ? RouteAction::discard
-                                                           : RouteAction::forward,
-                                              {hops.begin(), hops.end()}});
+            platform.install(Operation::put,
+                             {prefix,
+                              hops.empty() ? RouteAction::discard : RouteAction::forward,
+                              {hops.begin(), hops.end()}});
         }
         old += was_there ? 1 : 0;
     }

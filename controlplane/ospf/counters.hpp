@@ -11,7 +11,8 @@ inline constexpr Counter retransmitted{"ospf_retransmitted",
 inline constexpr Counter too_soon{
     "ospf_lsa_too_soon", "LSAs that came within min_ls_arrival of the last. They come again."};
 inline constexpr Counter not_neighbor{
-    "ospf_not_neighbor", "Packets from a router that is not adjacent, as is usual while it starts."};
+    "ospf_not_neighbor",
+    "Packets from a router that is not adjacent, as is usual while it starts."};
 
 inline constexpr Counter not_running{
     "ospf_not_running", R"(OSPF does not run here; it needs protocol = "mospf", an address, )"
@@ -63,8 +64,8 @@ inline constexpr Counter authentication_mismatch{
     "ospf.key_file."};
 inline constexpr Counter unknown_key{"ospf_unknown_key",
                                      "The sender's key id is not in ospf.key_file; add that key."};
-inline constexpr Counter bad_digest{
-    "ospf_bad_digest", "The sender has another secret or algorithm for this key id."};
+inline constexpr Counter bad_digest{"ospf_bad_digest",
+                                    "The sender has another secret or algorithm for this key id."};
 inline constexpr Counter replayed{
     "ospf_replayed",
     "A signed packet is older than the sender's last: a replay, or its clock was set back."};

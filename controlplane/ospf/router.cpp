@@ -298,9 +298,8 @@ std::vector<NeighborStatus> Router::neighbors() const {
             all.push_back(neighbor.status());
         }
     }
-    std::ranges::sort(all, {}, [](const NeighborStatus& one) {
-        return std::tie(one.interface, one.address);
-    });
+    std::ranges::sort(
+        all, {}, [](const NeighborStatus& one) { return std::tie(one.interface, one.address); });
     return all;
 }
 

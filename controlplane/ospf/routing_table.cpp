@@ -186,7 +186,9 @@ void RoutingTable::shorten_through(const View::Area& area) {
 
 /// Section 16.4, step 3, and section 16.4.1.
 const RoutingTable::Path* RoutingTable::preferred_path(RouterId boundary) const {
-    const auto rank = [](const Path& path) { return std::pair(!path.avoids_backbone(), path.cost); };
+    const auto rank = [](const Path& path) {
+        return std::pair(!path.avoids_backbone(), path.cost);
+    };
     const Path* best = nullptr;
     for (auto each = boundaries_.lower_bound({boundary, backbone});
          each != boundaries_.end() && each->first.router == boundary; ++each) {
@@ -230,8 +232,9 @@ void RoutingTable::publish() {
             view_.routes.emplace(network, Route{path.type, path.area, path.cost, path.type_2_cost});
         route.next_hops.reserve(path.hops.size());
         for (const Hop hop : path.hops) {
-            route.next_hops.push_back({view_.ports[hop.port].name,
-                                       hop.is_direct() ? std::nullopt : std::optional(hop.gateway)});
+            route.next_hops.push_back(
+                {view_.ports[hop.port].name,
+                 hop.is_direct() ? std::nullopt : std::optional(hop.gateway)});
         }
     }
     for (const auto& [prefix, range] : ranges_) {
