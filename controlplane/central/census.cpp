@@ -291,6 +291,23 @@ void Census::count_receivers(Group group, Count& count) {
     }
 }
 
+namespace {
+
+/// The route of a router that has overheard a flow hides the miss on the sender's own network. So
+/// if the router is on that network, it must count as the first hop.
+void find_first_hop(const Topology& topology, Address source, Sighting& sighting) {
+    if (sighting.is_first_hop) {
+        return;
+    }
+    for (const PortId port : topology.graph().ports_at[topology.ports[sighting.port].router]) {
+        if (topology.ports[port].has_on_subnet(source)) {
+            sighting = {port, true};
+        }
+    }
+}
+
+}  // namespace
+
 void Census::count_senders(Group group, Address source, Count& count) {
     const Graph& graph = topology_.graph();
     const auto admits = admission(group);
@@ -315,6 +332,7 @@ void Census::count_senders(Group group, Address source, Count& count) {
                 each = list.erase(each);
                 continue;
             }
+            find_first_hop(topology_, each->first.first, each->second);
             if (each->second.is_first_hop) {
                 note(each->first.first, each->second);
             }

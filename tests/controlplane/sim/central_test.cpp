@@ -103,6 +103,27 @@ TEST(CentralTrials, OnlyProbesTellTheGatewayOfASilentLink) {
     EXPECT_EQ(hops_after(4s), 3);
 }
 
+/// The tree reaches the shared LAN through b, so a overhears its own sender there.
+TEST(CentralTrials, ASenderWhoseRouterOverhearsItOutlastsTheMemberBesideIt) {
+    Topology topology;
+    const std::vector routers{topology.add_router("a"), topology.add_router("b")};
+    topology.connect(0, 1);
+    const LinkIndex shared = topology.add_lan("shared", routers);
+    topology.links[shared].ends[0].metric = 9;
+    const LinkIndex own = topology.add_lan("own", {0});
+    const Host beside{own, address_on(own, most_ends)};
+    const Scenario scenario{
+        .topology = topology,
+        .members = {{beside, first_group, {true}},
+                    {{shared, address_on(shared, most_ends)}, first_group, {true}}},
+        .streams = {{{own, address_on(own, most_ends + 1)}, first_group}},
+        .rounds = {{{1s, SetMembership{beside, first_group}}}}};
+    const Rules rules{.algorithm = Algorithm::central_shared, .steady = 20s, .settle_limit = 0s};
+    const TrialResult result = Trial(scenario, rules, 1).run();
+    EXPECT_THAT(result.failure.value_or(Failure()).faults, IsEmpty());
+    EXPECT_EQ(result.rounds.size(), 2);
+}
+
 TEST(CentralExamples, TheThirdFailsIfTheTreeIsNotSwitched) {
     EXPECT_THAT(tell_example3(1, {}, false).faults,
                 ElementsAre(HasSubstr("the worst delay is 5, not 2")));
