@@ -40,8 +40,8 @@ public:
                     served.insert(topology_.ports.find(router, name));
                 }
             });
-            if (route->key.source && !route->outputs.empty()) {
-                hosts.insert(*route->key.source);
+            if (const auto source = route->key.source; source && !route->outputs.empty()) {
+                hosts.insert(*source);
             }
         }
         if (const Census::Presence* presence = census_.find(group)) {

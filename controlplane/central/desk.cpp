@@ -85,38 +85,42 @@ void Desk::handle(const CasePtr& each) {
         outcome = invalid("the request id {} has been used to {}; choose another", quote(id),
                           old->second.first);
     }
-    if (outcome && outcome->key) {
-        const auto stored = [this, each, reply = outcome->reply](const Result<>& result) {
-            if (!result) {
-                close(each, {result});
-                return;
-            }
-            remember(each->request, reply);
-            forest_.when_done(reply.group, [this, each, reply] { close(each, reply); });
-        };
-        if (outcome->record) {
-            registry_.put(*outcome->key, *outcome->record, stored);
-        } else {
-            registry_.erase(*outcome->key, stored);
+    carry_out(each, outcome ? *std::move(outcome) : Outcome{{std::unexpected(outcome.error())}});
+}
+
+void Desk::carry_out(const CasePtr& each, Outcome outcome) {
+    const auto stored = [this, each, reply = outcome.reply](const Result<>& result) {
+        if (!result) {
+            close(each, {result});
+            return;
         }
+        remember(each->request, reply);
+        forest_.when_done(reply.group, [this, each, reply] { close(each, reply); });
+    };
+    if (outcome.key && outcome.record) {
+        registry_.put(*outcome.key, *std::move(outcome.record), stored);
+    } else if (outcome.key) {
+        registry_.erase(*outcome.key, stored);
+    } else if (outcome.question) {
+        uplink_.ask(*std::move(outcome.question),
+                    [this, each](const Result<Answer>& answer) { hear(each, answer); });
+        registry_.pass();
+    } else {
+        close(each, outcome.reply);
+        registry_.pass();
+    }
+}
+
+void Desk::hear(const CasePtr& each, const Result<Answer>& answer) {
+    if (answer) {
+        each->answer = *answer;
+    } else if (const Record* old = repeated(each->request)) {
+        each->answer = Answer{.created = old->admitted_to};
+    } else {
+        close(each, {std::unexpected(answer.error())});
         return;
     }
-    if (outcome && outcome->question) {
-        uplink_.ask(*outcome->question, [this, each](const Result<Answer>& answer) {
-            if (answer) {
-                each->answer = *answer;
-                queue(each);
-            } else if (const Record* old = repeated(each->request)) {
-                each->answer = Answer{.created = old->admitted_to};
-                queue(each);
-            } else {
-                close(each, {std::unexpected(answer.error())});
-            }
-        });
-    } else {
-        close(each, outcome ? outcome->reply : Reply{std::unexpected(outcome.error())});
-    }
-    registry_.pass();
+    queue(each);
 }
 
 /// A host that has been admitted stays so while nobody can be asked.
@@ -140,8 +144,8 @@ void Desk::remember(const Request& request, const Reply& reply) {
 }
 
 void Desk::close(const CasePtr& each, const Reply& reply) {
-    if (each->claim) {
-        claimed_.erase(*each->claim);
+    if (const auto claim = each->claim) {
+        claimed_.erase(*claim);
     }
     context_.journal.count(reply.result ? "requests_granted" : "requests_refused");
     each->done(reply);

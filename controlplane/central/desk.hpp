@@ -35,6 +35,8 @@ private:
 
     void queue(const CasePtr& each);
     void handle(const CasePtr& each);
+    void carry_out(const CasePtr& each, Outcome outcome);
+    void hear(const CasePtr& each, const Result<Answer>& answer);
     const Record* repeated(const Request& request) const;
     void remember(const Request& request, const Reply& reply);
     void close(const CasePtr& each, const Reply& reply);

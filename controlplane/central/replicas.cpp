@@ -251,7 +251,7 @@ bool Replicas::take(RootIndex root, const Exchange::News& news, bool is_full) {
     return has_changed;
 }
 
-void Replicas::take(Share& share, const Backbone& backbone) {
+void Replicas::take(Share& share, const Backbone& backbone) const {
     if (backbone.version == 0) {
         share.backbones.erase(backbone.group);
     } else {

@@ -93,7 +93,7 @@ private:
 
     bool is_overdue(const Peer& peer) const;
     bool take(RootIndex root, const Exchange::News& news, bool is_full);
-    void take(Share& share, const Backbone& backbone);
+    void take(Share& share, const Backbone& backbone) const;
     void choose();
     bool expire(Share& share);
     void run_round();

@@ -71,9 +71,12 @@ Fate Joins::on_branch(const Arrival& arrival, const Branch& branch) {
 
     // Action 2: look further down, along whichever branch the receiver's way follows.
     const auto to_target = context_.exit_to(target);
-    std::optional<Endpoint> next = to_target && to_target->way == found->exit.way
-                                       ? std::optional(target)
-                                       : (is_current ? companion_of(*group, *found) : std::nullopt);
+    std::optional<Endpoint> next;
+    if (to_target && to_target->way == found->exit.way) {
+        next = target;
+    } else if (is_current) {
+        next = companion_of(*group, *found);
+    }
     const Admission admission =
         is_current ? group->receivers.admission_of(applicant) : Admission::chosen;
     if (here && (!next || admission == Admission::forced)) {

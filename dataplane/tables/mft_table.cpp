@@ -137,11 +137,11 @@ void MftTable::release(MftRow* row, std::unique_ptr<const MftExtras> extras) {
     if (row->input != MftRow::any_input) {
         interfaces_.release(row->input);
     }
-    if (extras && extras->gateway) {
-        for (const InterfaceId output : extras->gateway->outputs) {
+    if (const auto gateway = extras ? extras->gateway : std::nullopt) {
+        for (const InterfaceId output : gateway->outputs) {
             interfaces_.release(output);
         }
-        const auto shared = gateways_.find({row->key().root, extras->gateway->group});
+        const auto shared = gateways_.find({row->key().root, gateway->group});
         if (--shared->second.entries == 0) {
             gateways_.erase(shared);
         }

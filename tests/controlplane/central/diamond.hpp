@@ -28,7 +28,7 @@ protected:
         }
     }
 
-    Gateway& gateway() { return *site.gateway; }
+    Gateway& gateway() const { return *site.gateway; }
     std::size_t routes() const {
         std::size_t count = 0;
         std::ranges::for_each(site.routers,
