@@ -96,6 +96,7 @@ std::string Internet::tree(unsigned router, Address source, Group group, unsigne
     const auto& branches =
         std::ranges::find(status.areas, AreaId{area}, &TreeStatus::Area::id)->branches;
     std::vector<std::string> words;
+    words.reserve(branches.size());
     for (const TreeStatus::Branch& branch : branches) {
         words.push_back(fmt::format(
             "{}{} {}{}{}", name_of(branch.vertex),

@@ -64,8 +64,8 @@ TEST(KeyFile, ItHasAKeyALineAndErrorsShowNone) {
     EXPECT_THAT(read_keys("# new\r\n 0123456789abcdef \r\n\r\nfedcba9876543210").value(),
                 ::testing::ElementsAre("0123456789abcdef", "fedcba9876543210"));
     const std::string key = "secretsecretsecret\n";
-    for (const std::string& text :
-         {std::string(), std::string("secret"), "secret " + key, key + key + key + key + key}) {
+    for (const std::string& text : {std::string(), std::string("secret"), "secret " + key,
+                                    fmt::format("{0}{0}{0}{0}{0}", key)}) {
         const auto keys = read_keys(text);
         ASSERT_FALSE(keys) << text;
         EXPECT_THAT(keys.error().message, ::testing::Not(::testing::HasSubstr("secret")));

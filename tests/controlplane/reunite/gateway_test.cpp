@@ -22,6 +22,11 @@ struct Gateways : ::testing::Test, Rig {
         EXPECT_EQ(last_datagram().source, own_on_a);
         return std::get<MapReply>(last_packet().body).group;
     }
+    Endpoint granted(std::uint16_t port) {
+        const std::optional<Endpoint> group = ask_for(port);
+        EXPECT_TRUE(group) << port;
+        return group.value_or(Endpoint());
+    }
 
     SourceFilter all{.exclude = true};
 };
@@ -36,7 +41,7 @@ TEST_F(Gateways, ItJoinsForItsMembersAndAnswersTheChallenge) {
 
     const Token token = std::get<Join>(last_packet().body).token;
     receive("up", the_root, own_on_a, Challenge{token, Cookie{5}});
-    EXPECT_EQ(std::get<Join>(last_packet().body).answer.value().cookie, Cookie{5});
+    EXPECT_EQ(std::get<Join>(last_packet().body).answer.value_or(Challenge()).cookie, Cookie{5});
     EXPECT_THAT(take(), ElementsAre("JOIN S", "JOIN S"));
     EXPECT_FALSE(router().mappings().at(0).joined);
     fresh_tree(own_on_a);
@@ -81,17 +86,17 @@ TEST_F(Gateways, ItBranchesOffPacketsThatPassAndSendsNothingUpstream) {
 
 TEST_F(Gateways, ARequestGetsTheSameGroupUntilThePoolIsUsedUp) {
     EXPECT_EQ(ask_for(5000), local_group);
-    const Endpoint first = ask_for(1).value();
-    const Endpoint second = ask_for(2).value();
+    const Endpoint first = granted(1);
+    const Endpoint second = granted(2);
     EXPECT_NE(first.address, second.address);
-    EXPECT_TRUE(config.reunite.gateway_pool.value().contains(first.address));
+    EXPECT_TRUE(testing::prefix("239.9.0.0/31").contains(first.address));
     EXPECT_EQ(ask_for(1), first);
     EXPECT_EQ(ask_for(3), std::nullopt);
     EXPECT_EQ(count("a", mapping_refused), 1);
 
     set_members("a", all, second.address);
     wait(120s);
-    EXPECT_EQ(ask_for(3).value().address, first.address);
+    EXPECT_EQ(granted(3).address, first.address);
     restart();
     EXPECT_EQ(ask_for(2), second);
 }
@@ -99,7 +104,7 @@ TEST_F(Gateways, ARequestGetsTheSameGroupUntilThePoolIsUsedUp) {
 TEST_F(Gateways, AHostGetsFewMappingsAndRootsThatDoNotAnswerFewJoins) {
     config.reunite.gateway_pool = testing::prefix("239.9.0.0/16");
     for (std::uint16_t port = 1; port <= 256; ++port) {
-        set_members("a", all, ask_for(port).value().address);
+        set_members("a", all, granted(port).address);
     }
     EXPECT_EQ(ask_for(257), std::nullopt);
     wait(2s);

@@ -72,7 +72,7 @@ public:
     ControlConfig config;
     Scheduler scheduler;
     testing::Recorder platform{scheduler};
-    std::optional<Node> node;
+    std::unique_ptr<Node> node;
 
 private:
     std::string link_to(Endpoint receiver) const;
