@@ -55,7 +55,7 @@ void CopyChecker::check(std::size_t output, const rte_mbuf* buffer) {
         faulty_ = true;
         return;
     }
-    const std::uint32_t serial = ip->destination.bits() * inverse & 0xff'ffffU;
+    const std::uint32_t serial = (ip->destination.bits() * inverse) & 0xff'ffffU;
     const std::size_t place = serial % receivers_apart;
     // The ideal NIC writes no payload, and sums it as zeros.
     const std::uint32_t pseudo_header =

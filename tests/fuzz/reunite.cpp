@@ -130,7 +130,8 @@ public:
 
 private:
     void restart() {
-        node_.emplace(config_, scheduler_, platform_, 1);
+        node_ = nullptr;
+        node_ = std::make_unique<Node>(config_, scheduler_, platform_, 1);
         for (unsigned link = 0; link < link_count; ++link) {
             node_->core().links.set({.name = std::to_string(link),
                                      .addresses = {{station(link, 1).address, 24}},
@@ -159,7 +160,7 @@ private:
     ControlConfig config_;
     Scheduler scheduler_;
     Checker platform_;
-    std::optional<Node> node_;
+    std::unique_ptr<Node> node_;
 };
 
 }  // namespace

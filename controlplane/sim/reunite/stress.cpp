@@ -36,7 +36,8 @@ struct Conditions {
         variant = stress.variant.value_or(variant);
         const bool is_faulty = random.chance(0.5);
         for (std::size_t i = 0; i < fault_names.size(); ++i) {
-            if (random.chance(0.6) && is_faulty && std::ranges::count(stress.faults, Fault(i))) {
+            if (random.chance(0.6) && is_faulty &&
+                std::ranges::count(stress.faults, Fault(i)) != 0) {
                 faults.push_back(Fault(i));
             }
         }

@@ -41,7 +41,7 @@ TEST_F(Gateways, ItJoinsForItsMembersAndAnswersTheChallenge) {
 
     const Token token = std::get<Join>(last_packet().body).token;
     receive("up", the_root, own_on_a, Challenge{token, Cookie{5}});
-    EXPECT_EQ(std::get<Join>(last_packet().body).answer.value_or(Challenge()).cookie, Cookie{5});
+    EXPECT_EQ(std::get<Join>(last_packet().body).answer.value_or(Join::Answer()).cookie, Cookie{5});
     EXPECT_THAT(take(), ElementsAre("JOIN S", "JOIN S"));
     EXPECT_FALSE(router().mappings().at(0).joined);
     fresh_tree(own_on_a);

@@ -44,6 +44,7 @@ Rig::Rig(ReuniteSettings settings) {
 }
 
 void Rig::restart() {
+    node = nullptr;
     node = std::make_unique<Node>(config, scheduler, platform, 1);
     for (std::size_t i = 0; i < link_names.size(); ++i) {
         Interface entry = testing::ethernet(link_names.at(i), fmt::format("10.0.{}.1/24", i));
