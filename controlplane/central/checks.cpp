@@ -9,7 +9,7 @@ namespace ramify::control::central {
 namespace {
 
 constexpr Duration shortest_lifetime = std::chrono::seconds(1);
-constexpr Duration longest_lifetime = std::chrono::days(365);
+constexpr Duration longest_lifetime = std::chrono::days(3650);
 constexpr std::size_t most_join_sources = 1024;
 
 Result<> check_group(std::optional<Group> group) {
@@ -33,7 +33,7 @@ Result<> check_terms(const auto& request) {
     }
     const Duration lifetime = request.lifetime.value_or(Duration());
     if (lifetime != Duration() && (lifetime < shortest_lifetime || lifetime > longest_lifetime)) {
-        return invalid("a lifetime is from 1 s to 365 days, or 0 for ever");
+        return invalid("a lifetime is from 1 s to 3650 days, or 0 for ever");
     }
     return {};
 }

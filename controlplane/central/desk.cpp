@@ -13,14 +13,18 @@ using Kind = RecordKey::Kind;
 
 constexpr std::size_t most_claims = 64;
 
+Reply granted(Group group, Duration lifetime = {}) {
+    return {.group = group, .lifetime = lifetime};
+}
+
 /// The highest rate below `refused` that `fits`, or 0.
 std::uint64_t highest_rate(std::uint64_t refused, const std::function<bool(std::uint64_t)>& fits) {
-    std::uint64_t granted = 0;
-    while (granted + 1 < refused) {
-        const std::uint64_t middle = granted + ((refused - granted) / 2);
-        (fits(middle) ? granted : refused) = middle;
+    std::uint64_t fitting = 0;
+    while (fitting + 1 < refused) {
+        const std::uint64_t middle = fitting + ((refused - fitting) / 2);
+        (fits(middle) ? fitting : refused) = middle;
     }
-    return granted;
+    return fitting;
 }
 
 Demand capped(Demand demand, std::uint64_t bps) {
@@ -158,7 +162,7 @@ Result<Desk::Outcome> Desk::judge(const CreateGroup& request, Case& each) {
             return invalid("the request id {} has been used to create {}; choose another",
                            quote(request.request_id), *made);
         }
-        return Outcome{{{}, *made, registry_.find({*made})->record.lifetime}};
+        return Outcome{granted(*made, registry_.find({*made})->record.lifetime)};
     }
     const bool is_taken = each.answer && each.answer->verdict != Answer::Verdict::yes;
     const Group group = request.group ? *request.group : TRY(allocate(each));
@@ -166,7 +170,7 @@ Result<Desk::Outcome> Desk::judge(const CreateGroup& request, Case& each) {
         if (!has_same_options(*old, request)) {
             return fail(ErrorCode::in_use, "{} exists with other options; delete it first", group);
         }
-        return Outcome{{{}, group, lifetime}, RecordKey{group}, Record{*old, lifetime}};
+        return Outcome{granted(group, lifetime), RecordKey{group}, Record{*old, lifetime}};
     }
     if (request.group && is_taken) {
         return fail(ErrorCode::in_use,
@@ -195,7 +199,7 @@ Result<Desk::Outcome> Desk::judge(const CreateGroup& request, Case& each) {
     }
     record.created = std::max<std::uint64_t>(context_.wall_microseconds(), 1);
     record.request_id = request.request_id;
-    return Outcome{{{}, group, lifetime}, RecordKey{group}, Record{std::move(record), lifetime}};
+    return Outcome{granted(group, lifetime), RecordKey{group}, Record{std::move(record), lifetime}};
 }
 
 Result<Desk::Outcome> Desk::judge(const DeleteGroup& request, Case& /*each*/) {
@@ -204,7 +208,7 @@ Result<Desk::Outcome> Desk::judge(const DeleteGroup& request, Case& /*each*/) {
                     "{} has not been created in this domain; see: ramify group list",
                     request.group);
     }
-    return Outcome{{{}, request.group}, RecordKey{request.group}};
+    return Outcome{granted(request.group), RecordKey{request.group}};
 }
 
 Result<Desk::Outcome> Desk::judge(const Join& request, Case& each) {
@@ -239,8 +243,8 @@ Result<Desk::Outcome> Desk::judge(const Join& request, Case& each) {
         }
     }
     const Duration lifetime = request.lifetime.value_or(context_.settings.lifetime);
-    return Outcome{
-        {{}, group, lifetime}, key, Record{join, lifetime, each.answer.value_or(Answer()).created}};
+    return Outcome{granted(group, lifetime), key,
+                   Record{join, lifetime, each.answer.value_or(Answer()).created}};
 }
 
 Result<Desk::Outcome> Desk::judge(const Leave& request, Case& /*each*/) {
@@ -250,7 +254,7 @@ Result<Desk::Outcome> Desk::judge(const Leave& request, Case& /*each*/) {
                     "{} has not joined {} by request; a host that joined by IGMP leaves that way",
                     request.host, request.group);
     }
-    return Outcome{{{}, request.group}, key};
+    return Outcome{granted(request.group), key};
 }
 
 /// It is granted if it reaches all whom the sender reaches now, and takes nobody from the others.
@@ -291,8 +295,7 @@ Result<Desk::Outcome> Desk::judge(const Reserve& request, Case& each) {
         }
     }
     const Duration lifetime = request.lifetime.value_or(context_.settings.lifetime);
-    return Outcome{{{}, group, lifetime},
-                   RecordKey{group, Kind::reservation, request.sender},
+    return Outcome{granted(group, lifetime), RecordKey{group, Kind::reservation, request.sender},
                    Record{request.traffic, lifetime, each.answer.value_or(Answer()).created}};
 }
 
@@ -303,7 +306,7 @@ Result<Desk::Outcome> Desk::judge(const Release& request, Case& /*each*/) {
                     "{} has no reservation for {}; see: ramify show reservations", request.sender,
                     request.group);
     }
-    return Outcome{{{}, request.group}, key};
+    return Outcome{granted(request.group), key};
 }
 
 /// The lowest that is free, so that a domain's groups stay in one prefix (example 1).
