@@ -2,6 +2,7 @@
 
 #include <fmt/ranges.h>
 
+#include "common/controller_file.hpp"
 #include "common/limits.hpp"
 #include "common/text.hpp"
 
@@ -9,7 +10,7 @@ namespace ramify::control::central {
 namespace {
 
 constexpr Duration shortest_lifetime = std::chrono::seconds(1);
-constexpr Duration longest_lifetime = std::chrono::days(3650);
+
 constexpr std::size_t most_join_sources = 1024;
 
 Result<> check_group(std::optional<Group> group) {
