@@ -131,7 +131,10 @@ private:
             const auto source = TRY(within("source", parse_optional<Address>(filter->source())));
             auto found = TRY(look(
                 [&](const central::Gateway& gateway) { return gateway.trees(group, source); }));
-            send_all(TRY(std::move(found)), *pages, &v1::ListTreesResponse::mutable_trees);
+            if (!found) {
+                return std::unexpected(found.error());
+            }
+            send_all(*found, *pages, &v1::ListTreesResponse::mutable_trees);
             return {};
         });
     }
