@@ -153,7 +153,8 @@ def test_every_kind_of_device_takes_ospfs_groups_and_unicast(lab):
         router.start(f'[[interface_template]]\nnames = "vlan"\n{MOSPF}'
                      + settings(i + 1, f"priority = {1 - i}"), links_up=False)
         router.run(f"interface add vlan --parent packet --vlan 9 --addresses 10.0.9.{i + 1}/24")
-    subscriber = r1.subscribe(punts=[events_pb2.PUNT_CLASS_OSPF])
+        if router is r1:  # Before r2 starts, since only the first exchange has unicast packets.
+            subscriber = r1.subscribe(punts=[events_pb2.PUNT_CLASS_OSPF])
     r1.namespace.run(f"ip link set tap0 netns {r2.namespace.path}")
     r2.namespace.run("ip link set tap0 up")
 
