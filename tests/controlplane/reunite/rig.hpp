@@ -39,8 +39,8 @@ public:
     /// Replaces the control plane, which takes over the data plane's entries.
     void restart();
     void wait(Duration time) { scheduler.advance_to(scheduler.now() + time); }
-    Core& core() { return node->core(); }
-    Router& router() { return node->reunite(); }
+    Core& core() const { return node->core(); }
+    Router& router() const { return node->reunite(); }
     void add_route(std::string_view prefix, std::string_view next_hop);
 
     void receive(const std::string& link, Endpoint source, Endpoint destination, Packet::Body body,
