@@ -144,7 +144,7 @@ Lines Rig::mft() const {
     return lines;
 }
 
-std::string Rig::state() {
+std::string Rig::state() const {
     const std::vector<GroupStatus> groups = router().groups({}, 1);
     if (groups.empty()) {
         return "none";
@@ -160,7 +160,7 @@ std::string Rig::state() {
                              name_of(group.anchor), fmt::join(receivers, ","));
 }
 
-std::uint64_t Rig::count(const std::string& link, const Counter& counter) {
+std::uint64_t Rig::count(const std::string& link, const Counter& counter) const {
     return testing::counted(*core().links.find(link), counter);
 }
 

@@ -66,8 +66,8 @@ public:
     /// The data plane's entries: "R1 > R2,R3", then " in up" and " + 239.1.1.1:5000 on a".
     Lines mft() const;
     /// The control plane's: "MCT R1", "fresh R1 > R2,!R3" or "none".
-    std::string state();
-    std::uint64_t count(const std::string& link, const Counter& counter);
+    std::string state() const;
+    std::uint64_t count(const std::string& link, const Counter& counter) const;
 
     ControlConfig config;
     Scheduler scheduler;
