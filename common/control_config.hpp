@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "common/bridge_config.hpp"
 #include "common/entries.hpp"
 #include "common/log.hpp"
 #include "common/ospf_config.hpp"
@@ -157,6 +158,8 @@ struct InterfaceSettings {
     DvmrpInterfaceSettings dvmrp;
     OspfInterfaceSettings ospf;
     CentralInterfaceSettings central;
+    BridgeSettings bridge;           ///< If it is a bridge.
+    BridgePortSettings bridge_port;  ///< If it is a port of one.
 
     bool operator==(const InterfaceSettings&) const = default;
 };

@@ -33,6 +33,9 @@ public:
     /// interface, the unicast table routes it.
     virtual void send(const std::string& interface, Octets packet) = 0;
 
+    /// Sends a whole Ethernet frame out of one port of a bridge, whatever the port's state.
+    virtual void send_frame(const std::string& /*port*/, const Octets& /*frame*/) {}
+
     /// Changes the data plane's tables. Updates take effect in order.
     virtual void write(Update update) = 0;
 
