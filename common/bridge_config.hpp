@@ -46,6 +46,7 @@ struct StpSettings {
 struct SnoopingSettings {
     bool enabled = true;
     bool querier = false;
+    Address querier_address;  ///< The source of its queries, which may be 0.0.0.0.
     std::uint8_t version = 3;
     std::uint8_t robustness = 2;
     std::chrono::microseconds query_interval = std::chrono::seconds(125);

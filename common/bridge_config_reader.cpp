@@ -13,8 +13,8 @@ constexpr auto stp_bridge_keys =
     std::to_array<std::string_view>({"enabled", "hello_time", "max_age", "forward_delay"});
 constexpr auto snooping_port_keys = std::to_array<std::string_view>({"router", "fast_leave"});
 constexpr auto snooping_bridge_keys = std::to_array<std::string_view>(
-    {"enabled", "querier", "version", "robustness", "query_interval", "query_response_interval",
-     "last_member_interval", "router_timeout"});
+    {"enabled", "querier", "querier_address", "version", "robustness", "query_interval",
+     "query_response_interval", "last_member_interval", "router_timeout"});
 
 constexpr std::string_view is_for_a_port = "this is for one port; move it to its [[interface]]";
 constexpr std::string_view is_for_a_bridge =
@@ -57,10 +57,19 @@ void read_stp(ConfigSection& section, StpSettings& stp) {
     finish_without(section, stp_port_keys, is_for_a_port);
 }
 
+Result<Address> parse_querier_address(std::string_view text) {
+    const Address address = TRY(Address::parse(text));
+    if (!address.is_host() && address != Address()) {
+        return invalid("no station can have {}; give a free address of the LAN", address);
+    }
+    return address;
+}
+
 /// The upper limits are what IGMP's fields can say; that of a response is version 2's.
 void read_snooping(ConfigSection& section, SnoopingSettings& snooping) {
     assign(snooping.enabled, section.boolean("enabled"));
     assign(snooping.querier, section.boolean("querier"));
+    assign(snooping.querier_address, section.value("querier_address", parse_querier_address));
     assign(snooping.version, section.number("version", 1U, 3U));
     assign(snooping.robustness, section.number("robustness", 1U, 7U));
     assign(snooping.query_interval, section.duration("query_interval", 1s, 31'744s));
@@ -81,6 +90,9 @@ void read_snooping(ConfigSection& section, SnoopingSettings& snooping) {
     }
     if (snooping.querier && !snooping.enabled) {
         section.report("querier", "the querier is a part of snooping; remove querier or enabled");
+    }
+    if (!snooping.querier && section.has("querier_address") && !section.has_faults()) {
+        section.report("querier_address", "the bridge does not query; add snooping.querier = true");
     }
     finish_without(section, snooping_port_keys, is_for_a_port);
 }
