@@ -65,6 +65,22 @@ bool passes(const std::vector<RouteRule>& rules, Prefix route) {
     return rule == rules.end() || rule->allow;
 }
 
+bool is_bounded(const std::vector<Prefix>& boundaries, Group group) {
+    return std::ranges::any_of(boundaries, [&](Prefix boundary) {
+        return boundary.contains(group.address()) ||
+               (scoped_groups.contains(boundary) && local_scope.contains(group.address()));
+    });
+}
+
+std::vector<DomainSettings> default_domains() {
+    std::vector<DomainSettings> domains;
+    domains.reserve(protocol_names.size());
+    for (const std::string_view name : protocol_names) {
+        domains.push_back({std::string(name), static_cast<ProtocolKind>(domains.size())});
+    }
+    return domains;
+}
+
 const InterfaceSettings& ControlConfig::settings_for(const std::string& interface) const {
     if (interface.starts_with(central_tunnel_prefix)) {
         static const InterfaceSettings of_a_gateway{.protocol = ProtocolKind::central,

@@ -71,6 +71,9 @@ inline bool passes(const std::vector<RouteRule>& rules, Address address) {
     return passes(rules, Prefix(address, 32));
 }
 
+/// Whether a boundary stops the group. One within 239.0.0.0/8 also ends the local scope (RFC 2365).
+bool is_bounded(const std::vector<Prefix>& boundaries, Group group);
+
 enum class DvmrpVersion : std::uint8_t { rfc1075 = 1, v3 = 3 };
 
 /// How DVMRP's own messages reach a tunnel's far end.
@@ -152,8 +155,40 @@ struct CentralInterfaceSettings {
 /// A gateway's tunnels have names that start so. Routers leave them to it.
 inline constexpr std::string_view central_tunnel_prefix = "cm-";
 
-struct InterfaceSettings {
+/// A routing domain that the router has interfaces in. All but the name and the protocol bear only
+/// on what crosses between it and another.
+struct DomainSettings {
+    std::string name;
     ProtocolKind protocol = ProtocolKind::static_rpf;
+    std::uint8_t metric = 1;
+    std::uint8_t ttl_threshold = 0;
+    std::vector<Prefix> boundaries;
+    std::vector<RouteRule> import_filter;
+    std::vector<RouteRule> export_filter;
+    std::vector<Prefix> aggregates;  ///< None holds another.
+    bool default_route = false;
+    bool elect = true;
+};
+
+/// One for each protocol, with the protocol's name and in its place.
+std::vector<DomainSettings> default_domains();
+
+struct BorderSettings {
+    static constexpr std::uint8_t highest_priority = 15;
+
+    std::optional<Address> id;
+    std::uint8_t priority = 8;
+    Duration hello_interval = std::chrono::seconds(3);
+    Duration handover = std::chrono::seconds(30);
+    std::uint32_t max_routes = 65'536;  ///< That go into one domain.
+};
+
+struct InterfaceSettings {
+    /// Its place among the router's domains.
+    std::size_t domain() const { return named_domain.value_or(static_cast<std::size_t>(protocol)); }
+
+    ProtocolKind protocol = ProtocolKind::static_rpf;
+    std::optional<std::size_t> named_domain;
     IgmpSettings igmp;
     DvmrpInterfaceSettings dvmrp;
     OspfInterfaceSettings ospf;
@@ -180,6 +215,8 @@ struct ControlConfig {
     DvmrpSettings dvmrp;
     OspfSettings ospf;
     ReuniteSettings reunite;
+    BorderSettings border;
+    std::vector<DomainSettings> domains = default_domains();
 
     InterfaceSettings defaults;
     std::map<std::string, InterfaceSettings, std::less<>> interfaces;

@@ -26,6 +26,7 @@ struct ManagedRouter {
     /// Routers that have one can be joined by tunnels, over a network that the gateway cannot see.
     std::optional<Address> tunnel_address;
     std::optional<Address> border_address;  ///< Where tunnels from other domains may end.
+    bool protocol_border = false;           ///< It joins the domain to those of other protocols.
 };
 
 struct RootAddress {

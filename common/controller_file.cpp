@@ -248,6 +248,7 @@ private:
             router.control = read_socket(section, "control", "r1/control");
             router.tunnel_address = read_address(section, "tunnel_address");
             router.border_address = read_address(section, "border_address");
+            assign(router.protocol_border, section.boolean("protocol_border"));
             if (router.tunnel_address && ++tunnel_ends == limits::tunnel_ends + 1) {
                 section.report("tunnel_address", fmt::format("only {} routers can have a "
                                                              "tunnel_address",

@@ -41,12 +41,7 @@ bool Link::is_on_link(Address address) const {
 }
 
 bool Link::passes(Group group) const {
-    const auto bounds = [&](Prefix boundary) {
-        return boundary.contains(group.address()) ||
-               (scoped_groups.contains(boundary) && local_scope.contains(group.address()));
-    };
-    return std::ranges::none_of(entry.boundaries, bounds) &&
-           ramify::passes(entry.group_filter, group);
+    return !is_bounded(entry.boundaries, group) && ramify::passes(entry.group_filter, group);
 }
 
 void LinkTable::set(Interface entry, bool up) {

@@ -33,7 +33,7 @@ struct NeighborStatus {
     Duration expires{};
 };
 
-enum class RouteState : std::uint8_t { connected, learned, hold_down, unreachable };
+enum class RouteState : std::uint8_t { connected, learned, hold_down, unreachable, imported };
 
 /// A link on which other routers have a say about a route.
 struct BranchStatus {

@@ -9,7 +9,7 @@ constexpr double shortest_timeout = 0.01;
 constexpr double longest_timeout = 60;
 
 // The enumerators of these three are the message's values less one.
-static_assert(v1::DvmrpRouteState_MAX == std::to_underlying(dvmrp::RouteState::unreachable) + 1);
+static_assert(v1::DvmrpRouteState_MAX == std::to_underlying(dvmrp::RouteState::imported) + 1);
 static_assert(v1::DvmrpPruneState_MAX == std::to_underlying(dvmrp::PruneState::grafting) + 1);
 static_assert(v1::ReuniteState_MAX == std::to_underlying(reunite::Freshness::stale) + 1);
 
