@@ -115,7 +115,7 @@ std::string Endpoint::to_string() const {
     return fmt::format("{}:{}", address, port);
 }
 
-Result<MacAddress> MacAddress::parse(std::string_view text) {
+Result<MacAddress> MacAddress::parse_any(std::string_view text) {
     MacAddress mac;
     const auto parts = split(text, text.contains('-') ? '-' : ':');
     bool valid = parts.size() == mac.bytes.size();
@@ -124,7 +124,16 @@ Result<MacAddress> MacAddress::parse(std::string_view text) {
                 std::from_chars(parts[i].begin(), parts[i].end(), mac.bytes[i], 16).ptr ==
                     parts[i].end();
     }
-    if (!valid || mac.is_multicast() || mac == MacAddress{}) {
+    if (!valid) {
+        return invalid("{} is not an Ethernet address; write it like 02:00:00:00:00:01",
+                       quote(text));
+    }
+    return mac;
+}
+
+Result<MacAddress> MacAddress::parse(std::string_view text) {
+    const MacAddress mac = parse_any(text).value_or(MacAddress{});
+    if (mac.is_multicast() || mac == MacAddress{}) {
         return invalid("{} is not a unicast Ethernet address; write it like 02:00:00:00:00:01",
                        quote(text));
     }

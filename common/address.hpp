@@ -110,7 +110,25 @@ struct MacAddress {
 
     /// Takes the address of a single station only.
     static Result<MacAddress> parse(std::string_view text);
+    /// Takes groups too.
+    static Result<MacAddress> parse_any(std::string_view text);
     static constexpr MacAddress broadcast() { return {{0xff, 0xff, 0xff, 0xff, 0xff, 0xff}}; }
+
+    /// The address as a number of 48 bits, with its first byte the highest.
+    constexpr std::uint64_t bits() const {
+        std::uint64_t number = 0;
+        for (const std::uint8_t byte : bytes) {
+            number = number << 8U | byte;
+        }
+        return number;
+    }
+    static constexpr MacAddress from_bits(std::uint64_t number) {
+        MacAddress mac;
+        for (std::size_t i = mac.bytes.size(); i-- != 0; number >>= 8U) {
+            mac.bytes[i] = static_cast<std::uint8_t>(number);
+        }
+        return mac;
+    }
 
     constexpr bool is_multicast() const { return (bytes[0] & 1U) != 0; }
     std::string to_string() const;

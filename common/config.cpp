@@ -5,8 +5,11 @@
 #include <map>
 #include <set>
 
+#include "common/bridge_config_reader.hpp"
+#include "common/bridge_keys.hpp"
 #include "common/config_section.hpp"
 #include "common/control_config_reader.hpp"
+#include "common/dataplane_config_reader.hpp"
 #include "common/limits.hpp"
 #include "common/ospf_keys.hpp"
 #include "common/text_file.hpp"
@@ -17,7 +20,6 @@ namespace {
 
 using Words = std::string_view;
 
-constexpr std::array<Words, 2> idle_names{"sleep", "poll"};
 constexpr std::array<Words, 2> replication_names{"auto", "copy"};
 constexpr std::array<Words, 3> accept_names{"input", "rpf", "io-set"};
 constexpr std::array<Words, 7> port_keys{"device",         "device_args",    "mac",        "queues",
@@ -48,40 +50,6 @@ Result<std::string> parse_name(std::string_view text) {
     return std::string(text);
 }
 
-Result<std::string> parse_eal_argument(std::string_view text) {
-    if (text.starts_with("-l") || text.starts_with("-c") || text.starts_with("--lcores") ||
-        text.starts_with("--main-lcore")) {
-        return invalid("{} chooses CPUs; list them in workers instead", quote(text));
-    }
-    return std::string(text);
-}
-
-DataplaneConfig read_dataplane(ConfigSection section) {
-    DataplaneConfig config;
-    config.workers = section.numbers("workers", 0, 1023);
-    if (std::set(config.workers.begin(), config.workers.end()).size() != config.workers.size()) {
-        section.report("workers", "workers: a CPU is listed twice; give each worker its own");
-    } else if (config.workers.size() > limits::workers) {
-        section.report("workers", fmt::format("workers: list at most {} CPUs", limits::workers));
-    }
-    config.workers_origin = section.origin("workers") + ": workers";
-    config.idle = section.keyword<IdlePolicy>("idle", idle_names)
-                      .value_or(config.workers.empty() ? IdlePolicy::sleep : IdlePolicy::poll);
-    config.hugepages = section.boolean("hugepages");
-    config.eal_args = section.list("eal_args", parse_eal_argument);
-    assign(config.log_level, section.keyword<log::Level>("log_level", log::level_names));
-    assign(config.max_flows, section.number<std::uint32_t>("max_flows", 1, limits::flows));
-    assign(config.max_mft_entries,
-           section.number<std::uint32_t>("max_mft_entries", 1, limits::mft_entries));
-    assign(config.copy_limit, section.number<std::uint16_t>("copy_limit", 0, limits::max_mtu));
-    assign(config.miss_flows, section.number("miss_flows", 1U, 65'536U));
-    assign(config.miss_hold, section.number("miss_hold_ms", 1U, 60'000U));
-    assign(config.miss_rate, section.number("miss_rate", 10U, 10'000'000U));
-    assign(config.punt_rate, section.number("punt_rate", 10U, 10'000'000U));
-    section.finish();
-    return config;
-}
-
 /// Builds a Config section by section, and checks each entry against those before it.
 class ConfigReader {
 public:
@@ -95,6 +63,7 @@ public:
         if (interfaces.empty() && !file.has("interface")) {
             file.report("", "there is no interface; add an [[interface]] with a name and a device");
         }
+        read_bridges(file.tables("bridge"), interfaces);
         // Ports come first, so that a VLAN may stand above its parent.
         for (const Carrier carrier : {Carrier::port, Carrier::vlan, Carrier::tunnel}) {
             for (ConfigSection& section : interfaces) {
@@ -123,21 +92,68 @@ public:
     }
 
 private:
-    void read_interface(ConfigSection& section, Carrier carrier) {
+    /// A bridge needs no table of its own: a port that names it is enough.
+    void read_bridges(std::vector<ConfigSection> tables, std::span<ConfigSection> interfaces) {
+        for (ConfigSection& section : tables) {
+            Interface bridge = read_name(section, R"("br0")");
+            InterfaceSettings& settings = read_routed_keys(section, bridge);
+            settings.bridge = read_bridge_settings(section);
+            bridge.link = read_bridge_link(section, settings.bridge);
+            bridge_ports_[bridge.name] = 0;
+            add(section, std::move(bridge), limits::bridges, "bridges");
+        }
+        for (ConfigSection& section : interfaces) {
+            const auto name = section.value("bridge", parse_name);
+            if (!name) {
+                continue;
+            }
+            const auto [ports, is_new] = bridge_ports_.try_emplace(*name, 0);
+            if (is_new) {
+                interface_names_.insert(*name);
+                config_.control.interfaces[*name] = config_.control.defaults;
+                keep(section, Interface{*name, BridgeLink{}}, limits::bridges, "bridges");
+            }
+            if (++ports->second == limits::bridge_ports + 1) {
+                section.report("bridge", fmt::format("bridge: {} has room for {} ports only",
+                                                     quote(*name), limits::bridge_ports));
+            }
+        }
+        for (const auto& [name, ports] : bridge_ports_) {
+            if (const auto place = places_.find(name); ports == 0 && place != places_.end()) {
+                config_.warnings.push_back(
+                    fmt::format("{0}: bridge {1} has no port; add bridge = {1} to an [[interface]]",
+                                place->second, quote(name)));
+            }
+        }
+    }
+
+    Interface read_name(ConfigSection& section, Words example) {
         Interface interface;
-        section.require("name", R"("lan1")");
+        section.require("name", example);
         if (auto name = section.value("name", parse_name)) {
             interface.name = *std::move(name);
             section.set_title(describe(interface.name));
             interface_names_.insert(interface.name);
         }
-        interface.addresses = section.list("addresses", InterfaceAddress::parse);
         assign(interface.mtu, section.number("mtu", limits::min_mtu, limits::max_mtu));
-        assign(interface.ttl_threshold, section.number("ttl_threshold", 0U, 255U));
-        interface.boundaries = section.list("boundaries", parse_groups);
-        interface.group_filter = section.list("group_filter", GroupRule::parse);
-        assign(interface.rate_limit_bps, section.bit_rate("rate_limit"));
-        read_control_keys(section, interface);
+        return interface;
+    }
+
+    void read_interface(ConfigSection& section, Carrier carrier) {
+        Interface interface = read_name(section, R"("lan1")");
+        if (!interface.name.empty() && bridge_ports_.contains(interface.name)) {
+            section.report("name", "a bridge has this name; give the bridge or this one another");
+        }
+        std::vector<Entry> attendants;
+        if (section.has("bridge")) {
+            InterfaceSettings& settings = config_.control.interfaces[interface.name];
+            settings.bridge_port = read_bridge_port_settings(section);
+            attendants = read_bridge_port(section, settings.bridge_port, interface);
+            bridge_of_[interface.name] = interface.bridge;
+        } else {
+            read_routed_keys(section, interface);
+            forbid_bridge_port_keys(section);
+        }
         if (carrier == Carrier::tunnel) {
             interface.link = read_tunnel(section, interface);
         } else if (carrier == Carrier::vlan) {
@@ -152,11 +168,22 @@ private:
                                "only a tunnel has this key; give the tunnel its own [[interface]]");
             }
         }
-        add(section, std::move(interface), limits::interfaces, "interfaces");
+        add(section, std::move(interface), limits::interfaces - bridge_ports_.size(), "interfaces");
+        for (Entry& entry : attendants) {
+            if (std::holds_alternative<BridgeMember>(entry)) {
+                keep(section, std::move(entry), limits::bridge_members, "members");
+            } else {
+                keep(section, std::move(entry), limits::static_addresses, "static addresses");
+            }
+        }
     }
 
-    /// The keys of an interface that say what a control plane does there.
-    void read_control_keys(ConfigSection& section, Interface& interface) {
+    InterfaceSettings& read_routed_keys(ConfigSection& section, Interface& interface) {
+        interface.addresses = section.list("addresses", InterfaceAddress::parse);
+        assign(interface.ttl_threshold, section.number("ttl_threshold", 0U, 255U));
+        interface.boundaries = section.list("boundaries", parse_groups);
+        interface.group_filter = section.list("group_filter", GroupRule::parse);
+        assign(interface.rate_limit_bps, section.bit_rate("rate_limit"));
         InterfaceSettings settings = read_interface_settings(section, config_.control.defaults);
         if (interface.name.starts_with(central_tunnel_prefix)) {
             config_.warnings.push_back(fmt::format(
@@ -164,11 +191,8 @@ private:
                 "central and has no IGMP and no twin; rename it",
                 section.origin("name"), quote(central_tunnel_prefix)));
         }
-        config_.control.interfaces[interface.name] = std::move(settings);
         assign(interface.reunite, section.boolean("reunite"));
-        if (section.value("bridge", parse_name)) {
-            section.report("bridge", "this release does not bridge; remove the bridge key");
-        }
+        return config_.control.interfaces[interface.name] = std::move(settings);
     }
 
     void read_port(ConfigSection& section, const Interface& interface) {
@@ -381,14 +405,23 @@ private:
     }
 
     void add(ConfigSection& section, Entry entry, std::size_t limit, std::string_view table) {
-        if (!section.finish()) {
+        if (section.finish()) {
+            keep(section, std::move(entry), limit, table);
+        }
+    }
+
+    /// For an entry that need not be all of its section.
+    void keep(ConfigSection& section, Entry entry, std::size_t limit, std::string_view table) {
+        if (section.has_faults()) {
             return;
         }
         if (const auto valid = validate(entry); !valid) {
             section.report("", valid.error().message);
         } else if (const auto [first, is_new] = places_.try_emplace(key_of(entry), section.place());
                    !is_new) {
-            section.report("", fmt::format("{} defines it already; remove one", first->second));
+            const bool is_part = std::holds_alternative<BridgeAddress>(entry);
+            section.report("", fmt::format("{} defines {} already; remove one", first->second,
+                                           is_part ? describe(first->first) : "it"));
         } else if (++sizes_[table] == limit + 1) {
             section.report("", fmt::format("there is room for {} {} only", limit, table));
         } else {
@@ -400,6 +433,10 @@ private:
         if (!interface_names_.contains(name)) {
             return invalid("there is no interface {}; {}", quote(name),
                            suggest_from(name, interface_names_));
+        }
+        if (const auto port = bridge_of_.find(name); port != bridge_of_.end()) {
+            return invalid("{} is a port of a bridge, and is not routed; name {} in its place",
+                           quote(name), quote(port->second));
         }
         return std::string(name);
     }
@@ -417,6 +454,8 @@ private:
     Config config_;
     std::set<std::string, std::less<>> interface_names_;
     std::map<std::pair<std::string, std::uint16_t>, std::string> vlans_;
+    std::map<std::string, std::size_t> bridge_ports_;  ///< How many each bridge has.
+    std::map<std::string, std::string, std::less<>> bridge_of_;
     std::map<TunnelLink, std::string> tunnels_;
     std::map<std::string, TunnelKind> tunnel_kinds_;
     std::set<std::pair<Endpoint, Endpoint>> gateways_;

@@ -15,6 +15,12 @@ namespace ramify {
     REASON(truncated, "The frame is shorter than its headers say.")                                \
     REASON(unknown_vlan, "No interface has the frame's VLAN id.")                                  \
     REASON(no_interface, "The port has no untagged interface, or the interface was deleted.")      \
+    REASON(bad_source_mac, "The source of a frame for a bridge is zero, or a group.")              \
+    REASON(reserved_address, "Bridges never forward to 01:80:c2:00:00:00 to 0f.")                  \
+    REASON(port_blocked, "The bridge port is not forwarding; see: ramify show bridge states.")     \
+    REASON(single_segment, "The group is in the bridge's block of single-segment addresses.")      \
+    REASON(same_segment, "The destination is behind the bridge port that the frame came from.")    \
+    REASON(no_ports, "No other forwarding port of the bridge wants the frame.")                    \
     REASON(other_host, "The frame is addressed to another station.")                               \
     REASON(other_protocol, "The frame's protocol is not routed, and no subscriber wants it.")      \
     REASON(bad_header, "The IP version, header length or total length is impossible.")             \

@@ -38,8 +38,30 @@ Result<> check(const TunnelLink& tunnel) {
     return {};
 }
 
+Result<> check_bridge_port(const Interface& port) {
+    TRY(within("bridge", validate_name(port.bridge, limits::name_length)));
+    if (std::holds_alternative<TunnelLink>(port.link) ||
+        std::holds_alternative<BridgeLink>(port.link)) {
+        return invalid("only a port or a VLAN can be in a bridge; leave the bridge out");
+    }
+    if (!port.addresses.empty() || port.ttl_threshold > 1 || !port.boundaries.empty() ||
+        !port.group_filter.empty() || port.rate_limit_bps != 0 || port.reunite) {
+        return invalid(
+            "a bridge's port is not routed; give addresses, thresholds, boundaries, filters, rate "
+            "limits and reunite to {}",
+            quote(port.bridge));
+    }
+    return {};
+}
+
 Result<> check(const Interface& interface) {
     TRY(validate_name(interface.name, limits::name_length));
+    if (!interface.bridge.empty()) {
+        TRY(check_bridge_port(interface));
+    }
+    if (const auto* bridge = std::get_if<BridgeLink>(&interface.link)) {
+        TRY(check_bridging(*bridge));
+    }
     if (const auto* tunnel = std::get_if<TunnelLink>(&interface.link)) {
         TRY(check(*tunnel));
     }
@@ -303,6 +325,8 @@ EntryKey key_of(const Entry& entry) {
             [](const RpfRoute& route) { return EntryKey(route.prefix); },
             [](const UnicastRoute& route) { return EntryKey(UnicastKey{route.prefix}); },
             [](const HostInterface& host) { return EntryKey(host); },
+            [](const BridgePort& port) { return EntryKey(BridgePortKey{port.interface}); },
+            [](const BridgeControl& each) { return EntryKey(BridgeControlKey{each.bridge}); },
             [](const auto& other) { return EntryKey(other.key); },
         },
         entry);
@@ -323,6 +347,18 @@ std::string describe(const EntryKey& key) {
                 return fmt::format("twin of {}", quote(host.interface));
             },
             [](const MftKey& mft) { return fmt::format("MFT entry {}", mft); },
+            [](const BridgePortKey& port) {
+                return fmt::format("state of {}", quote(port.interface));
+            },
+            [](const BridgeControlKey& control) {
+                return fmt::format("control of {}", quote(control.bridge));
+            },
+            [](const BridgeMemberKey& member) {
+                return fmt::format("member of {} on {}", member.group, quote(member.interface));
+            },
+            [](const BridgeAddressKey& address) {
+                return fmt::format("address {} in {}", address.mac, quote(address.bridge));
+            },
         },
         key);
 }
@@ -345,7 +381,15 @@ Result<> validate_name(std::string_view name, std::size_t longest) {
 }
 
 Result<> validate(const Entry& entry) {
-    return std::visit([](const auto& alternative) { return check(alternative); }, entry);
+    return std::visit(
+        [](const auto& alternative) {
+            if constexpr (requires { check_bridging(alternative); }) {
+                return check_bridging(alternative);
+            } else {
+                return check(alternative);
+            }
+        },
+        entry);
 }
 
 }  // namespace ramify

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "common/address.hpp"
+#include "common/bridge_entries.hpp"
 
 /// Table entries as users state them, whether in a file, on a command line or over gRPC.
 /// proto/ramify/v1/tables.proto documents the fields.
@@ -56,7 +57,7 @@ struct GroupRule {
 };
 
 struct Interface {
-    using Link = std::variant<PortLink, VlanLink, TunnelLink>;
+    using Link = std::variant<PortLink, VlanLink, TunnelLink, BridgeLink>;
 
     std::string name;
     Link link;
@@ -67,6 +68,7 @@ struct Interface {
     std::vector<GroupRule> group_filter;
     std::uint64_t rate_limit_bps = 0;  ///< 0 for none.
     bool reunite = false;              ///< REUNITE's messages that arrive here are punted.
+    std::string bridge;                ///< The bridge that it is a port of, if any.
 
     bool operator==(const Interface&) const = default;
 };
@@ -212,12 +214,13 @@ struct MftEntry {
     bool operator==(const MftEntry&) const = default;
 };
 
-using Entry =
-    std::variant<Interface, Mroute, RpfRoute, Neighbor, UnicastRoute, HostInterface, MftEntry>;
+using Entry = std::variant<Interface, Mroute, RpfRoute, Neighbor, UnicastRoute, HostInterface,
+                           MftEntry, BridgePort, BridgeControl, BridgeMember, BridgeAddress>;
 
 /// What identifies an Entry, alternative for alternative.
 using EntryKey =
-    std::variant<std::string, MrouteKey, Prefix, NeighborKey, UnicastKey, HostInterface, MftKey>;
+    std::variant<std::string, MrouteKey, Prefix, NeighborKey, UnicastKey, HostInterface, MftKey,
+                 BridgePortKey, BridgeControlKey, BridgeMemberKey, BridgeAddressKey>;
 
 enum class Operation : std::uint8_t { put, erase };
 
@@ -252,6 +255,9 @@ void for_each_reference(const Entry& entry, auto&& visit) {
                        if (const auto* vlan = std::get_if<VlanLink>(&interface.link)) {
                            visit(vlan->parent);
                        }
+                       if (!interface.bridge.empty()) {
+                           visit(interface.bridge);
+                       }
                    },
                    [&](const Mroute& route) {
                        if (route.accept == Accept::input) {
@@ -278,6 +284,13 @@ void for_each_reference(const Entry& entry, auto&& visit) {
                                visit(output);
                            }
                        }
+                   },
+                   [&](const BridgePort& port) { visit(port.interface); },
+                   [&](const BridgeControl& control) { visit(control.bridge); },
+                   [&](const BridgeMember& member) { visit(member.key.interface); },
+                   [&](const BridgeAddress& address) {
+                       visit(address.key.bridge);
+                       visit(address.interface);
                    },
                },
                entry);

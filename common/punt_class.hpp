@@ -16,9 +16,13 @@ enum class PuntClass : std::uint8_t {
     other_protocol,
     host_route,
     undeliverable,
-    reunite
+    reunite,
+    bpdu,
+    snooped_report,
+    snooped_router,
+    group_report
 };
 
-inline constexpr std::size_t punt_classes = 10;
+inline constexpr std::size_t punt_classes = 14;
 
 }  // namespace ramify

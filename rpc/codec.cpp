@@ -5,9 +5,55 @@
 namespace ramify {
 namespace {
 
-// The enumerators of these two are the message's values less one.
+// The enumerators of these are the message's values less one.
 static_assert(v1::TunnelKind_MAX == tunnel_kind_names.size());
 static_assert(v1::RouteAction_MAX == route_action_names.size());
+static_assert(v1::PortState_MAX == port_state_names.size());
+static_assert(v1::UnknownGroups_MAX == unknown_groups_names.size());
+
+Result<BridgeLink> decode(const v1::BridgeLink& message) {
+    BridgeLink bridge{.stp = !message.no_stp()};
+    if (!message.mac().empty()) {
+        bridge.mac = TRY(within("bridge_link.mac", MacAddress::parse(message.mac())));
+    }
+    if (message.ageing_seconds() != 0) {
+        bridge.ageing_time = std::chrono::seconds(message.ageing_seconds());
+    }
+    if (message.max_addresses() != 0) {
+        bridge.max_addresses = message.max_addresses();
+    }
+    if (!message.single_segment().empty()) {
+        bridge.single_segment =
+            TRY(within("bridge_link.single_segment", MacBlock::parse(message.single_segment())));
+    }
+    return bridge;
+}
+
+Result<> decode(const v1::BridgePort& message, BridgePort& port) {
+    if (message.state() == v1::PORT_STATE_UNSPECIFIED || !v1::PortState_IsValid(message.state())) {
+        return invalid("state: this release has no state {}; use 1 to {}",
+                       static_cast<int>(message.state()), port_state_names.size());
+    }
+    port.state = static_cast<PortState>(message.state() - 1);
+    port.flushes = message.flushes();
+    return {};
+}
+
+Result<> decode(const v1::BridgeControl& message, BridgeControl& control) {
+    if (!v1::UnknownGroups_IsValid(message.unknown_groups())) {
+        return invalid("unknown_groups: this release has no policy {}; use 1 to {}",
+                       static_cast<int>(message.unknown_groups()), unknown_groups_names.size());
+    }
+    if (message.unknown_groups() != v1::UNKNOWN_GROUPS_UNSPECIFIED) {
+        control.unknown_groups = static_cast<UnknownGroups>(message.unknown_groups() - 1);
+    }
+    control.bpdu_patience = std::chrono::milliseconds(message.bpdu_patience_ms());
+    control.snooping = message.snooping();
+    control.group_reports = message.group_reports();
+    control.flood_groups = message.flood_groups();
+    control.ageing_time = std::chrono::seconds(message.ageing_seconds());
+    return {};
+}
 
 Result<TunnelLink> decode(const v1::TunnelLink& message) {
     if (message.kind() == v1::TUNNEL_KIND_UNSPECIFIED || !v1::TunnelKind_IsValid(message.kind())) {
@@ -30,6 +76,9 @@ Result<Interface::Link> decode_link(const v1::Interface& message) {
     if (message.has_tunnel()) {
         return TRY(decode(message.tunnel()));
     }
+    if (message.has_bridge_link()) {
+        return TRY(decode(message.bridge_link()));
+    }
     if (message.has_port()) {
         return PortLink{message.port().name()};
     }
@@ -37,7 +86,7 @@ Result<Interface::Link> decode_link(const v1::Interface& message) {
         return VlanLink{message.vlan().parent(),
                         TRY(narrow("vlan.id", message.vlan().id(), limits::max_vlan))};
     }
-    return invalid("it has no link that this release knows; set port, vlan or tunnel");
+    return invalid("it has no link that this release knows; set port, vlan, tunnel or bridge_link");
 }
 
 Result<> decode(const v1::Interface& message, Interface& interface) {
@@ -56,6 +105,7 @@ Result<> decode(const v1::Interface& message, Interface& interface) {
     }
     interface.rate_limit_bps = message.rate_limit_bps();
     interface.reunite = message.reunite();
+    interface.bridge = message.bridge();
     return {};
 }
 
@@ -156,6 +206,18 @@ void encode(const TunnelLink& tunnel, v1::TunnelLink& message) {
     message.set_ttl(tunnel.ttl);
 }
 
+void encode(const BridgeLink& bridge, v1::BridgeLink& message) {
+    if (bridge.mac) {
+        message.set_mac(bridge.mac->to_string());
+    }
+    message.set_no_stp(!bridge.stp);
+    message.set_ageing_seconds(bridge.ageing_time.count());
+    message.set_max_addresses(bridge.max_addresses);
+    if (bridge.single_segment) {
+        message.set_single_segment(bridge.single_segment->to_string());
+    }
+}
+
 }  // namespace
 
 void encode(const Interface& interface, v1::Interface& message) {
@@ -165,6 +227,8 @@ void encode(const Interface& interface, v1::Interface& message) {
         message.mutable_vlan()->set_id(vlan->id);
     } else if (const auto* tunnel = std::get_if<TunnelLink>(&interface.link)) {
         encode(*tunnel, *message.mutable_tunnel());
+    } else if (const auto* bridge = std::get_if<BridgeLink>(&interface.link)) {
+        encode(*bridge, *message.mutable_bridge_link());
     } else {
         message.mutable_port()->set_name(std::get<PortLink>(interface.link).port);
     }
@@ -183,6 +247,7 @@ void encode(const Interface& interface, v1::Interface& message) {
     }
     message.set_rate_limit_bps(interface.rate_limit_bps);
     message.set_reunite(interface.reunite);
+    message.set_bridge(interface.bridge);
 }
 
 void encode(const Mroute& route, v1::Mroute& message) {
@@ -260,6 +325,35 @@ void encode(const MftEntry& entry, v1::MftEntry& message) {
     }
 }
 
+void encode(const BridgePort& port, v1::BridgePort& message) {
+    message.set_interface(port.interface);
+    message.set_state(static_cast<v1::PortState>(std::to_underlying(port.state) + 1));
+    message.set_flushes(port.flushes);
+}
+
+void encode(const BridgeControl& control, v1::BridgeControl& message) {
+    message.set_bridge(control.bridge);
+    message.set_bpdu_patience_ms(control.bpdu_patience.count());
+    message.set_snooping(control.snooping);
+    message.set_group_reports(control.group_reports);
+    message.set_unknown_groups(
+        static_cast<v1::UnknownGroups>(std::to_underlying(control.unknown_groups) + 1));
+    message.set_flood_groups(control.flood_groups);
+    message.set_ageing_seconds(control.ageing_time.count());
+}
+
+void encode(const BridgeMember& member, v1::BridgeMember& message) {
+    message.set_interface(member.key.interface);
+    message.set_group(member.key.group.to_string());
+    message.set_protocol(member.key.protocol);
+}
+
+void encode(const BridgeAddress& address, v1::BridgeAddress& message) {
+    message.set_bridge(address.key.bridge);
+    message.set_mac(address.key.mac.to_string());
+    message.set_interface(address.interface);
+}
+
 void encode(const Entry& entry, v1::Entry& message) {
     std::visit(
         Overloaded{
@@ -270,6 +364,10 @@ void encode(const Entry& entry, v1::Entry& message) {
             [&](const UnicastRoute& each) { encode(each, *message.mutable_unicast_route()); },
             [&](const HostInterface& each) { encode(each, *message.mutable_host_interface()); },
             [&](const MftEntry& each) { encode(each, *message.mutable_mft_entry()); },
+            [&](const BridgePort& each) { encode(each, *message.mutable_bridge_port()); },
+            [&](const BridgeControl& each) { encode(each, *message.mutable_bridge_control()); },
+            [&](const BridgeMember& each) { encode(each, *message.mutable_bridge_member()); },
+            [&](const BridgeAddress& each) { encode(each, *message.mutable_bridge_address()); },
         },
         entry);
 }
@@ -300,13 +398,26 @@ Result<Entry> decode_key(const v1::Entry& message) {
             return MftEntry{{TRY(within("MFT root", Endpoint::parse(message.mft_entry().root()))),
                              TRY(within("MFT destination",
                                         Endpoint::parse(message.mft_entry().destination())))}};
+        case v1::Entry::kBridgePort:
+            return BridgePort{message.bridge_port().interface()};
+        case v1::Entry::kBridgeControl:
+            return BridgeControl{message.bridge_control().bridge()};
+        case v1::Entry::kBridgeMember:
+            return BridgeMember{
+                {message.bridge_member().interface(),
+                 TRY(within("member", BridgeGroup::parse(message.bridge_member().group()))),
+                 message.bridge_member().protocol()}};
+        case v1::Entry::kBridgeAddress:
+            return BridgeAddress{
+                {message.bridge_address().bridge(),
+                 TRY(within("address", MacAddress::parse(message.bridge_address().mac())))}};
         case v1::Entry::KIND_NOT_SET:
             break;
     }
-    return fail(
-        ErrorCode::unsupported,
-        "the update has no entry of a kind that this release knows; put or delete an "
-        "interface, mroute, rpf_route, neighbor, unicast_route, host_interface or mft_entry");
+    return fail(ErrorCode::unsupported,
+                "the update has no entry of a kind that this release knows; put or delete an "
+                "interface, mroute, rpf_route, neighbor, unicast_route, host_interface, mft_entry, "
+                "bridge_port, bridge_control, bridge_member or bridge_address");
 }
 
 Result<> decode_rest(const v1::Entry& message, Entry& entry) {
@@ -325,6 +436,13 @@ Result<> decode_rest(const v1::Entry& message, Entry& entry) {
             [&](UnicastRoute& route) { return decode(message.unicast_route(), route); },
             [](HostInterface&) { return Result<>(); },
             [&](MftEntry& mft) { return decode(message.mft_entry(), mft); },
+            [&](BridgePort& port) { return decode(message.bridge_port(), port); },
+            [&](BridgeControl& control) { return decode(message.bridge_control(), control); },
+            [](BridgeMember&) { return Result<>(); },
+            [&](BridgeAddress& address) -> Result<> {
+                address.interface = message.bridge_address().interface();
+                return {};
+            },
         },
         entry);
 }

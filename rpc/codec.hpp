@@ -18,6 +18,10 @@ void encode(const Neighbor& neighbor, v1::Neighbor& message);
 void encode(const UnicastRoute& route, v1::UnicastRoute& message);
 void encode(const HostInterface& host, v1::HostInterface& message);
 void encode(const MftEntry& entry, v1::MftEntry& message);
+void encode(const BridgePort& port, v1::BridgePort& message);
+void encode(const BridgeControl& control, v1::BridgeControl& message);
+void encode(const BridgeMember& member, v1::BridgeMember& message);
+void encode(const BridgeAddress& address, v1::BridgeAddress& message);
 void encode(const Entry& entry, v1::Entry& message);
 void encode(const Error& error, v1::Error& message);
 

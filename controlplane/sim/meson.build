@@ -1,6 +1,6 @@
 reference = declare_dependency(
-  link_with: static_library('reference', 'reference_forwarder.cpp', 'reference_packet.cpp',
-    'reference_reunite.cpp', dependencies: common),
+  link_with: static_library('reference', 'reference_bridge.cpp', 'reference_forwarder.cpp',
+    'reference_packet.cpp', 'reference_reunite.cpp', 'reference_unicast.cpp', dependencies: common),
   dependencies: common,
 )
 

@@ -3,33 +3,10 @@
 #include <algorithm>
 #include <ranges>
 
-#include "common/bytes.hpp"
+#include "controlplane/sim/reference_link.hpp"
 
 namespace ramify::reference {
 namespace {
-
-unsigned word_at(const Octets& frame, std::size_t at) {
-    return (frame[at] * 256U) + frame[at + 1];
-}
-
-std::uint16_t vlan_of(const Interface& interface) {
-    const auto* vlan = std::get_if<VlanLink>(&interface.link);
-    return vlan != nullptr ? vlan->id : 0;
-}
-
-const TunnelLink* tunnel_of(const Interface& interface) {
-    return std::get_if<TunnelLink>(&interface.link);
-}
-
-/// A packet out of a tunnel is given a frame to this address.
-constexpr MacAddress tunnel_mac{{2, 0, 0, 0, 0, 0}};
-
-bool is_subnet_broadcast(const Interface& interface, Address address) {
-    return std::ranges::any_of(interface.addresses, [&](const InterfaceAddress& own) {
-        return own.length < 31 && own.subnet().contains(address) &&
-               !own.subnet().contains(Address(address.bits() + 1));
-    });
-}
 
 std::optional<DropReason> check_header(const Datagram& packet) {
     if (!packet.has_sound_options()) {
@@ -39,18 +16,6 @@ std::optional<DropReason> check_header(const Datagram& packet) {
         return DropReason::strict_source_route;
     }
     return packet.ttl < 2 ? std::optional(DropReason::ttl_expired) : std::nullopt;
-}
-
-Octets frame_for(const Octets& body, MacAddress destination, MacAddress source,
-                 std::uint16_t vlan) {
-    Octets frame(body.size() + (vlan != 0 ? 18 : 14));
-    ByteWriter writer(frame);
-    writer.bytes(destination.bytes).bytes(source.bytes);
-    if (vlan != 0) {
-        writer.u16(0x8100).u16(vlan);
-    }
-    writer.u16(0x0800).bytes(body);
-    return frame;
 }
 
 }  // namespace
@@ -98,8 +63,13 @@ void Forwarder::apply(const Update& update) {
             table.erase(key);
         }
     };
+    forget_stations(update);
     std::visit(Overloaded{
                    [&](const Interface& each) { change(interfaces_, each.name, each); },
+                   [&](const BridgePort& each) { change(port_states_, each.interface, each); },
+                   [&](const BridgeControl& each) { change(controls_, each.bridge, each); },
+                   [&](const BridgeMember& each) { change(members_, each.key, each); },
+                   [&](const BridgeAddress& each) { change(statics_, each.key, each.interface); },
                    [&](const Mroute& each) {
                        change(routes_, each.key, each);
                        forget_changed_bucket(each.key);
@@ -114,6 +84,9 @@ void Forwarder::apply(const Update& update) {
                    },
                },
                update.entry);
+    if (update.operation == Operation::erase && std::holds_alternative<Interface>(update.entry)) {
+        forget_bridging_on(std::get<Interface>(update.entry).name);
+    }
     if (update.operation == Operation::erase) {
         std::erase_if(twins_, [&](const std::string& name) {
             return !interfaces_.contains(name) || update.entry == Entry(HostInterface{name});
@@ -135,6 +108,15 @@ Outcome Forwarder::receive(const std::string& port, Octets frame, std::uint32_t 
     }
     const std::uint16_t vlan = tagged ? word_at(frame, 14) % 4096 : 0;
     const Interface* input = find_interface(port, vlan);
+    // A bridge takes the VLANs that are no interfaces, and keeps their tags.
+    if (const Interface* taker = input != nullptr ? input : find_interface(port, 0);
+        taker != nullptr && !taker->bridge.empty()) {
+        if (vlan_of(*taker) != 0) {
+            frame.erase(frame.begin() + 12, frame.begin() + 16);
+        }
+        bridge_from(*taker, frame, time, outcome);
+        return outcome;
+    }
     if (input == nullptr) {
         return refuse(vlan != 0 ? DropReason::unknown_vlan : DropReason::no_interface);
     }
@@ -148,11 +130,10 @@ Outcome Forwarder::receive(const std::string& port, Octets frame, std::uint32_t 
 
 void Forwarder::receive_on(const Interface& input, Octets frame, std::uint32_t time,
                            Outcome& outcome) {
-    MacAddress destination;
-    std::copy_n(frame.begin(), 6, destination.bytes.begin());
+    const MacAddress destination = mac_at(frame, 0);
     const unsigned type = word_at(frame, 12);
     if (tunnel_of(input) == nullptr && !destination.is_multicast() &&
-        destination != ports_.at(port_of(input)).mac) {
+        destination != link_of(input).mac) {
         outcome.drops.push_back({input.name, DropReason::other_host});
         return;
     }
@@ -182,9 +163,7 @@ void Forwarder::receive_on(const Interface& input, Octets frame, std::uint32_t t
     } else if (const auto reason = check_routable(input, *packet)) {
         outcome.drops.push_back({input.name, *reason});
     } else {
-        MacAddress station;
-        std::copy_n(frame.begin() + 6, 6, station.bytes.begin());
-        route(input, station, *packet, time, outcome);
+        route(input, mac_at(frame, 6), *packet, time, outcome);
     }
 }
 
@@ -221,7 +200,8 @@ void Forwarder::route(const Interface& input, MacAddress station, const Datagram
             outcome.drops.push_back({output.interface, *reason});
         }
     }
-    if (outcome.sent.empty() && outcome.drops.empty()) {
+    if (std::ranges::all_of(route->outputs,
+                            [&](const Output& each) { return each.interface == input.name; })) {
         outcome.drops.push_back({input.name, DropReason::no_outputs});
         outcome.unwanted = true;
     }
@@ -253,68 +233,6 @@ void Forwarder::forget_changed_bucket(const MrouteKey& key) {
     }
 }
 
-void Forwarder::open_tunnel(const Interface& input, const Datagram& packet, std::uint32_t time,
-                            Outcome& outcome) {
-    const auto unwrapped = packet.unwrapped();
-    const auto joins = [&](const TunnelLink& each) {
-        return each.local == packet.destination && each.remote == packet.source;
-    };
-    const Interface* tunnel = find_tunnel([&](const TunnelLink& each) {
-        return joins(each) && each.kind == packet.tunnel_kind() && unwrapped &&
-               each.key == unwrapped->key;
-    });
-    const auto drop = [&](DropReason reason) { outcome.drops.push_back({input.name, reason}); };
-    const bool from_far_end = find_tunnel(joins) != nullptr;
-    if (tunnel_of(input) != nullptr) {
-        drop(DropReason::tunnel_loop);
-    } else if (from_far_end && packet.is_fragment() &&
-               packet.tunnel_kind() != TunnelKind::source_route) {
-        drop(DropReason::reassembly_failed);
-    } else if (from_far_end && !unwrapped) {
-        drop(DropReason::bad_tunnel_packet);
-    } else if (tunnel == nullptr || !unwrapped) {
-        drop(DropReason::unknown_tunnel);
-    } else {
-        outcome.carrier = std::exchange(outcome.input, tunnel->name);
-        receive_on(*tunnel, frame_for(unwrapped->inner, tunnel_mac, {}, 0), time, outcome);
-    }
-}
-
-void Forwarder::route_unicast(const Interface& input, const Octets& frame, const Datagram& packet,
-                              std::uint32_t time, Outcome& outcome) const {
-    const UnicastRoute* route = find_unicast_route(packet.destination);
-    if (route != nullptr && route->action == RouteAction::host) {
-        outcome.punt = {PuntClass::host_route, frame};
-        return;
-    }
-    if (const auto fault = check_unicast(packet);
-        fault || route == nullptr || route->action == RouteAction::discard) {
-        const DropReason reason = fault.value_or(route == nullptr ? DropReason::no_unicast_route
-                                                                  : DropReason::discard_route);
-        outcome.drops.push_back({input.name, reason});
-        if (reason == DropReason::ttl_expired || reason == DropReason::no_unicast_route) {
-            outcome.undeliverable = frame;
-        }
-        return;
-    }
-    const NextHop& hop = choose(*route, packet.source, packet.destination);
-    const Interface& output = interfaces_.at(hop.interface);
-    const TunnelLink* tunnel = tunnel_of(output);
-    const Address next_hop = hop.gateway.value_or(packet.destination);
-    if (is_subnet_broadcast(output, packet.destination)) {
-        outcome.punt = {PuntClass::local, frame};
-    } else if (tunnel != nullptr &&
-               (packet.source == tunnel->local || packet.source == tunnel->remote)) {
-        outcome.drops.push_back({output.name, DropReason::tunnel_loop});
-    } else if (const auto reason = send(output, next_hop, packet, time, outcome)) {
-        outcome.drops.push_back({output.name, *reason});
-        if (reason == DropReason::mtu_exceeded && twins_.contains(output.name) &&
-            find_way(output, next_hop)) {
-            outcome.undeliverable = frame;
-        }
-    }
-}
-
 std::optional<DropReason> Forwarder::replicate(const Output& output, const Datagram& packet,
                                                std::uint32_t time, Outcome& outcome) const {
     const Interface& interface = interfaces_.at(output.interface);
@@ -323,116 +241,6 @@ std::optional<DropReason> Forwarder::replicate(const Output& output, const Datag
     }
     const auto barred = check_scope(interface, packet.destination);
     return barred ? barred : send(interface, packet.destination, packet, time, outcome);
-}
-
-std::optional<DropReason> Forwarder::send(const Interface& output, Address next_hop,
-                                          Datagram packet, std::uint32_t time,
-                                          Outcome& outcome) const {
-    const auto way = find_way(output, next_hop);
-    if (!way) {
-        return way.error();
-    }
-    if (packet.length() > way->mtu && (packet.flags & Datagram::dont_fragment) != 0) {
-        return DropReason::mtu_exceeded;
-    }
-    if (packet.length() > way->mtu && packet.offset + packet.length() > 65'535) {
-        return DropReason::bad_header;
-    }
-    --packet.ttl;
-    packet.record_hop(output.addresses.empty() ? Address() : output.addresses[0].address, time,
-                      [this](Address address) { return is_own(address); });
-    for (Datagram& piece : packet.fragments(way->mtu)) {
-        send_piece(*way, std::move(piece), outcome);
-    }
-    return std::nullopt;
-}
-
-void Forwarder::send_piece(const Way& way, Datagram piece, Outcome& outcome) const {
-    if (const TunnelLink* tunnel = tunnel_of(*way.interface)) {
-        if (tunnel->kind == TunnelKind::source_route && piece.options.size() > 28) {
-            outcome.drops.push_back({way.interface->name, DropReason::options_too_long});
-            return;
-        }
-        outcome.entered.push_back({way.interface->name, piece.length()});
-        piece = piece.wrapped(*tunnel);
-    }
-    const Interface& carrier = *way.carrier;
-    const auto neighbor = neighbors_.find({carrier.name, way.next_hop});
-    if (!way.next_hop.is_multicast() && neighbor == neighbors_.end()) {
-        outcome.drops.push_back({carrier.name, DropReason::no_neighbor});
-        return;
-    }
-    const MacAddress to =
-        way.next_hop.is_multicast() ? Group(way.next_hop).mac() : neighbor->second;
-    outcome.sent.push_back(
-        {port_of(carrier), carrier.name,
-         frame_for(piece.serialise(), to, ports_.at(port_of(carrier)).mac, vlan_of(carrier))});
-}
-
-std::expected<Forwarder::Way, DropReason> Forwarder::find_way(const Interface& output,
-                                                              Address next_hop) const {
-    const std::size_t own_mtu = output.mtu != 0 ? output.mtu : SIZE_MAX;
-    const TunnelLink* tunnel = tunnel_of(output);
-    if (tunnel == nullptr) {
-        const Port& port = ports_.at(port_of(output));
-        if (!port.up) {
-            return std::unexpected(DropReason::link_down);
-        }
-        return Way{&output, &output, next_hop, std::min<std::size_t>(own_mtu, port.mtu)};
-    }
-    const UnicastRoute* route = find_unicast_route(tunnel->remote);
-    if (route == nullptr) {
-        return std::unexpected(DropReason::no_unicast_route);
-    }
-    if (route->action != RouteAction::forward) {
-        return std::unexpected(route->action == RouteAction::host ? DropReason::no_host_interface
-                                                                  : DropReason::discard_route);
-    }
-    const NextHop& hop = choose(*route, tunnel->local, tunnel->remote);
-    const Interface& carrier = interfaces_.at(hop.interface);
-    if (tunnel_of(carrier) != nullptr) {
-        return std::unexpected(DropReason::tunnel_loop);
-    }
-    const Way outer = TRY(find_way(carrier, hop.gateway.value_or(tunnel->remote)));
-    const std::size_t room = outer.mtu - (Datagram().wrapped(*tunnel).length() - 20);
-    if (room < 68) {
-        return std::unexpected(DropReason::mtu_exceeded);
-    }
-    return Way{&output, &carrier, outer.next_hop, std::min(own_mtu, room)};
-}
-
-const UnicastRoute* Forwarder::find_unicast_route(Address destination) const {
-    for (int length = 32; length >= 0; --length) {
-        const auto found = unicast_routes_.find({destination, static_cast<std::uint8_t>(length)});
-        if (found != unicast_routes_.end()) {
-            return &found->second;
-        }
-    }
-    return nullptr;
-}
-
-const NextHop& Forwarder::choose(const UnicastRoute& route, Address source,
-                                 Address destination) const {
-    const std::size_t count = route.next_hops.size();
-    const std::size_t preferred = spread(source, destination, count);
-    for (std::size_t i = preferred; i < preferred + count; ++i) {
-        const Interface& output = interfaces_.at(route.next_hops[i % count].interface);
-        if (tunnel_of(output) != nullptr || ports_.at(port_of(output)).up) {
-            return route.next_hops[i % count];
-        }
-    }
-    return route.next_hops[preferred];
-}
-
-const Interface* Forwarder::find_tunnel(
-    const std::function<bool(const TunnelLink&)>& matches) const {
-    for (const Interface& interface : interfaces_ | std::views::values) {
-        if (const TunnelLink* tunnel = tunnel_of(interface);
-            tunnel != nullptr && matches(*tunnel)) {
-            return &interface;
-        }
-    }
-    return nullptr;
 }
 
 std::optional<PuntClass> Forwarder::punt_class(const Datagram& packet,
@@ -467,8 +275,8 @@ std::optional<DropReason> Forwarder::check_input(const Mroute& route, Address so
 
 const Interface* Forwarder::find_interface(const std::string& port, std::uint16_t vlan) const {
     for (const Interface& interface : interfaces_ | std::views::values) {
-        if (tunnel_of(interface) == nullptr && port_of(interface) == port &&
-            vlan_of(interface) == vlan) {
+        if (tunnel_of(interface) == nullptr && bridge_of(interface) == nullptr &&
+            port_of(interface) == port && vlan_of(interface) == vlan) {
             return &interface;
         }
     }
@@ -502,6 +310,15 @@ const std::string& Forwarder::port_of(const Interface& interface) const {
     const auto* vlan = std::get_if<VlanLink>(&interface.link);
     return std::get<PortLink>((vlan != nullptr ? interfaces_.at(vlan->parent) : interface).link)
         .port;
+}
+
+Port Forwarder::link_of(const Interface& interface) const {
+    if (const BridgeLink* bridge = bridge_of(interface)) {
+        const auto named = ports_.find(interface.name);
+        return {bridge->mac.value_or(named != ports_.end() ? named->second.mac : MacAddress()),
+                interface.mtu != 0 ? interface.mtu : std::uint16_t{1500}};
+    }
+    return ports_.at(port_of(interface));
 }
 
 bool Forwarder::is_own(Address address) const {

@@ -32,6 +32,7 @@ struct Outcome {
         Octets frame;
     };
 
+    /// A packet that went into a tunnel or a bridge.
     struct Entered {
         std::string tunnel;
         std::size_t length;
@@ -53,6 +54,12 @@ struct Outcome {
     std::vector<Drop> drops;
     std::optional<Punt> punt;
     std::optional<Octets> undeliverable;  ///< A dropped frame that Linux gets to see.
+
+    std::string bridge_port;        ///< The one that it came in on, if it did.
+    std::optional<Punt> port_punt;  ///< From there, to the bridge's protocols.
+    /// What the bridge passed to its own interface, which is then the `input`.
+    std::optional<Octets> raised;
+    bool unlearned = false;  ///< The bridge had no room for its source.
 };
 
 /// What the data plane does to a frame, written to be read and not to be fast. It has no limits
@@ -60,12 +67,14 @@ struct Outcome {
 /// is allowed, and every punt is wanted.
 class Forwarder {
 public:
-    void set_port(const std::string& name, Port port) { ports_[name] = port; }
+    /// A bridge with no `mac` has that of the port with its name.
+    void set_port(const std::string& name, Port port);
     /// Which of `count` next hops a flow prefers. A data plane uses a hash with a secret seed.
     std::function<std::size_t(Address source, Address destination, std::size_t count)> spread =
         [](Address, Address, std::size_t) { return 0; };
 
-    /// The time by which policers' buckets fill. With none, they let everything pass.
+    /// The time by which policers' buckets fill and stations age. With none, all passes and none
+    /// ages.
     std::optional<std::chrono::nanoseconds> now;
 
     /// The update must be one that a data plane would accept.
@@ -73,8 +82,27 @@ public:
 
     /// `time` is in milliseconds since midnight, for the Timestamp option.
     Outcome receive(const std::string& port, Octets frame, std::uint32_t time = 0);
+    /// Routes an outcome's `raised` frame again, without bridging it again.
+    Outcome receive_raised(const std::string& bridge, Octets frame, std::uint32_t time = 0);
+    /// Sends an untagged frame of the router's own, on any interface but a tunnel.
+    Outcome send_frame(const std::string& interface, const Octets& frame) const;
+
+    /// The port of each station that a bridge has learned.
+    std::map<MacAddress, std::string> learned(const std::string& bridge) const;
 
 private:
+    struct Station {
+        std::string port;
+        std::chrono::nanoseconds heard{};
+    };
+
+    /// Where a frame for a bridge goes.
+    struct Fate {
+        std::set<std::string> ports;
+        std::optional<PuntClass> punt;
+        bool raised = false;
+    };
+
     /// How packets leave an interface.
     struct Way {
         const Interface* interface;
@@ -115,6 +143,28 @@ private:
                                       const Datagram& packet, Outcome& outcome);
     void forget_unused_gateways();
 
+    /// These are in reference_bridge.cpp. `input` is a port, or the bridge for the router's frames.
+    void bridge_from(const Interface& port, const Octets& frame, std::uint32_t time,
+                     Outcome& outcome);
+    void transmit(const Interface& output, Octets frame, Outcome& outcome) const;
+    void relay(const Interface& bridge, const Interface& input, const Octets& frame,
+               Outcome& outcome) const;
+    std::expected<Fate, Outcome::Drop> unicast_fate(const Interface& bridge, const Interface& input,
+                                                    const Octets& frame) const;
+    std::expected<Fate, Outcome::Drop> group_fate(const Interface& bridge, const Interface& input,
+                                                  const Octets& frame) const;
+    std::set<std::string> ports_for(const Interface& bridge, MacAddress mac,
+                                    std::optional<Group> group) const;
+    std::set<std::string> ports_of(const Interface& bridge,
+                                   const std::optional<BridgeGroup>& group = {}) const;
+    bool learn(const Interface& port, MacAddress station);
+    void forget_stations(const Update& update);
+    void forget_bridging_on(const std::string& interface);
+    bool has_aged(const std::string& bridge, const Station& station) const;
+    bool is_routed(const Interface& bridge) const;
+    PortState state_of(const Interface& port) const;
+    BridgeControl control_of(const std::string& bridge) const;
+
     static std::optional<DropReason> check_unicast(const Datagram& packet);
     static std::optional<DropReason> check_scope(const Interface& interface, Address group);
     static std::optional<DropReason> check_routable(const Interface& input, const Datagram& packet);
@@ -138,6 +188,7 @@ private:
     const Mroute* find_route(Address source, Address group) const;
     std::optional<std::string> toward(Address source) const;
     const std::string& port_of(const Interface& interface) const;
+    Port link_of(const Interface& interface) const;
     bool is_own(Address address) const;
 
     std::map<std::string, Port> ports_;
@@ -150,6 +201,11 @@ private:
     std::set<std::string> twins_;
     std::map<MftKey, MftEntry> mft_;
     std::map<GatewayKey, Delivered> delivered_;
+    std::map<std::string, BridgePort> port_states_;
+    std::map<std::string, BridgeControl> controls_;
+    std::map<BridgeMemberKey, BridgeMember> members_;
+    std::map<BridgeAddressKey, std::string> statics_;
+    std::map<std::string, std::map<MacAddress, Station>> stations_;  ///< By bridge.
 };
 
 }  // namespace ramify::reference

@@ -196,6 +196,7 @@ void EventHub::Subscriber::note(const ChangedTables& changed) {
     }
     v1::TableChange& change = *table_change_->mutable_table_change();
     change.set_interfaces(change.interfaces() || changed.interfaces);
+    change.set_bridge_members(change.bridge_members() || changed.bridge_members);
     change.set_rpf_routes(change.rpf_routes() || changed.rpf_routes);
     for (const std::string& owner : changed.unicast_route_owners) {
         if (std::ranges::count(change.unicast_route_owners(), owner) == 0) {

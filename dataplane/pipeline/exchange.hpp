@@ -20,10 +20,10 @@ constexpr Topic topic_of(PuntClass punt) {
     return static_cast<Topic>(punt);
 }
 
-/// Whether an interface's twin gets these packets. IGMP and REUNITE are the control plane's alone.
+/// Whether an interface's twin gets these packets. IGMP, REUNITE and what a bridge's port
+/// punts are the control plane's alone.
 constexpr bool is_for_twin(Topic topic) {
-    return index_of(topic) < punt_classes && topic != topic_of(PuntClass::igmp) &&
-           topic != topic_of(PuntClass::reunite);
+    return topic < topic_of(PuntClass::reunite) && topic != topic_of(PuntClass::igmp);
 }
 
 /// The label of a report. A punt has a frame, and the others a flow, whose source is the address

@@ -47,6 +47,19 @@ std::unexpected<Error> unknown_interface(const InterfaceDirectory& directory,
     return fail(ErrorCode::not_found, "there is no interface {}; {}", quote(name), advice);
 }
 
+Result<> check_bridged(const Tables& tables, const std::string& interface) {
+    const auto* record = tables.interfaces.find(interface);
+    if (record == nullptr) {
+        return unknown_interface(tables.interfaces.directory(), interface);
+    }
+    if (tables.bridges.of(record->state->id) == nullptr) {
+        return invalid(
+            "{} is neither a bridge nor a port of one; list them with: ramify show interfaces",
+            quote(interface));
+    }
+    return {};
+}
+
 Update without_interface(Entry user, const std::string& interface) {
     const auto is_on_it = [&](const auto& way) { return way.interface == interface; };
     bool survives = false;
@@ -73,6 +86,7 @@ Result<> Admission::check_put(const Entry& entry) const {
         TRY(check_owner(*owner));
     }
     TRY(check_references(entry));
+    TRY(check_bridge_roles(entry));
     if (!owner) {
         TRY(check_room(table_for(key)));
     }
@@ -94,9 +108,8 @@ Result<> Admission::check_erase(const EntryKey& key) const {
                                   (added != added_users_.end() ? added->second : 0);
         if (users != 0) {
             return fail(ErrorCode::in_use,
-                        "it has {} (routes, MFT entries, neighbours or VLANs); delete or change "
-                        "those first, or "
-                        "take them over to have that done",
+                        "it has {} (routes, MFT entries, neighbours, VLANs or ports); delete or "
+                        "change those first, or take them over to have that done",
                         count_of(users, "user"));
         }
     }
@@ -147,11 +160,16 @@ void Admission::assume_users_gone(const std::string& interface) {
 
 void Admission::count(const Entry& entry, std::ptrdiff_t change) {
     added_entries_[index_of(table_for(key_of(entry)))] += change;
-    if (!std::holds_alternative<HostInterface>(entry)) {
+    if (!is_attendant(entry)) {
         for_each_reference(entry, [&](const std::string& name) { added_users_[name] += change; });
     }
     if (const auto* interface = std::get_if<Interface>(&entry)) {
-        links_[identity_of(interface->link)] = change > 0 ? interface : nullptr;
+        if (std::holds_alternative<BridgeLink>(interface->link)) {
+            added_entries_[index_of(TableKind::bridges)] += change;
+        } else {
+            links_[identity_of(interface->link)] = change > 0 ? interface : nullptr;
+        }
+        added_ports_[interface->bridge] += change;
     }
     if (has_policer(&entry)) {
         added_entries_[index_of(TableKind::policers)] += change;
@@ -274,17 +292,105 @@ Result<> Admission::check_use(const Entry& entry) const {
     }
     if (const auto* twin = std::get_if<HostInterface>(&entry);
         twin != nullptr && tables_.host != nullptr) {
-        const Interface& interface = *find_interface(twin->interface);
-        return tables_.host->prepare(interface, *TRY(port_under(interface)));
+        return prepare_twin(*find_interface(twin->interface));
+    }
+    return {};
+}
+
+Result<> Admission::prepare_twin(const Interface& interface) const {
+    if (const auto* bridge = std::get_if<BridgeLink>(&interface.link)) {
+        return tables_.host->prepare(interface,
+                                     *tables_.interfaces.make_port(interface.name, *bridge));
+    }
+    return tables_.host->prepare(interface, *TRY(port_under(interface)));
+}
+
+Result<> Admission::check_is_bridge(const std::string& name) const {
+    if (!std::holds_alternative<BridgeLink>(find_interface(name)->link)) {
+        return invalid("{} is not a bridge; list them with: ramify show interfaces", quote(name));
+    }
+    return {};
+}
+
+/// Whether the entry names bridges and their ports where it must, and ports nowhere else.
+Result<> Admission::check_bridge_roles(const Entry& entry) const {
+    const auto check_port = [&](const std::string& name) -> Result<> {
+        if (find_interface(name)->bridge.empty()) {
+            return invalid("{} is not a bridge's port; list them with: ramify show bridge states",
+                           quote(name));
+        }
+        return {};
+    };
+    return std::visit(
+        Overloaded{
+            [&](const Interface& interface) {
+                return interface.bridge.empty() ? Result<>() : check_is_bridge(interface.bridge);
+            },
+            [&](const BridgePort& port) { return check_port(port.interface); },
+            [&](const BridgeControl& control) { return check_is_bridge(control.bridge); },
+            [&](const BridgeMember& member) { return check_port(member.key.interface); },
+            [&](const BridgeAddress& address) -> Result<> {
+                if (find_interface(address.interface)->bridge != address.key.bridge) {
+                    return invalid(
+                        "{} is not a port of {}; list them with: ramify show bridge states",
+                        quote(address.interface), quote(address.key.bridge));
+                }
+                return {};
+            },
+            [&](const auto& /*routing*/) {
+                Result<> result;
+                for_each_reference(entry, [&](const std::string& name) {
+                    if (const std::string& bridge = find_interface(name)->bridge; !bridge.empty()) {
+                        result = invalid(
+                            "{} is a port of a bridge, and is not routed; name {} in its place",
+                            quote(name), quote(bridge));
+                    }
+                });
+                return result;
+            },
+        },
+        entry);
+}
+
+/// For an interface that is new.
+Result<> Admission::check_bridge_room(const Interface& interface) const {
+    if (std::holds_alternative<BridgeLink>(interface.link)) {
+        return check_room(TableKind::bridges);
+    }
+    if (interface.bridge.empty()) {
+        return {};
+    }
+    const auto stored = tables_.bridges.records().find(interface.bridge);
+    const auto added = added_ports_.find(interface.bridge);
+    if ((stored != tables_.bridges.records().end() ? stored->second.ports.size() : 0) +
+            (added != added_ports_.end() ? added->second : 0) >=
+        limits::bridge_ports) {
+        return fail(ErrorCode::full, "{} has {} ports, which is the limit; delete some",
+                    quote(interface.bridge), limits::bridge_ports);
     }
     return {};
 }
 
 Result<> Admission::check_interface(const Interface& interface) const {
-    if (const Interface* existing = find_interface(interface.name);
-        existing != nullptr && identity_of(existing->link) != identity_of(interface.link)) {
+    const Interface* existing = find_interface(interface.name);
+    const bool is_bridge = std::holds_alternative<BridgeLink>(interface.link);
+    if (existing == nullptr) {
+        TRY(check_bridge_room(interface));
+    } else if (existing->bridge != interface.bridge) {
         return fail(ErrorCode::in_use,
-                    "it exists on another port, VLAN or tunnel, and cannot move; delete it first");
+                    "an interface cannot enter or leave a bridge while it exists; delete it first");
+    } else if (existing->link.index() != interface.link.index() &&
+               (is_bridge || std::holds_alternative<BridgeLink>(existing->link))) {
+        return fail(ErrorCode::in_use,
+                    "it exists, and is {} bridge; delete it first, or use another name",
+                    is_bridge ? "no" : "a");
+    } else if (identity_of(existing->link) != identity_of(interface.link)) {
+        return fail(ErrorCode::in_use, "it exists {}; delete it first",
+                    is_bridge ? "with another mac, which cannot change"
+                              : "on another port, VLAN or tunnel, and cannot move");
+    }
+    if (is_bridge) {
+        return {};
     }
     const Port* port = TRY(port_under(interface));
     if (const Interface* holder = holder_of(identity_of(interface.link));
@@ -308,7 +414,7 @@ Result<const Port*> Admission::port_under(const Interface& interface) const {
     const auto* link = std::get_if<PortLink>(&carrier.link);
     if (link == nullptr) {
         return fail(ErrorCode::unsupported,
-                    "{} is a VLAN or a tunnel; give a port's interface as parent",
+                    "{} is a VLAN, a tunnel or a bridge; give a port's interface as parent",
                     quote(carrier.name));
     }
     if (const Port* port = tables_.interfaces.find_port(link->port)) {

@@ -13,6 +13,9 @@ namespace ramify {
 std::unexpected<Error> unknown_interface(const InterfaceDirectory& directory,
                                          std::string_view name);
 
+/// Fails unless the interface is a bridge or a bridge's port.
+Result<> check_bridged(const Tables& tables, const std::string& interface);
+
 /// What becomes of `user` when an interface that it names is deleted: a route goes on with its
 /// other outputs or next hops, and anything else is erased.
 Update without_interface(Entry user, const std::string& interface);
@@ -44,6 +47,10 @@ private:
     Result<> check_references(const Entry& entry) const;
     Result<> check_interface(const Interface& interface) const;
     Result<> check_use(const Entry& entry) const;
+    Result<> check_bridge_room(const Interface& interface) const;
+    Result<> check_bridge_roles(const Entry& entry) const;
+    Result<> check_is_bridge(const std::string& name) const;
+    Result<> prepare_twin(const Interface& interface) const;
     Result<const Port*> port_under(const Interface& interface) const;
     void assume_users_gone(const std::string& interface);
     void count(const Entry& entry, std::ptrdiff_t change);
@@ -58,6 +65,7 @@ private:
     std::deque<Update> consequences_;  ///< Of deleting interfaces.
     std::map<Interface::Link, const Interface*> links_;
     std::map<std::string, std::ptrdiff_t> added_users_;
+    std::map<std::string, std::ptrdiff_t> added_ports_;  ///< By bridge.
     std::map<GatewayKey, std::ptrdiff_t> added_to_gateways_;
     std::array<std::ptrdiff_t, table_kinds> added_entries_{};
 };

@@ -83,6 +83,14 @@ std::uint64_t Counters::reunite_bypassed(InterfaceId id) const {
     return total;
 }
 
+std::uint64_t Counters::unlearned(InterfaceId bridge) const {
+    std::uint64_t total = 0;
+    for (const WorkerCounters& worker : workers_) {
+        total += worker.interfaces_[index_of(bridge)].unlearned.get();
+    }
+    return total;
+}
+
 DropCounts Counters::drops(InterfaceId id) const {
     DropCounts total{};
     total[index_of(DropReason::host_refused)] = host_refusals_[index_of(id)].get();

@@ -67,6 +67,7 @@ public:
     TrafficCounter& mft(MftId id) { return mft_[index_of(id)]; }
     MftOddities& mft_oddities(MftId id) { return mft_oddities_[index_of(id)]; }
     Counter& reunite_bypassed(InterfaceId id) { return interfaces_[index_of(id)].reunite_bypassed; }
+    Counter& unlearned(InterfaceId bridge) { return interfaces_[index_of(bridge)].unlearned; }
     TrafficCounter& received(InterfaceId id) { return interfaces_[index_of(id)].received; }
     TrafficCounter& sent(InterfaceId id) { return interfaces_[index_of(id)].sent; }
 
@@ -89,6 +90,7 @@ private:
         TrafficCounter received;
         TrafficCounter sent;
         Counter reunite_bypassed;
+        Counter unlearned;
         Drops drops;
     };
 
@@ -117,6 +119,7 @@ public:
     std::uint64_t policed(RouteId id) const;
     MftCounts mft(MftId id) const;
     std::uint64_t reunite_bypassed(InterfaceId id) const;
+    std::uint64_t unlearned(InterfaceId bridge) const;
     Traffic received(InterfaceId id) const;
     Traffic sent(InterfaceId id) const;
     DropCounts drops(InterfaceId id) const;

@@ -22,6 +22,13 @@ std::vector<InterfaceState::Rule> compile_rules(const Interface& entry) {
     return rules;
 }
 
+std::uint16_t mtu_for(const Attachment& attachment, const Interface& entry) {
+    if (entry.mtu != 0) {
+        return entry.mtu;
+    }
+    return attachment.is_bridge() ? ethernet::default_mtu : attachment.port->info().mtu;
+}
+
 std::vector<Address> list_broadcasts(const Interface& entry) {
     std::vector<Address> broadcasts;
     for (const InterfaceAddress& own : entry.addresses) {
@@ -34,9 +41,10 @@ std::vector<Address> list_broadcasts(const Interface& entry) {
 
 }  // namespace
 
-InterfaceState::InterfaceState(const Attachment& attachment, const Interface& entry, bool twinned)
+InterfaceState::InterfaceState(const Attachment& attachment, const Interface& entry, bool twinned,
+                               std::shared_ptr<Port> owned)
     : Attachment(attachment),
-      mtu(entry.mtu != 0 ? entry.mtu : port->info().mtu),
+      mtu(mtu_for(attachment, entry)),
       ttl_threshold(entry.ttl_threshold),
       unrestricted(entry.group_filter.empty() && entry.boundaries.empty() &&
                    entry.rate_limit_bps == 0 && !is_tunnel()),
@@ -49,7 +57,8 @@ InterfaceState::InterfaceState(const Attachment& attachment, const Interface& en
       has_twin(twinned),
       reunite(entry.reunite),
       tunnel(is_tunnel() ? std::get<TunnelLink>(entry.link) : TunnelLink{}),
-      broadcasts(list_broadcasts(entry)) {
+      broadcasts(list_broadcasts(entry)),
+      own_port(std::move(owned)) {
     ByteWriter(link_header)
         .bytes(MacAddress().bytes)
         .bytes(port->info().mac.bytes)

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -18,6 +19,8 @@ namespace ramify {
 
 /// The port of every tunnel.
 inline constexpr PortId no_port{limits::ports};
+/// That of every bridge. Each has a Port object of its own, for its Ethernet address.
+inline constexpr PortId bridge_port_id{limits::ports + 1};
 
 /// Where an interface is, which is fixed for its life.
 struct Attachment {
@@ -28,8 +31,9 @@ struct Attachment {
     Port* port = nullptr;
 
     bool is_tunnel() const { return port_id == no_port; }
+    bool is_bridge() const { return port_id == bridge_port_id; }
     /// What tells it from the others on its port.
-    std::uint16_t slot() const { return is_tunnel() ? std::to_underlying(id) : vlan; }
+    std::uint16_t slot() const { return port_id >= no_port ? std::to_underlying(id) : vlan; }
 };
 
 using LinkHeader =
@@ -37,7 +41,8 @@ using LinkHeader =
 
 /// An interface as workers read it. A change replaces it whole.
 struct InterfaceState : Attachment {
-    InterfaceState(const Attachment& attachment, const Interface& entry, bool twinned);
+    InterfaceState(const Attachment& attachment, const Interface& entry, bool twinned,
+                   std::shared_ptr<Port> owned);
 
     /// The MTU that is in force on a port in the state `link`.
     std::uint16_t mtu_on(LinkState link) const { return std::min(mtu, link.mtu); }
@@ -87,6 +92,7 @@ struct InterfaceState : Attachment {
     bool reunite;
     TunnelLink tunnel;  ///< If it is one.
     std::vector<Address> broadcasts;
+    std::shared_ptr<Port> own_port;  ///< Keeps the `port` of a bridge.
     alignas(64) mutable RateLimiter limiter;
 };
 

@@ -2,11 +2,16 @@
 
 #include <algorithm>
 
+#include "dataplane/tables/virtual_port.hpp"
+
 namespace ramify {
 
 Interface::Link identity_of(Interface::Link link) {
     if (auto* tunnel = std::get_if<TunnelLink>(&link)) {
         tunnel->ttl = TunnelLink::default_ttl;
+    }
+    if (auto* bridge = std::get_if<BridgeLink>(&link)) {
+        *bridge = {.mac = bridge->mac};
     }
     return link;
 }
@@ -15,7 +20,7 @@ InterfaceTable::InterfaceTable(std::span<Port* const> ports, FlowHasher hash, Co
                                Rcu& rcu)
     : ports_(ports),
       by_id_(limits::interfaces, Access::sparse),
-      by_vlan_(index_of(no_port) + 1, Access::sparse),
+      by_vlan_(index_of(bridge_port_id) + 1, Access::sparse),
       own_addresses_((limits::interfaces + 1) * (limits::interface_addresses + 1), rcu),
       tunnels_(hash, rcu),
       records_by_id_(limits::interfaces),
@@ -33,8 +38,14 @@ void InterfaceTable::put(const Interface& entry, Claim claim) {
     count_addresses(entry, +1);
     count_addresses(record.entry, -1);
     record.entry = entry;
-    publish(record, is_new ? attach(entry.link) : Attachment(*record.state));
-    if (is_new && record.state->is_tunnel()) {
+    if (!is_new) {
+        publish(record, *record.state, record.state->own_port);
+        return;
+    }
+    const auto* bridge = std::get_if<BridgeLink>(&entry.link);
+    const auto own_port = bridge != nullptr ? make_port(entry.name, *bridge) : nullptr;
+    publish(record, attach(entry, own_port.get()), own_port);
+    if (record.state->is_tunnel()) {
         tunnels_.add(record.state->tunnel, record.state->id);
     }
 }
@@ -43,13 +54,14 @@ void InterfaceTable::set_twin(std::string_view name, std::optional<Claim> claim)
     Record& record = at(name);
     if (std::exchange(record.twin, claim).has_value() != claim.has_value()) {
         twin_count_ += claim ? 1 : -1;
-        publish(record, *record.state);
+        publish(record, *record.state, record.state->own_port);
     }
 }
 
-void InterfaceTable::publish(Record& record, const Attachment& attachment) {
-    auto state =
-        std::make_shared<const InterfaceState>(attachment, record.entry, record.twin.has_value());
+void InterfaceTable::publish(Record& record, const Attachment& attachment,
+                             std::shared_ptr<Port> own_port) {
+    auto state = std::make_shared<const InterfaceState>(
+        attachment, record.entry, record.twin.has_value(), std::move(own_port));
     records_by_id_[index_of(state->id)] = &record;
     by_id_[index_of(state->id)].store(state.get(), std::memory_order_release);
     by_vlan_[index_of(state->port_id)][state->slot()].store(state.get(), std::memory_order_release);
@@ -62,9 +74,7 @@ void InterfaceTable::erase(std::string_view name) {
     Record& record = node.mapped();
     const InterfaceId id = record.state->id;
     count_addresses(record.entry, -1);
-    if (const auto* vlan = std::get_if<VlanLink>(&record.entry.link)) {
-        --at(vlan->parent).users;
-    }
+    for_each_reference(record.entry, [&](const std::string& used) { --at(used).users; });
     if (record.state->is_tunnel()) {
         tunnels_.remove(record.state->tunnel);
     }
@@ -97,6 +107,20 @@ const Port* InterfaceTable::find_port(std::string_view name) const {
     return place ? place->port : nullptr;
 }
 
+/// A made-up address must differ between routers, and not between one's runs: FNV-1a.
+std::shared_ptr<Port> InterfaceTable::make_port(const std::string& name,
+                                                const BridgeLink& bridge) const {
+    std::uint64_t hash = 0xcbf2'9ce4'8422'2325;
+    const auto mix = [&](std::uint8_t byte) { hash = (hash ^ byte) * 0x100'0000'01b3; };
+    std::ranges::for_each(name, mix);
+    for (const Port* port : ports_) {
+        std::ranges::for_each(port->info().mac.bytes, mix);
+    }
+    MacAddress made_up = MacAddress::from_bits(hash ^ hash >> 24U);
+    made_up.bytes[0] = 0x02;
+    return std::make_shared<VirtualPort>(bridge.mac.value_or(made_up), false);
+}
+
 InterfaceId InterfaceTable::use(std::string_view name) {
     Record& record = at(name);
     ++record.users;
@@ -105,6 +129,9 @@ InterfaceId InterfaceTable::use(std::string_view name) {
 
 /// The port and the VLAN id that `link` means, if it means any.
 std::optional<Attachment> InterfaceTable::locate(const Interface::Link& link) const {
+    if (std::holds_alternative<BridgeLink>(link)) {
+        return std::nullopt;
+    }
     if (std::holds_alternative<TunnelLink>(link)) {
         return Attachment{.port_id = no_port, .port = &tunnel_port()};
     }
@@ -125,13 +152,12 @@ std::optional<Attachment> InterfaceTable::locate(const Interface::Link& link) co
     return Attachment{.port_id = static_cast<PortId>(port - ports_.begin()), .port = *port};
 }
 
-Attachment InterfaceTable::attach(const Interface::Link& link) {
-    Attachment attachment = locate(link).value_or(Attachment{});
+Attachment InterfaceTable::attach(const Interface& entry, Port* own_port) {
+    Attachment attachment =
+        locate(entry.link).value_or(Attachment{.port_id = bridge_port_id, .port = own_port});
     attachment.id = ids_.take();
     attachment.serial = next_serial_++;
-    if (const auto* vlan = std::get_if<VlanLink>(&link)) {
-        use(vlan->parent);
-    }
+    for_each_reference(entry, [&](const std::string& used) { use(used); });
     return attachment;
 }
 

@@ -21,7 +21,7 @@ public:
     struct Record {
         Interface entry;
         Claim claim;
-        std::size_t users = 0;      ///< References from other entries, its twin's aside.
+        std::size_t users = 0;      ///< References from other entries, but for its attendants.
         std::optional<Claim> twin;  ///< Of its HostInterface entry.
         std::shared_ptr<const InterfaceState> state;
     };
@@ -62,6 +62,8 @@ public:
     std::size_t twin_count() const { return twin_count_; }
     std::span<Port* const> ports() const { return ports_; }
     const Port* find_port(std::string_view name) const;
+    /// A port with the Ethernet address that a bridge would have.
+    std::shared_ptr<Port> make_port(const std::string& name, const BridgeLink& bridge) const;
     /// The interface that has `link`, if one does.
     const Record* holder_of(const Interface::Link& link) const;
 
@@ -73,8 +75,8 @@ private:
     using Slot = std::atomic<const InterfaceState*>;
 
     std::optional<Attachment> locate(const Interface::Link& link) const;
-    Attachment attach(const Interface::Link& link);
-    void publish(Record& record, const Attachment& attachment);
+    Attachment attach(const Interface& entry, Port* own_port);
+    void publish(Record& record, const Attachment& attachment, std::shared_ptr<Port> own_port);
     void count_addresses(const Interface& entry, int change);
 
     std::span<Port* const> ports_;

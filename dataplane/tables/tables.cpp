@@ -45,8 +45,20 @@ TableKind table_for(const EntryKey& key) {
                           [](UnicastKey) { return TableKind::unicast_routes; },
                           [](const HostInterface&) { return TableKind::host_interfaces; },
                           [](const MftKey&) { return TableKind::mft_entries; },
+                          [](const BridgePortKey&) { return TableKind::bridge_ports; },
+                          [](const BridgeControlKey&) { return TableKind::bridge_controls; },
+                          [](const BridgeMemberKey&) { return TableKind::bridge_members; },
+                          [](const BridgeAddressKey&) { return TableKind::bridge_addresses; },
                       },
                       key);
+}
+
+bool is_attendant(const Entry& entry) {
+    return std::holds_alternative<HostInterface>(entry) ||
+           std::holds_alternative<BridgePort>(entry) ||
+           std::holds_alternative<BridgeControl>(entry) ||
+           std::holds_alternative<BridgeMember>(entry) ||
+           std::holds_alternative<BridgeAddress>(entry);
 }
 
 Tables::Tables(const Options& options)
@@ -59,6 +71,7 @@ Tables::Tables(const Options& options)
       unicast(interfaces, FlowHasher(options.hash_seed), rcu),
       neighbors(interfaces, paths, FlowHasher(options.hash_seed), rcu),
       mft(options.max_mft_entries, options.hash_seed, interfaces, counters, rcu),
+      bridges(interfaces, FlowHasher(options.hash_seed), rcu),
       host(options.host) {}
 
 std::size_t Tables::hot_bytes(std::size_t max_flows, std::size_t max_mft_entries,
@@ -84,6 +97,11 @@ void Tables::put(const Entry& entry, Claim claim, Instant now) {
                    [&](const UnicastRoute& route) { put_route(route, claim); },
                    [&](const HostInterface& twin) { put_twin(twin.interface, claim); },
                    [&](const MftEntry& each) { mft.put(each, claim, now); },
+                   [&](const BridgeMember& member) {
+                       changed_.bridge_members |=
+                           bridges.put(member, claim) && member.key.protocol.empty();
+                   },
+                   [&](const auto& of_a_bridge) { bridges.put(of_a_bridge, claim); },
                },
                entry);
 }
@@ -99,6 +117,7 @@ void Tables::put_interface(const Interface& interface, Claim claim) {
     const auto* existing = interfaces.find(interface.name);
     const Interface previous = existing != nullptr ? existing->entry : Interface{};
     interfaces.put(interface, claim);
+    bridges.follow(interface);
     if (interface != previous) {
         ++paths.routes;
     }
@@ -142,6 +161,11 @@ void Tables::erase(const EntryKey& key) {
                    [&](UnicastKey route) { erase_route(route.prefix); },
                    [&](const HostInterface& twin) { erase_twin(twin.interface); },
                    [&](const MftKey& each) { mft.erase(each); },
+                   [&](const BridgeMemberKey& member) {
+                       bridges.erase(member);
+                       changed_.bridge_members |= member.protocol.empty();
+                   },
+                   [&](const auto& of_a_bridge) { bridges.erase(of_a_bridge); },
                },
                key);
 }
@@ -151,7 +175,7 @@ void Tables::erase_interface(const std::string& name) {
     changed_.interfaces = true;
     changed_.rpf_routes |= !interface.addresses.empty();
     rpf.remove_subnets(interface);
-    interfaces.erase(name);
+    bridges.erase_with(interfaces, name);
     ++paths.routes;
 }
 
@@ -163,9 +187,11 @@ void Tables::erase_twin(const std::string& interface) {
     }
 }
 
-ChangedTables Tables::publish(const Owners& owners) {
+ChangedTables Tables::publish(const Owners& owners, Instant now) {
+    bridges.publish(now);
     version_.fetch_add(1, std::memory_order_release);
     rcu.synchronize();
+    bridges.settle();
     for (const OwnerId owner : std::exchange(route_owners_, {})) {
         changed_.unicast_route_owners.insert(owners[owner].name);
     }
@@ -187,6 +213,7 @@ std::optional<Entry> Tables::get(const EntryKey& key) const {
             [&](UnicastKey route) { return Entry(unicast.route(route.prefix)); },
             [](const HostInterface& twin) { return Entry(twin); },
             [&](const MftKey& each) { return Entry(mft.entry(*mft.find(each))); },
+            [&](const auto& of_a_bridge) { return bridges.get(of_a_bridge); },
         },
         key);
 }
@@ -212,6 +239,7 @@ const Claim* Tables::claim_of(const EntryKey& key) const {
                               const auto* record = mft.find(each);
                               return record != nullptr ? &record->claim : nullptr;
                           },
+                          [&](const auto& of_a_bridge) { return bridges.claim_of(of_a_bridge); },
                       },
                       key);
 }
@@ -238,6 +266,16 @@ TableUsage Tables::usage(TableKind kind) const {
             return {"mft_gateways", mft.gateway_count(), limits::mft_gateways};
         case TableKind::policers:
             return {"policers", mroutes.policers().size(), limits::policers};
+        case TableKind::bridges:
+            return {"bridges", bridges.records().size(), limits::bridges};
+        case TableKind::bridge_ports:
+            return {"bridge_port_states", bridges.written_ports(), limits::interfaces};
+        case TableKind::bridge_controls:
+            return {"bridge_controls", bridges.controls(), limits::bridges};
+        case TableKind::bridge_members:
+            return {"bridge_members", bridges.members().size(), limits::bridge_members};
+        case TableKind::bridge_addresses:
+            return {"static_addresses", bridges.statics().size(), limits::static_addresses};
     }
     std::unreachable();
 }
@@ -262,11 +300,15 @@ std::vector<EntryKey> Tables::select(const std::function<bool(Claim)>& matches) 
                             [&](const auto& /*name*/, const auto& record) {
                                 return record.twin && matches(*record.twin);
                             });
-    for (const bool vlans : {true, false}) {
-        add_keys<std::string>(
-            keys, interfaces.records(), [&](const auto& /*name*/, const auto& record) {
-                return (record.state->vlan != 0) == vlans && matches(record.claim);
-            });
+    bridges.add_keys(keys, matches);
+    const auto rank_of = [](const InterfaceState& state) {
+        return (state.vlan == 0 ? 1 : 0) + (state.is_bridge() ? 1 : 0);
+    };
+    for (const int rank : {0, 1, 2}) {
+        add_keys<std::string>(keys, interfaces.records(),
+                              [&](const auto& /*name*/, const auto& record) {
+                                  return rank_of(*record.state) == rank && matches(record.claim);
+                              });
     }
     return keys;
 }
@@ -277,6 +319,7 @@ std::vector<EntryKey> Tables::users_of(const std::string& interface) const {
     if (used != nullptr && used->twin) {
         keys.emplace_back(HostInterface{interface});
     }
+    bridges.add_keys(keys, interface);
     if (used == nullptr || used->users == 0) {
         return keys;
     }
@@ -297,7 +340,8 @@ std::vector<EntryKey> Tables::users_of(const std::string& interface) const {
     add_keys<std::string>(keys, interfaces.records(),
                           [&](const auto& /*name*/, const auto& record) {
                               const auto* vlan = std::get_if<VlanLink>(&record.entry.link);
-                              return vlan != nullptr && vlan->parent == interface;
+                              return (vlan != nullptr && vlan->parent == interface) ||
+                                     record.entry.bridge == interface;
                           });
     return keys;
 }

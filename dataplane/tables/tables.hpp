@@ -4,6 +4,7 @@
 #include <map>
 #include <set>
 
+#include "dataplane/tables/bridge_table.hpp"
 #include "dataplane/tables/host_stack.hpp"
 #include "dataplane/tables/mft_table.hpp"
 #include "dataplane/tables/mroute_table.hpp"
@@ -25,11 +26,20 @@ enum class TableKind : std::uint8_t {
     host_interfaces,
     mft_entries,
     mft_gateways,
-    policers
+    policers,
+    bridges,
+    bridge_ports,
+    bridge_controls,
+    bridge_members,
+    bridge_addresses
 };
-inline constexpr std::size_t table_kinds = 10;
+inline constexpr std::size_t table_kinds = 15;
 
 TableKind table_for(const EntryKey& key);
+
+/// Whether the entry goes with the interfaces that it names, and never keeps one from being
+/// deleted.
+bool is_attendant(const Entry& entry);
 
 struct TableUsage {
     std::string_view name;
@@ -51,8 +61,11 @@ struct ChangedTables {
     bool interfaces = false;
     bool rpf_routes = false;
     std::set<std::string> unicast_route_owners;
+    bool bridge_members = false;
 
-    bool any() const { return interfaces || rpf_routes || !unicast_route_owners.empty(); }
+    bool any() const {
+        return interfaces || rpf_routes || bridge_members || !unicast_route_owners.empty();
+    }
 };
 
 /// Everything that decides a packet's fate, and the counters. Workers read the members directly.
@@ -80,7 +93,7 @@ public:
 
     /// These two enclose the changes of a batch. `publish` returns when every worker sees them.
     void begin_changes() { ++version_; }
-    ChangedTables publish(const Owners& owners);
+    ChangedTables publish(const Owners& owners, Instant now);
     TableVersion version() const { return {version_.load(std::memory_order_acquire)}; }
 
     std::optional<Entry> get(const EntryKey& key) const;
@@ -100,6 +113,7 @@ public:
     UnicastTable unicast;
     NeighborTable neighbors;
     MftTable mft;
+    BridgeTable bridges;
     HostStack* host;  ///< Not for workers.
 
 private:

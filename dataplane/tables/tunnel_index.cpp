@@ -1,29 +1,11 @@
 #include "dataplane/tables/tunnel_index.hpp"
 
+#include "dataplane/tables/virtual_port.hpp"
+
 namespace ramify {
-namespace {
-
-class TunnelPort final : public Port {
-public:
-    TunnelPort() {
-        info_ = {.mac = {{2, 0, 0, 0, 0, 0}}, .mtu = limits::max_mtu};
-        refresh_link();
-    }
-
-    std::size_t receive(QueueId /*queue*/, std::span<rte_mbuf*> /*buffers*/) override { return 0; }
-    std::size_t send(QueueId /*queue*/, std::span<rte_mbuf*> /*buffers*/) override { return 0; }
-    DeviceCounters read_counters() override { return {}; }
-
-private:
-    LinkState read_link() override {
-        return {.up = true, .point_to_point = true, .mtu = info_.mtu};
-    }
-};
-
-}  // namespace
 
 Port& tunnel_port() {
-    static TunnelPort port;
+    static VirtualPort port({{2, 0, 0, 0, 0, 0}}, true);
     return port;
 }
 

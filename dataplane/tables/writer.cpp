@@ -68,7 +68,7 @@ Result<BatchOutcome> Writer::apply(const Batch& batch, Instant now) {
     if (batch.sweep) {
         sweep(id, now, outcome);
     }
-    outcome.changed = tables_.publish(owners_);
+    outcome.changed = tables_.publish(owners_, now);
     return outcome;
 }
 
@@ -78,6 +78,22 @@ void Writer::find_idle(Instant now, std::size_t parts,
     tables_.mroutes.find_idle(
         now, (tables_.mroutes.id_end() / parts) + 1024,
         [&](const auto& route) { report(route.key, owners_[route.claim.owner]); });
+}
+
+void Writer::age_stations(Instant now) {
+    const std::scoped_lock lock(mutex_);
+    tables_.bridges.age(now);
+}
+
+Result<std::size_t> Writer::flush_stations(const std::string& interface) {
+    const std::scoped_lock lock(mutex_);
+    TRY(check_bridged(tables_, interface));
+    return tables_.bridges.flush(interface);
+}
+
+void Writer::flush_stations(const Port& device) {
+    const std::scoped_lock lock(mutex_);
+    tables_.bridges.flush(device);
 }
 
 void Writer::apply_changes(const Batch& batch, OwnerId owner, Instant now, BatchOutcome& outcome) {

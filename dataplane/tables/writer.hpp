@@ -54,6 +54,12 @@ public:
     void find_idle(Instant now, std::size_t parts,
                    const std::function<void(const MrouteKey&, const Owner&)>& report);
 
+    /// Frees the room of the stations that have aged. Call it several times a second.
+    void age_stations(Instant now);
+    /// Forgets the stations of a bridge or of its port, and returns how many; or those on a device.
+    Result<std::size_t> flush_stations(const std::string& interface);
+    void flush_stations(const Port& device);
+
 private:
     Result<BatchOutcome> apply(const Batch& batch, Instant now);
     void apply_changes(const Batch& batch, OwnerId owner, Instant now, BatchOutcome& outcome);
