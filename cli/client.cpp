@@ -29,6 +29,11 @@ Result<v1::ExplainResponse> DataplaneClient::explain(const v1::ExplainRequest& r
     return connection_->call(&Stub::Explain, request);
 }
 
+Result<v1::FlushBridgeResponse> DataplaneClient::flush(
+    const v1::FlushBridgeRequest& request) const {
+    return connection_->call(&Stub::FlushBridge, request);
+}
+
 Result<> DataplaneClient::list(const v1::ListInterfacesRequest& filter,
                                const Visitor<v1::InterfaceStatus>& visit) const {
     return connection_->list(&Stub::ListInterfaces, filter, &v1::ListInterfacesResponse::interfaces,
@@ -62,6 +67,18 @@ Result<> DataplaneClient::list(const v1::ListMftEntriesRequest& filter,
                                const Visitor<v1::MftEntryStatus>& visit) const {
     return connection_->list(&Stub::ListMftEntries, filter,
                              &v1::ListMftEntriesResponse::mft_entries, visit);
+}
+
+Result<> DataplaneClient::list(const v1::ListBridgeMembersRequest& filter,
+                               const Visitor<v1::BridgeMemberStatus>& visit) const {
+    return connection_->list(&Stub::ListBridgeMembers, filter,
+                             &v1::ListBridgeMembersResponse::members, visit);
+}
+
+Result<> DataplaneClient::list(const v1::ListBridgeAddressesRequest& filter,
+                               const Visitor<v1::BridgeAddressStatus>& visit) const {
+    return connection_->list(&Stub::ListBridgeAddresses, filter,
+                             &v1::ListBridgeAddressesResponse::addresses, visit);
 }
 
 Result<> DataplaneClient::list(const v1::ListDropsRequest& filter,

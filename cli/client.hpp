@@ -25,6 +25,7 @@ public:
     Result<v1::WriteResponse> write(const v1::WriteRequest& request) const;
     Result<v1::GetStatusResponse> status() const;
     Result<v1::ExplainResponse> explain(const v1::ExplainRequest& request) const;
+    Result<v1::FlushBridgeResponse> flush(const v1::FlushBridgeRequest& request) const;
 
     Result<> list(const v1::ListInterfacesRequest& filter,
                   const Visitor<v1::InterfaceStatus>& visit) const;
@@ -38,6 +39,10 @@ public:
                   const Visitor<v1::NeighborStatus>& visit) const;
     Result<> list(const v1::ListMftEntriesRequest& filter,
                   const Visitor<v1::MftEntryStatus>& visit) const;
+    Result<> list(const v1::ListBridgeMembersRequest& filter,
+                  const Visitor<v1::BridgeMemberStatus>& visit) const;
+    Result<> list(const v1::ListBridgeAddressesRequest& filter,
+                  const Visitor<v1::BridgeAddressStatus>& visit) const;
     Result<> list(const v1::ListDropsRequest& filter, const Visitor<v1::DropCounter>& visit) const;
 
 private:

@@ -1,45 +1,10 @@
 #include "cli/commands.hpp"
 
-#include "common/limits.hpp"
-#include "common/text.hpp"
+#include "cli/arguments.hpp"
+#include "cli/bridge_commands.hpp"
 
-namespace ramify {
+namespace ramify::grammar {
 namespace {
-
-/// Sets `target` from an option, if that was given.
-template <class T>
-Result<> read(const Arguments& arguments, std::string_view option, T& target, auto&& parse) {
-    if (const auto text = arguments[option]) {
-        target = T(TRY(within(option, parse(*text))));
-    }
-    return {};
-}
-
-/// Turns a parser of one item into one of a list with commas. No text is an empty list.
-template <class T>
-auto list_of(Result<T> (*parse)(std::string_view)) {
-    return [parse](std::string_view text) -> Result<std::vector<T>> {
-        std::vector<T> items;
-        if (!text.empty()) {
-            const auto parts = split(text, ',');
-            items.reserve(parts.size());
-            for (const std::string_view part : parts) {
-                items.push_back(TRY(parse(part)));
-            }
-        }
-        return items;
-    };
-}
-
-template <class T>
-auto number(T low, T high) {
-    return [=](std::string_view text) { return parse_as<T>(text, low, high); };
-}
-
-Result<std::string> parse_name(std::string_view text) {
-    TRY(validate_name(text, limits::name_length));
-    return std::string(text);
-}
 
 Result<MrouteKey> read_route_key(const Arguments& arguments) {
     return MrouteKey{TRY(within("source", MrouteKey::parse_source(arguments.word("SOURCE")))),
@@ -79,16 +44,7 @@ Result<Update> delete_mroute(const Arguments& arguments, const InterfaceLookup& 
 }
 
 Result<Update> put_with_settings(Interface interface, const Arguments& arguments) {
-    TRY(read(arguments, "--addresses", interface.addresses, list_of(InterfaceAddress::parse)));
-    TRY(read(arguments, "--mtu", interface.mtu, number<std::uint16_t>(0, limits::max_mtu)));
-    TRY(read(arguments, "--ttl-threshold", interface.ttl_threshold, number<std::uint8_t>(0, 255)));
-    TRY(read(arguments, "--boundaries", interface.boundaries, list_of(parse_groups)));
-    TRY(read(arguments, "--group-filter", interface.group_filter, list_of(GroupRule::parse)));
-    TRY(read(arguments, "--rate-limit", interface.rate_limit_bps, parse_bit_rate));
-    if (arguments["--reunite"] && arguments["--no-reunite"]) {
-        return invalid("--reunite and --no-reunite contradict each other; give one");
-    }
-    interface.reunite = arguments["--reunite"] || (interface.reunite && !arguments["--no-reunite"]);
+    TRY(read_routed_settings(arguments, interface));
     if (auto* tunnel = std::get_if<TunnelLink>(&interface.link)) {
         TRY(read(arguments, "--tunnel-ttl", tunnel->ttl, number<std::uint8_t>(1, 255)));
     } else if (arguments["--tunnel-ttl"]) {
@@ -136,6 +92,7 @@ Result<Interface::Link> read_link(const Arguments& arguments) {
 Result<Update> add_interface(const Arguments& arguments, const InterfaceLookup& /*lookup*/) {
     Interface interface{.name = TRY(parse_name(arguments.word("NAME")))};
     interface.link = TRY(read_link(arguments));
+    TRY(read(arguments, "--bridge", interface.bridge, parse_name));
     return put_with_settings(std::move(interface), arguments);
 }
 
@@ -245,8 +202,9 @@ constexpr auto interface_parameters = std::to_array<Parameter>({
     {"--local", "ADDRESS", "the tunnel's end at this router"},
     {"--remote", "ADDRESS", "its far end"},
     {"--key", "N", "a GRE tunnel's key"},
+    {"--bridge", "BRIDGE", "make the port or VLAN a port of this bridge"},
 });
-constexpr std::size_t link_parameters = 7;
+constexpr std::size_t link_parameters = 8;
 
 constexpr auto rpf_parameters = std::to_array<Parameter>({
     {"PREFIX", "", "the sources, like 198.51.100.0/24"},
@@ -299,9 +257,17 @@ constexpr auto table_commands = std::to_array<Command>({
 });
 
 }  // namespace
+}  // namespace ramify::grammar
+
+namespace ramify {
 
 std::span<const Command> write_commands() {
-    return table_commands;
+    static const std::vector<Command> all = [] {
+        std::vector commands(grammar::table_commands.begin(), grammar::table_commands.end());
+        std::ranges::copy(bridge_write_commands(), std::back_inserter(commands));
+        return commands;
+    }();
+    return all;
 }
 
 }  // namespace ramify

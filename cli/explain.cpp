@@ -6,18 +6,37 @@
 namespace ramify {
 namespace {
 
+using ExplainedCopies = google::protobuf::RepeatedPtrField<v1::ExplainedOutput>;
+
 bool is_forwarded(const v1::ExplainResponse& answer) {
-    return std::ranges::any_of(answer.outputs(), [](const auto& out) { return !out.has_drop(); });
+    const auto is_sent = [](const auto& out) { return !out.has_drop(); };
+    return std::ranges::any_of(answer.outputs(), is_sent) ||
+           std::ranges::any_of(answer.bridged(), is_sent);
 }
 
-Json json_of_answer(const v1::ExplainResponse& answer) {
+Json json_of_copies(const ExplainedCopies& copies) {
     Json outputs = Json::array();
-    for (const v1::ExplainedOutput& output : answer.outputs()) {
+    for (const v1::ExplainedOutput& output : copies) {
         outputs.push_back({{"interface", output.interface()},
                            {"drop", text_or_null(output.drop().name())},
                            {"packets", output.packets()},
                            {"detail", output.detail()}});
     }
+    return outputs;
+}
+
+void print_copies(const std::string& heading, const ExplainedCopies& copies) {
+    TextTable table({heading, "Fate", "Detail"});
+    for (const v1::ExplainedOutput& output : copies) {
+        table.add({output.interface(),
+                   output.has_drop() ? "dropped: " + output.drop().name() : "sent",
+                   output.detail()});
+    }
+    fmt::print("\n");
+    table.print();
+}
+
+Json json_of_answer(const v1::ExplainResponse& answer) {
     return {
         {"forwarded", is_forwarded(answer)},
         {"input", text_or_null(answer.input())},
@@ -25,7 +44,8 @@ Json json_of_answer(const v1::ExplainResponse& answer) {
         {"rpf_route", answer.has_rpf_route() ? json_of(answer.rpf_route()) : Json()},
         {"drop", text_or_null(answer.drop().name())},
         {"detail", answer.detail()},
-        {"outputs", std::move(outputs)},
+        {"outputs", json_of_copies(answer.outputs())},
+        {"bridged", json_of_copies(answer.bridged())},
     };
 }
 
@@ -42,17 +62,17 @@ void print_text(const ExplainOptions& options, const v1::ExplainResponse& answer
         fmt::print("RPF      {} through {}\n", route.prefix(), route.interface());
     }
     if (answer.has_drop()) {
-        fmt::print("Dropped  {}: {}\n", answer.drop().name(), answer.detail());
-        return;
+        fmt::print("{} {}: {}\n", is_forwarded(answer) ? "Unrouted" : "Dropped ",
+                   answer.drop().name(), answer.detail());
+    } else {
+        fmt::print("Accepted {}\n", answer.detail());
     }
-    fmt::print("Accepted {}\n\n", answer.detail());
-    TextTable table({"Output", "Fate", "Detail"});
-    for (const v1::ExplainedOutput& output : answer.outputs()) {
-        table.add({output.interface(),
-                   output.has_drop() ? "dropped: " + output.drop().name() : "sent",
-                   output.detail()});
+    if (!answer.outputs().empty()) {
+        print_copies("Output", answer.outputs());
     }
-    table.print();
+    if (!answer.bridged().empty()) {
+        print_copies("Bridged to", answer.bridged());
+    }
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include <CLI/CLI.hpp>
 
 #include "cli/batch.hpp"
+#include "cli/bridging.hpp"
 #include "cli/central_command_line.hpp"
 #include "cli/check.hpp"
 #include "cli/commands.hpp"
@@ -28,6 +29,7 @@ public:
         for (const Command& command : write_commands()) {
             add_write(command);
         }
+        add_bridge_flush();
         add_groups();
         central_.add_reservation_verbs(
             *add(app_, "reservation", "Change a gateway's reservations").require_subcommand(1));
@@ -82,6 +84,12 @@ private:
         });
     }
 
+    void add_bridge_flush() {
+        CLI::App& flush = add(*nouns_.at("bridge"), "flush", "Forget the learned stations");
+        add_text(flush, "INTERFACE", show_.interface, "", "a bridge, or one port").required();
+        flush.callback([this] { result_ = flush_bridge(show_.interface); });
+    }
+
     void add_show() {
         CLI::App& show = *add(app_, "show", "Print a table").require_subcommand(1);
         show.add_flag("--json", json_, "print JSON");
@@ -92,6 +100,7 @@ private:
             protocol.add_flag("--json", json_, "print JSON");
             add_tables(protocol, tables);
         };
+        add_protocol("bridge", "The bridges' tables", bridging_show_commands());
         add_protocol("dvmrp", "DVMRP's tables", dvmrp_show_commands());
         add_protocol("ospf", "OSPF's tables", ospf_show_commands());
         add_protocol("reunite", "REUNITE's tables", reunite_show_commands());

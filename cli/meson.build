@@ -4,12 +4,14 @@ client = declare_dependency(
 )
 
 grammar = declare_dependency(
-  link_with: static_library('grammar', 'commands.cpp', 'grammar.cpp', dependencies: common),
+  link_with: static_library('grammar', 'bridge_commands.cpp', 'commands.cpp', 'grammar.cpp',
+    dependencies: common),
   dependencies: common,
 )
 
 executable('ramify',
-  'batch.cpp', 'central.cpp', 'central_graphs.cpp', 'central_views.cpp', 'check.cpp', 'control.cpp',
+  'batch.cpp', 'bridging.cpp',
+  'central.cpp', 'central_graphs.cpp', 'central_views.cpp', 'check.cpp', 'control.cpp',
   'control_views.cpp', 'explain.cpp', 'main.cpp', 'ospf_views.cpp', 'output.cpp',
   'reunite_receive.cpp', 'reunite_send.cpp', 'reunite_session.cpp', 'show.cpp', 'tree_view.cpp',
   'views.cpp', 'write.cpp',

@@ -37,13 +37,10 @@ std::string reunite_of(const v1::InterfaceStatus& status) {
     return bypassed != 0 ? fmt::format("yes(bypassed:{})", bypassed) : "yes";
 }
 
-/// The name of an enumerator that counts from 1. A later data plane may know more of them.
-std::string name_of(int value, std::span<const std::string_view> names) {
-    return value >= 1 && std::cmp_less_equal(value, names.size()) ? std::string(names[value - 1])
-                                                                  : std::to_string(value);
-}
-
 std::string carrier_of(const v1::InterfaceStatus& status) {
+    if (status.has_bridge()) {
+        return "(bridge)";
+    }
     const v1::TunnelLink& tunnel = status.interface().tunnel();
     return status.interface().has_tunnel()
                ? fmt::format("{}:{}", name_of(tunnel.kind(), tunnel_kind_names), tunnel.remote())
@@ -117,6 +114,11 @@ Cells Row::cells() const {
     return {cells.begin(), cells.end()};
 }
 
+std::string name_of(int value, std::span<const std::string_view> names) {
+    return value >= 1 && std::cmp_less_equal(value, names.size()) ? std::string(names[value - 1])
+                                                                  : std::to_string(value);
+}
+
 Json text_or_null(const std::string& text) {
     return text.empty() ? Json() : Json(text);
 }
@@ -128,7 +130,8 @@ Row row_of(const v1::InterfaceStatus& item) {
         {"Port", carrier_of(item)},
         {">VLAN", interface.has_vlan() ? number(interface.vlan().id()) : ""},
         {"Link", up_or_down(item.link_up())},
-        {"Addresses", joined(texts(interface.addresses()))},
+        {"Addresses", item.has_bridge_port() ? fmt::format("(in:{})", interface.bridge())
+                                             : joined(texts(interface.addresses()))},
         {">MTU", number(item.mtu())},
         {">Thresh", number(interface.ttl_threshold())},
         {">RxPackets", number(item.rx_packets())},
@@ -148,6 +151,8 @@ Json json_of(const v1::InterfaceStatus& item) {
         {"parent", text_or_null(interface.vlan().parent())},
         {"vlan", interface.has_vlan() ? Json(interface.vlan().id()) : Json()},
         {"tunnel", tunnel_of(interface)},
+        {"bridge", text_or_null(interface.bridge())},
+        {"bridge_ports", item.has_bridge() ? Json(texts(item.bridge().ports())) : Json()},
         {"host_name", text_or_null(item.host_name())},
         {"link_up", item.link_up()},
         {"mac", text_or_null(item.mac())},

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <span>
+
 #include <ramify/v1/dataplane.pb.h>
 
 #include "cli/output.hpp"
@@ -37,6 +39,9 @@ Row row_of(const v1::OwnerStatus& item);
 Json json_of(const v1::OwnerStatus& item);
 Row row_of(const v1::Usage& item);
 Json json_of(const v1::Usage& item);
+
+/// The name of an enumerator that counts from 1. A later data plane may know more of them.
+std::string name_of(int value, std::span<const std::string_view> names);
 
 /// Null for no text.
 Json text_or_null(const std::string& text);

@@ -47,7 +47,25 @@ Engine::Engine(Config config)
 Result<BatchOutcome> Engine::write(const Batch& batch) {
     auto outcome = writer_.write(batch, Clock::now());
     exchange_.wake_workers();
+    if (outcome && outcome->changed.interfaces) {
+        prepare_bridged_devices();
+    }
     return outcome;
+}
+
+void Engine::prepare_bridged_devices() {
+    writer_.read([&](const Tables& tables, const Owners&) {
+        const std::scoped_lock lock(device_mutex_);
+        for (std::size_t index = 0; index < hardware_.ports().size(); ++index) {
+            const auto device = static_cast<PortId>(index);
+            const InterfaceState* untagged = tables.interfaces.by_vlan(device, 0);
+            Bridging bridging = tables.bridges.is_on(device) ? Bridging::vlans : Bridging::none;
+            if (untagged != nullptr && tables.bridges.of(untagged->id) != nullptr) {
+                bridging = Bridging::untagged;
+            }
+            hardware_.ports()[index]->set_bridging(bridging);
+        }
+    });
 }
 
 void Engine::write_static(std::span<const StaticEntry> entries) {

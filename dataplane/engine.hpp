@@ -36,6 +36,7 @@ public:
 
 private:
     void write_static(std::span<const StaticEntry> entries);
+    void prepare_bridged_devices();
 
     DataplaneConfig config_;
     Hardware hardware_;

@@ -187,12 +187,27 @@ private:
         if (is(DeviceKind::af_xdp)) {
             const LinuxLink link = TRY(LinuxLink::find(config_.device.target));
             multicast_claim_ = TRY(claim_frames(link, info_.mac));
-        } else if (profile_.dma && rte_eth_allmulticast_enable(ethdev_) != 0 &&
-                   rte_eth_promiscuous_enable(ethdev_) != 0) {
+            return {};
+        }
+        needs_promiscuity_ = profile_.dma && rte_eth_allmulticast_enable(ethdev_) != 0;
+        if (needs_promiscuity_ && rte_eth_promiscuous_enable(ethdev_) != 0) {
             log::warning(
                 "{}: the device refuses all-multicast and promiscuous mode, so it may miss groups; "
                 "if it is a virtual function, have its host trust it",
                 config_.origin);
+        }
+        return {};
+    }
+
+    Result<> set_promiscuous(bool promiscuous) override {
+        promiscuity_ = {};
+        if (is(DeviceKind::af_xdp) && promiscuous) {
+            const LinuxLink link = TRY(LinuxLink::find(config_.device.target));
+            promiscuity_ = TRY(claim_all_frames(link.index));
+        } else if (profile_.dma && promiscuous) {
+            return check(rte_eth_promiscuous_enable(ethdev_), "be promiscuous, as a bridge needs");
+        } else if (profile_.dma && !needs_promiscuity_) {
+            rte_eth_promiscuous_disable(ethdev_);
         }
         return {};
     }
@@ -215,6 +230,8 @@ private:
     PortConfig config_;
     DeviceProfile profile_;
     std::uint16_t ethdev_;
+    bool needs_promiscuity_ = false;  ///< To get all multicast.
+    FileDescriptor promiscuity_;
     FileDescriptor multicast_claim_;
 };
 

@@ -75,6 +75,10 @@ public:
         }
     }
 
+    void drop_all() {
+        add_rule(NF_DROP, [] {});
+    }
+
     /// Returns 0, or the errno of the first failure.
     int commit(const FileDescriptor& socket) {
         start(NFNL_MSG_BATCH_END, 0);
@@ -185,14 +189,16 @@ Result<> LinuxGuard::refresh() {
     device_index_ = link->index;
     addresses_ = std::move(addresses);
 
-    Transaction rules("ramify-" + twin_);
+    Transaction rules(twin_.empty() ? "ramify-bridge-port-" + device_ : "ramify-" + twin_);
     if (has_table_) {
         rules.delete_table();
     }
     rules.add_table();
-    rules.add_chain(twin_);
-    for (const Address address : addresses_) {
-        rules.judge(address, NF_DROP);
+    if (!twin_.empty()) {
+        rules.add_chain(twin_);
+        for (const Address address : addresses_) {
+            rules.judge(address, NF_DROP);
+        }
     }
     rules.add_chain(device_);
     if (link->ethernet) {
@@ -203,16 +209,22 @@ Result<> LinuxGuard::refresh() {
                   address);
         rules.judge(address, NF_ACCEPT);
     }
-    rules.judge(std::nullopt, NF_DROP);
+    if (twin_.empty()) {
+        rules.drop_all();
+    } else {
+        rules.judge(std::nullopt, NF_DROP);
+    }
 
     if (!owner_) {
         owner_ = FileDescriptor(::socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_NETFILTER));
     }
     if (const int error = owner_ ? rules.commit(owner_) : errno; error != 0) {
         return fail(ErrorCode::unsupported,
-                    "cannot keep Linux from answering on {} as well as on its twin: {}; that needs "
-                    "Linux 5.13 with nf_tables, or else set the interface's mac to one of its own",
-                    device_, errno_text(error));
+                    "cannot keep Linux from answering on {}{}: {}; that needs Linux 5.13 with "
+                    "nf_tables, or else {}",
+                    device_, twin_.empty() ? "" : " as well as on its twin", errno_text(error),
+                    twin_.empty() ? "turn ARP and IPv6 off on the device"
+                                  : "set the interface's mac to one of its own");
     }
     has_table_ = true;
     return {};

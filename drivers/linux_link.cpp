@@ -109,4 +109,14 @@ Result<FileDescriptor> claim_frames(const LinuxLink& link, MacAddress mac) {
     return socket;
 }
 
+Result<FileDescriptor> claim_all_frames(int link_index) {
+    FileDescriptor socket = TRY(open_packet_socket());
+    const packet_mreq request{.mr_ifindex = link_index, .mr_type = PACKET_MR_PROMISC};
+    if (::setsockopt(socket.get(), SOL_PACKET, PACKET_ADD_MEMBERSHIP, &request, sizeof request) !=
+        0) {
+        return invalid("cannot make the device promiscuous, as a bridge needs: {}", errno_text());
+    }
+    return socket;
+}
+
 }  // namespace ramify

@@ -34,4 +34,7 @@ Result<FileDescriptor> open_packet_socket();
 /// undoes that however the process ends.
 Result<FileDescriptor> claim_frames(const LinuxLink& link, MacAddress mac);
 
+/// The same for the frames of all stations.
+Result<FileDescriptor> claim_all_frames(int link_index);
+
 }  // namespace ramify

@@ -88,12 +88,28 @@ private:
         }
         claim_ = std::move(claim);
         point_to_point_ = link.point_to_point;
+        return set_promiscuous(promiscuous_);
+    }
+
+    Result<> set_promiscuous(bool promiscuous) override {
+        promiscuous_ = promiscuous;
+        promiscuity_ = {};
+        if (!promiscuous || !claim_) {
+            return {};
+        }
+        if (point_to_point_) {
+            return invalid(
+                "{} carries no Ethernet frames, and cannot bridge; use a device that does",
+                info_.linux_name);
+        }
+        promiscuity_ = TRY(claim_all_frames(index_));
         return {};
     }
 
     void detach() {
         std::ranges::for_each(queues_, &PacketQueue::detach);
         claim_ = {};
+        promiscuity_ = {};
         index_ = 0;
     }
 
@@ -124,6 +140,8 @@ private:
     std::deque<PacketQueue> queues_;
     int index_ = 0;         ///< Of the device that it last tried to use, while that is there.
     FileDescriptor claim_;  ///< Open while it does use it.
+    FileDescriptor promiscuity_;
+    bool promiscuous_ = false;
     bool point_to_point_ = false;
 };
 

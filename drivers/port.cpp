@@ -5,13 +5,22 @@
 #include "drivers/tap_twin.hpp"
 
 namespace ramify {
+namespace {
+
+void warn_unless(const Result<>& result, const PortInfo& port) {
+    if (!result) {
+        log::warning("{}: {}", port.name, result.error().message);
+    }
+}
+
+}  // namespace
 
 bool Port::refresh_link() {
     const LinkState now = read_link();
     const std::scoped_lock lock(guard_mutex_);
-    if (const std::shared_ptr guard = guard_.lock()) {
-        if (const Result<> guarded = guard->refresh(); !guarded) {
-            log::warning("{}: {}", info_.name, guarded.error().message);
+    for (const std::shared_ptr<LinuxGuard>& guard : {guard_.lock(), bridge_guard_}) {
+        if (guard) {
+            warn_unless(guard->refresh(), info_);
         }
     }
     const LinkState before = link_.exchange(now, std::memory_order_relaxed);
@@ -26,12 +35,26 @@ Port::Silence Port::silence_linux(const TapTwin& twin) {
         return nullptr;
     }
     const auto guard = std::make_shared<LinuxGuard>(info_.linux_name, twin.linux_name());
-    if (const Result<> guarded = guard->refresh(); !guarded) {
-        log::warning("{}: {}", info_.name, guarded.error().message);
-    }
+    warn_unless(guard->refresh(), info_);
     const std::scoped_lock lock(guard_mutex_);
     guard_ = guard;
     return guard;
+}
+
+void Port::set_bridging(Bridging bridging) {
+    const Bridging before = std::exchange(bridging_, bridging);
+    if (before == bridging) {
+        return;
+    }
+    if (before == Bridging::none || bridging == Bridging::none) {
+        warn_unless(set_promiscuous(bridging != Bridging::none), info_);
+    }
+    const std::scoped_lock lock(guard_mutex_);
+    bridge_guard_.reset();
+    if (bridging == Bridging::untagged && info_.shared_with_linux) {
+        bridge_guard_ = std::make_shared<LinuxGuard>(info_.linux_name, "");
+        warn_unless(bridge_guard_->refresh(), info_);
+    }
 }
 
 }  // namespace ramify

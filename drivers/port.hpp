@@ -59,6 +59,9 @@ struct DeviceCounters {
     std::uint64_t tx_errors = 0;
 };
 
+/// Which of a device's frames are for bridges.
+enum class Bridging : std::uint8_t { none, vlans, untagged };
+
 /// A started device. One thread at a time may use each queue.
 class Port {
 public:
@@ -90,7 +93,14 @@ public:
     /// only, and so answers once. If that cannot be arranged, the log says what to do.
     [[nodiscard]] Silence silence_linux(const TapTwin& twin);
 
+    /// A device that bridges takes the frames of all stations, and Linux does not hear its untagged
+    /// ones if they are bridged. If that cannot be arranged, the log says so. Not during another
+    /// call to the driver.
+    void set_bridging(Bridging bridging);
+
 protected:
+    /// Most virtual devices have no filter.
+    virtual Result<> set_promiscuous(bool /*promiscuous*/) { return {}; }
     virtual LinkState read_link() = 0;
 
     PortInfo info_;
@@ -100,6 +110,8 @@ private:
     std::atomic<std::uint64_t> link_changes_ = 0;
     std::mutex guard_mutex_;
     std::weak_ptr<LinuxGuard> guard_;
+    Bridging bridging_ = Bridging::none;
+    std::shared_ptr<LinuxGuard> bridge_guard_;
 };
 
 }  // namespace ramify

@@ -11,11 +11,11 @@ namespace ramify {
 /// back the segments, one at a time.
 class TcpSplitter {
 public:
-    static constexpr std::size_t longest_frame = 0x10000 + 32;
+    static constexpr std::size_t longest_frame = 0x10000 + 72;
 
     /// Where to put the long frame, before `start`.
     MutableBytes room() { return frame_; }
-    /// False unless the first `frame_size` bytes of the room are TCP in IPv4, with some data.
+    /// False unless the first `frame_size` bytes of the room are TCP in IP, with some data.
     bool start(std::size_t frame_size, std::size_t data_per_segment);
 
     /// The size of the next segment's frame, or 0 if there is none.

@@ -102,11 +102,14 @@ bool EventPump::drain(Mailbox& mailbox, Topic topic) {
 
 void EventPump::check_links() {
     const std::scoped_lock lock(engine_.device_mutex());
-    for (Port* port : engine_.hardware().ports()) {
+    for (Port* const& port : engine_.hardware().ports()) {
         if (port->refresh_link()) {
             log::info("{}: link {}", port->info().name, port->link().up ? "up" : "down");
             engine_.twins().follow_link(*port);
             announce_link(*port);
+            if (!port->link().up) {
+                fallen_.fetch_or(1U << (&port - engine_.hardware().ports().data()));
+            }
         }
     }
 }
@@ -123,6 +126,10 @@ void EventPump::announce_link(const Port& port) {
 }
 
 void EventPump::check_tables() {
+    for (std::uint32_t ports = fallen_.exchange(0); ports != 0; ports &= ports - 1) {
+        engine_.writer().flush_stations(*engine_.hardware().ports()[std::countr_zero(ports)]);
+    }
+    engine_.writer().age_stations(Clock::now());
     engine_.writer().read([&](const Tables& tables, const Owners&) {
         hub_.publish({.interfaces = engine_.twins().revive(tables)});
     });

@@ -23,6 +23,9 @@ private:
 
     Engine& engine_;
     EventHub& hub_;
+    /// The ports whose link has gone down, a bit each. The thread that sees it never waits for the
+    /// writer.
+    std::atomic<std::uint32_t> fallen_ = 0;
     std::jthread carrier_;
     std::jthread link_watcher_;
     std::jthread table_watcher_;

@@ -2,16 +2,14 @@
 
 #include <numeric>
 
+#include "dataplane/api/bridge_lists.hpp"
+#include "dataplane/api/paging.hpp"
 #include "dataplane/pipeline/explain.hpp"
 #include "dataplane/tables/admission.hpp"
 #include "rpc/codec.hpp"
 
 namespace ramify {
 namespace {
-
-bool selects(const std::string& wanted, std::string_view value) {
-    return wanted.empty() || wanted == value;
-}
 
 /// A misspelt interface in a filter is an error, not an empty list.
 Result<> check_known(const Engine& engine, const std::string& interface) {
@@ -23,38 +21,6 @@ Result<> check_known(const Engine& engine, const std::string& interface) {
 
 Result<Prefix> parse_prefix_filter(const std::string& text) {
     return text.empty() ? Prefix() : within("prefix", Prefix::parse(text));
-}
-
-/// Calls `fill(tables, owners, page)` and sends the page, until `fill` returns false.
-template <class Page>
-void send_pages(const Writer& writer, const PageSink<Page>& send, auto&& fill) {
-    for (bool more = true; more;) {
-        Page page;
-        more = writer.read([&](const auto&... state) { return fill(state..., page); });
-        if (page.ByteSizeLong() != 0 && !send(page)) {
-            return;
-        }
-    }
-}
-
-/// Pages through the sorted map that `map_of(tables)` gives, calling
-/// `add(tables, owners, element, page)`.
-template <class Page>
-void send_map(const Writer& writer, const PageSink<Page>& send, auto map_of, auto&& add) {
-    constexpr std::size_t page_size = 256;
-    using Map = std::remove_cvref_t<std::invoke_result_t<decltype(map_of), const Tables&>>;
-    typename Map::key_type next{};
-    send_pages(writer, send, [&](const Tables& tables, const Owners& owners, Page& page) {
-        const Map& map = map_of(tables);
-        auto at = map.lower_bound(next);
-        for (std::size_t i = 0; i < page_size && at != map.end(); ++i, ++at) {
-            add(tables, owners, *at, page);
-        }
-        if (at != map.end()) {
-            next = at->first;
-        }
-        return at != map.end();
-    });
 }
 
 const InterfaceTable::Records& interfaces_of(const Tables& tables) {
@@ -80,6 +46,7 @@ void describe(const Tables& tables, const Owners& owners, const InterfaceTable::
     status.set_tx_bytes(sent.bytes);
     status.set_drops(std::reduce(drops.begin(), drops.end()));
     status.set_reunite_bypassed(tables.counters.reunite_bypassed(state.id));
+    describe_bridging(tables, owners, record.entry.name, status);
 }
 
 void describe(const Tables& tables, const Owners& owners, RouteId id, v1::MrouteStatus& status) {
@@ -126,6 +93,15 @@ v1::RpfRouteStatus describe(const Tables& tables, const Owners& owners, Prefix p
 void encode(DropReason reason, v1::DropReason& message) {
     message.set_name(std::string(text_of(reason).name));
     message.set_description(std::string(text_of(reason).description));
+}
+
+void encode(const Explanation::Copy& copy, v1::ExplainedOutput& output) {
+    output.set_interface(copy.interface);
+    output.set_packets(copy.packets);
+    output.set_detail(copy.detail);
+    if (copy.drop) {
+        encode(*copy.drop, *output.mutable_drop());
+    }
 }
 
 void add_drops(const std::string& interface, const DropCounts& counts,
@@ -407,13 +383,10 @@ Result<> explain(const Writer& writer, const v1::ExplainRequest& request,
             encode(*answer.drop, *response.mutable_drop());
         }
         for (const Explanation::Copy& copy : answer.copies) {
-            v1::ExplainedOutput& output = *response.add_outputs();
-            output.set_interface(copy.interface);
-            output.set_packets(copy.packets);
-            output.set_detail(copy.detail);
-            if (copy.drop) {
-                encode(*copy.drop, *output.mutable_drop());
-            }
+            encode(copy, *response.add_outputs());
+        }
+        for (const Explanation::Copy& copy : answer.bridged) {
+            encode(copy, *response.add_bridged());
         }
         return {};
     });

@@ -2,6 +2,7 @@
 
 #include <ramify/v1/dataplane.grpc.pb.h>
 
+#include "dataplane/api/bridge_lists.hpp"
 #include "dataplane/api/event_pump.hpp"
 #include "dataplane/api/lists.hpp"
 #include "dataplane/api/read_request.hpp"
@@ -85,6 +86,27 @@ private:
     Status ListMftEntries(ServerContext* /*call*/, const v1::ListMftEntriesRequest* filter,
                           ServerWriter<v1::ListMftEntriesResponse>* pages) override {
         return send_list(*filter, *pages);
+    }
+
+    Status ListBridgeMembers(ServerContext* /*call*/, const v1::ListBridgeMembersRequest* filter,
+                             ServerWriter<v1::ListBridgeMembersResponse>* pages) override {
+        return send_list(*filter, *pages);
+    }
+
+    Status ListBridgeAddresses(ServerContext* /*call*/,
+                               const v1::ListBridgeAddressesRequest* filter,
+                               ServerWriter<v1::ListBridgeAddressesResponse>* pages) override {
+        return send_list(*filter, *pages);
+    }
+
+    Status FlushBridge(ServerContext* /*call*/, const v1::FlushBridgeRequest* request,
+                       v1::FlushBridgeResponse* response) override {
+        const Result<std::size_t> flushed = engine_.writer().flush_stations(request->interface());
+        if (!flushed) {
+            return to_status(std::unexpected(flushed.error()));
+        }
+        response->set_flushed(*flushed);
+        return Status::OK;
     }
 
     Status ListDrops(ServerContext* /*call*/, const v1::ListDropsRequest* filter,

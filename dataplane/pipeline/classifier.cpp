@@ -16,16 +16,7 @@ bool device_checked_header(const rte_mbuf* buffer) {
     return (buffer->ol_flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_GOOD;
 }
 
-/// For a header without options. The sum is the same in any byte order and word size (RFC 1071).
-bool has_right_checksum(const std::uint8_t* ip) {
-    std::uint64_t sum = 0;
-    for (std::size_t at = 0; at < ipv4::min_header_size; at += 4) {
-        sum += load<std::uint32_t>(ip + at);
-    }
-    return sum % 0xffff == 0;
-}
-
-bool has_right_checksum(const Ipv4Packet& ip) {
+bool is_sealed(const Ipv4Packet& ip) {
     return ip.options().empty() ? has_right_checksum(ip.header.data())
                                 : internet_checksum(ip.header) == 0;
 }
@@ -182,9 +173,11 @@ PuntClass class_of(const Ipv4Packet& ip, PuntClass otherwise) {
 
 }  // namespace
 
-Burst Classifier::classify(PortId port, std::span<rte_mbuf* const> buffers,
-                           std::span<Packet> packets) {
-    const InterfaceState* untagged = context_.tables.interfaces.by_vlan(port, 0);
+/// `examine_other` is for the frames that are not plain ones of `untagged`.
+[[gnu::always_inline]] inline Burst Classifier::sort(const InterfaceState* untagged,
+                                                     std::span<rte_mbuf* const> buffers,
+                                                     std::span<Packet> packets,
+                                                     auto examine_other) {
     const bool takes_plain = untagged != nullptr && untagged->rules.empty();
     const FlowTable::Locator& locate = context_.tables.mroutes.flows().locator();
     std::size_t count = 0;
@@ -205,13 +198,25 @@ Burst Classifier::classify(PortId port, std::span<rte_mbuf* const> buffers,
         }
         rte_mbuf* buffer = rest.front();
         rest = rest.subspan(std::max<std::size_t>(taken, 1));
-        if (const InterfaceState* input = taken == 0 ? examine(port, buffer) : nullptr) {
+        if (const InterfaceState* input = taken == 0 ? examine_other(buffer) : nullptr) {
             Packet& packet = packets[count++];
             packet = {buffer, bytes_of(buffer).data(), {}, ip_length(buffer), input->id};
             packet.bucket = locate.prefetch(packet.key());
         }
     }
     return {packets.first(count)};
+}
+
+Burst Classifier::classify(PortId port, std::span<rte_mbuf* const> buffers,
+                           std::span<Packet> packets) {
+    return sort(context_.tables.interfaces.by_vlan(port, 0), buffers, packets,
+                [&](rte_mbuf* buffer) { return examine(port, buffer); });
+}
+
+Burst Classifier::classify(const InterfaceState& bridge, std::span<rte_mbuf* const> buffers,
+                           std::span<Packet> packets) {
+    return sort(&bridge, buffers, packets,
+                [&](rte_mbuf* buffer) { return examine_frame(buffer, bridge); });
 }
 
 std::size_t Classifier::take_unicast(std::span<rte_mbuf* const> buffers,
@@ -289,7 +294,7 @@ const InterfaceState* Classifier::examine_frame(rte_mbuf* buffer, const Interfac
                        DropReason::other_protocol);
     } else if (!ip) {
         context_.drop(buffer, input.id, ip.error());
-    } else if (!has_right_checksum(*ip)) {
+    } else if (!is_sealed(*ip)) {
         context_.drop(buffer, input.id, DropReason::bad_checksum);
     } else {
         rte_pktmbuf_trim(buffer, reader.rest().size() - ip->length());

@@ -21,8 +21,13 @@ public:
 
     /// The burst is at the start of `packets`. Their buckets are on the way into the cache.
     Burst classify(PortId port, std::span<rte_mbuf* const> buffers, std::span<Packet> packets);
+    /// The same for the untagged frames that a bridge has raised.
+    Burst classify(const InterfaceState& bridge, std::span<rte_mbuf* const> buffers,
+                   std::span<Packet> packets);
 
 private:
+    Burst sort(const InterfaceState* untagged, std::span<rte_mbuf* const> buffers,
+               std::span<Packet> packets, auto examine_other);
     std::size_t take_unicast(std::span<rte_mbuf* const> buffers, const InterfaceState& input);
 
     /// The general case. These give the input of a multicast packet that may be routed, or null

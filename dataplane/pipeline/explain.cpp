@@ -1,6 +1,7 @@
 #include "dataplane/pipeline/explain.hpp"
 
 #include "common/text.hpp"
+#include "dataplane/pipeline/explain_bridge.hpp"
 #include "dataplane/pipeline/fragmenter.hpp"
 #include "dataplane/tables/admission.hpp"
 
@@ -177,8 +178,34 @@ private:
         } else {
             copy.packets = count_fragments(exit->mtu);
             copy.detail = describe_departure(*exit, copy.packets);
+            if (output.is_bridge()) {
+                follow_into_bridge(*exit, copy);
+            }
         }
         return copy;
+    }
+
+    void follow_into_bridge(const Exit& exit, Explanation::Copy& copy) const {
+        // The first fragment has whole units of 8 bytes.
+        const std::size_t length = copy.packets == 1
+                                       ? question_.length
+                                       : exit.mtu - ((exit.mtu - ipv4::min_header_size) % 8);
+        const BridgeExplanation bridging =
+            explain_bridging(tables_, exit.interface->id, group_, length);
+        std::vector<std::string_view> ports;
+        for (const Explanation::Copy& port : bridging.ports) {
+            if (!port.drop) {
+                ports.emplace_back(port.interface);
+            }
+        }
+        if (!ports.empty()) {
+            copy.detail += fmt::format(", bridged to {}", fmt::join(ports, ", "));
+            return;
+        }
+        copy.packets = 0;
+        copy.drop = bridging.drop.value_or(DropReason::no_ports);
+        copy.detail = bridging.drop ? bridging.detail
+                                    : "no port of the bridge forwards, wants the group and fits it";
     }
 
     std::string describe_refusal(const Egress& egress, DropReason reason) const {
@@ -232,6 +259,27 @@ private:
     Explanation result_;
 };
 
+Explanation explain_from_port(const Tables& tables, const Question& question, InterfaceId port) {
+    const BridgeState& bridge = *tables.bridges.of(port);
+    BridgeExplanation bridging =
+        explain_bridging(tables, port, question.flow.group, question.length);
+    if (bridging.drop) {
+        return {.input = question.input, .drop = bridging.drop, .detail = bridging.detail};
+    }
+    Explanation result{.input = question.input};
+    if (bridge.routed) {
+        result = Explainer(tables, question).explain(bridge.id);
+    } else {
+        result.detail = fmt::format("{} has no address and no route, so it only bridges",
+                                    tables.interfaces.at(bridge.id).entry.name);
+        if (std::ranges::all_of(bridging.ports, [](auto& each) { return each.drop.has_value(); })) {
+            result.drop = DropReason::no_ports;
+        }
+    }
+    result.bridged = std::move(bridging.ports);
+    return result;
+}
+
 }  // namespace
 
 Result<Explanation> explain(const Tables& tables, const Question& question) {
@@ -245,6 +293,9 @@ Result<Explanation> explain(const Tables& tables, const Question& question) {
     const auto* record = tables.interfaces.find(question.input);
     if (record == nullptr) {
         return unknown_interface(tables.interfaces.directory(), question.input);
+    }
+    if (!record->entry.bridge.empty()) {
+        return explain_from_port(tables, question, record->state->id);
     }
     return Explainer(tables, question).explain(record->state->id);
 }

@@ -30,6 +30,7 @@ struct Explanation {
     Verdict drop;
     std::string detail;
     std::vector<Copy> copies;
+    std::vector<Copy> bridged;  ///< For an input that is a bridge's port.
 };
 
 /// What the workers would do with a packet, by the rules that they use themselves.

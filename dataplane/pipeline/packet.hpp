@@ -27,6 +27,15 @@ void store(std::uint8_t* at, T value) {
     std::memcpy(at, &value, sizeof value);
 }
 
+/// For a header without options. The sum is the same in any byte order and word size (RFC 1071).
+inline bool has_right_checksum(const std::uint8_t* ip) {
+    std::uint64_t sum = 0;
+    for (std::size_t at = 0; at < ipv4::min_header_size; at += 4) {
+        sum += load<std::uint32_t>(ip + at);
+    }
+    return sum % 0xffff == 0;
+}
+
 /// RFC 1624: the word that holds the TTL falls by 0x0100, so the checksum rises by as much.
 /// `word` is the TTL, the protocol and the checksum, little-endian.
 inline std::uint32_t with_lower_ttl(std::uint32_t word) {

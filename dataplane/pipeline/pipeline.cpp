@@ -14,7 +14,9 @@ Pipeline::Pipeline(const WorkerContext& context, Exchange& exchange, QueueLocks&
       reassembler_(context_),
       classifier_(context_, reporter_, reassembler_, transits_),
       misses_(context_, reporter_),
-      replicator_(context_, reporter_, transmitter_, emitter_) {
+      replicator_(context_, reporter_, transmitter_, emitter_),
+      bridger_(context_, reporter_, transmitter_) {
+    transmitter_.connect(bridger_);
     const auto ports = context.tables.interfaces.ports();
     for (std::size_t id = 0; id < ports.size(); ++id) {
         const std::vector<std::size_t>& pollers = ports[id]->info().rx_workers;
@@ -29,7 +31,7 @@ Pipeline::Pipeline(const WorkerContext& context, Exchange& exchange, QueueLocks&
 
 std::size_t Pipeline::buffers_needed(const Config& config) {
     return MissQueue::capacity(config.dataplane) + limits::held_for_neighbors +
-           Adjacencies::most_frames + (2 * burst_size * (config.ports.size() + 1));
+           Adjacencies::most_frames + (2 * burst_size * (config.ports.size() + 2));
 }
 
 bool Pipeline::poll(Instant now) {
@@ -67,9 +69,35 @@ bool Pipeline::receive(const Input& input) {
         return false;
     }
     context_.counters.polled.add(count);
+    if (context_.tables.bridges.is_on(input.id)) [[unlikely]] {
+        bridge_and_route(input.id, std::span(buffers).first(count));
+        return true;
+    }
     std::array<Packet, burst_size> packets;
+    route(classifier_.classify(input.id, std::span(buffers).first(count), packets));
+    return true;
+}
+
+/// For a device with a bridge's port on it. Its other VLANs may be routed.
+[[gnu::noinline]] void Pipeline::bridge_and_route(PortId device, std::span<rte_mbuf*> buffers) {
+    std::array<Packet, burst_size> packets;
+    Bridger::Raised raised;
+    if (const auto others = bridger_.receive(device, buffers, raised); !others.empty()) {
+        route(classifier_.classify(device, others, packets));
+    }
+    for (std::size_t start = 0, end = 0; start < raised.buffers.size(); start = end) {
+        const InterfaceId bridge = raised.bridges[start];
+        while (end < raised.buffers.size() && raised.bridges[end] == bridge) {
+            ++end;
+        }
+        route(classifier_.classify(*context_.tables.interfaces.by_id(bridge),
+                                   {&raised.buffers[start], end - start}, packets));
+    }
+}
+
+inline void Pipeline::route(const Burst& burst) {
     Runs runs;
-    look_up(classifier_.classify(input.id, std::span(buffers).first(count), packets), runs);
+    look_up(burst, runs);
     if (!misses_.is_current()) [[unlikely]] {
         release_ahead_of(runs);
     }
@@ -77,7 +105,6 @@ bool Pipeline::receive(const Input& input) {
     if (!transits_.empty()) {
         brancher_.forward(transits_.take());
     }
-    return true;
 }
 
 /// Finds the packets' routes, and divides those that are accepted into runs.

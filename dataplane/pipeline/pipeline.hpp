@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dataplane/pipeline/brancher.hpp"
+#include "dataplane/pipeline/bridger.hpp"
 #include "dataplane/pipeline/classifier.hpp"
 #include "dataplane/pipeline/miss_queue.hpp"
 #include "dataplane/pipeline/originator.hpp"
@@ -35,6 +36,8 @@ public:
 
 private:
     bool receive(const Input& input);
+    void bridge_and_route(PortId device, std::span<rte_mbuf*> buffers);
+    void route(const Burst& burst);
     void look_up(const Burst& burst, Runs& runs);
     void divide(const Burst& burst, Runs& runs);
     Action look_further(const Packet& packet);
@@ -59,6 +62,7 @@ private:
     Classifier classifier_;
     MissQueue misses_;
     Replicator replicator_;
+    Bridger bridger_;
 };
 
 }  // namespace ramify

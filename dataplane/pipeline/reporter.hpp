@@ -20,6 +20,11 @@ public:
     /// The same, but the buffer stays the caller's if the frame cannot be handed over.
     bool try_punt(rte_mbuf* buffer, const InterfaceState& input, PuntClass punt);
 
+    /// Hands over a copy of a frame, or tells why it cannot. Counts nothing.
+    std::optional<DropReason> offer(Bytes frame, const InterfaceState& input, PuntClass punt) {
+        return hand_over(frame, input, punt, DropReason::no_subscriber);
+    }
+
     /// Offers Linux a frame whose drop has been counted, so that it can send an ICMP error. Frees
     /// the buffer.
     void undeliverable(rte_mbuf* buffer, const InterfaceState& input);

@@ -10,6 +10,7 @@ Transmitter::Transmitter(const WorkerContext& context, QueueLocks& locks) : cont
         const auto id = static_cast<PortId>(lanes_.size());
         lanes_.push_back({port, queue, shared ? locks.of(id, queue) : nullptr});
     }
+    lanes_.resize(index_of(bridge_port_id) + 1);
 }
 
 void Transmitter::send_frame(const InterfaceState& output, std::initializer_list<Bytes> parts) {
@@ -20,6 +21,9 @@ void Transmitter::send_frame(const InterfaceState& output, std::initializer_list
 }
 
 void Transmitter::flush() {
+    if (busy_lanes_ >> index_of(bridge_port_id) != 0) [[unlikely]] {  // It fills the others.
+        send(lanes_[index_of(bridge_port_id)]);
+    }
     for (; busy_lanes_ != 0; busy_lanes_ &= busy_lanes_ - 1) {
         if (Lane& lane = lanes_[std::countr_zero(busy_lanes_)]; lane.size != 0) {
             send(lane);
@@ -48,6 +52,10 @@ void Transmitter::send(Lane& lane) {
 }
 
 void Transmitter::send(const Lane& lane, std::span<rte_mbuf*> frames, std::span<Part> parts) {
+    if (lane.port == nullptr) [[unlikely]] {
+        hand_to_bridges(frames, parts);
+        return;
+    }
     if (lane.lock != nullptr) {
         rte_spinlock_lock(lane.lock);
     }
@@ -67,6 +75,18 @@ void Transmitter::send(const Lane& lane, std::span<rte_mbuf*> frames, std::span<
     }
     for (const Part& part : parts) {
         context_.counters.sent(part.output->id).add(part.traffic);
+    }
+}
+
+void Transmitter::hand_to_bridges(std::span<rte_mbuf*> frames, std::span<const Part> parts) {
+    std::size_t start = 0;
+    for (std::size_t i = 0; i < parts.size(); ++i) {
+        const InterfaceId bridge = parts[i].output->id;
+        context_.counters.sent(bridge).add(parts[i].traffic);
+        if (i + 1 == parts.size() || parts[i + 1].output->id != bridge) {
+            bridges_->send_on(bridge, frames.subspan(start, parts[i].end - start));
+            start = parts[i].end;
+        }
     }
 }
 

@@ -24,10 +24,23 @@ private:
     PageArray<std::array<Lock, limits::workers>> locks_{limits::ports, Access::sparse};
 };
 
+/// What stands in for a device under the bridges.
+class BridgeSink {
+public:
+    /// Takes over untagged frames in one piece. It may send on any interface but a bridge.
+    virtual void send_on(InterfaceId bridge, std::span<rte_mbuf* const> frames) = 0;
+
+protected:
+    ~BridgeSink() = default;
+};
+
 /// The last stage: gathers frames into bursts for each port, and counts what the port takes.
 class Transmitter {
 public:
     Transmitter(const WorkerContext& context, QueueLocks& locks);
+
+    /// Call it before anything is sent on a bridge.
+    void connect(BridgeSink& bridges) { bridges_ = &bridges; }
 
     /// Room for at most a burst of frames, to be filled and then committed.
     std::span<rte_mbuf*> reserve(const InterfaceState& output, std::size_t count) {
@@ -40,7 +53,7 @@ public:
         Lane& lane = lanes_[index_of(output.port_id)];
         lane.size += traffic.packets;
         lane.parts[lane.part_count++] = {&output, traffic, lane.size};
-        busy_lanes_ |= 1U << index_of(output.port_id);
+        busy_lanes_ |= 1ULL << index_of(output.port_id);
         // Sending early returns buffers to the pool while they are still in the cache.
         if (lane.size >= worth_sending) {
             send(lane);
@@ -78,7 +91,7 @@ public:
 private:
     static constexpr std::size_t worth_sending = 32;
     static constexpr std::size_t most_sent = worth_sending + burst_size;  ///< In one call.
-    static_assert(limits::ports <= 32);
+    static_assert(index_of(bridge_port_id) < 64);
 
     /// Successive frames of one interface.
     struct Part {
@@ -88,7 +101,7 @@ private:
     };
 
     struct Lane {
-        Port* port = nullptr;
+        Port* port = nullptr;  ///< Null in the lane of the bridges.
         QueueId queue{};
         rte_spinlock_t* lock = nullptr;  ///< Null if the queue is this worker's alone.
         std::size_t size = 0;
@@ -99,11 +112,13 @@ private:
 
     void send(Lane& lane);
     void send(const Lane& lane, std::span<rte_mbuf*> frames, std::span<Part> parts);
+    void hand_to_bridges(std::span<rte_mbuf*> frames, std::span<const Part> parts);
     void give_up(rte_mbuf* frame, Part& part);
 
     const WorkerContext& context_;
     std::vector<Lane> lanes_;
-    std::uint32_t busy_lanes_ = 0;
+    std::uint64_t busy_lanes_ = 0;
+    BridgeSink* bridges_ = nullptr;
 };
 
 }  // namespace ramify

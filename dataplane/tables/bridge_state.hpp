@@ -27,6 +27,7 @@ void for_each_port(PortSet ports, auto&& visit) {
 struct BridgeState {
     InterfaceId id{};
     WireMac mac{};
+    PortSet present = 0;
     PortSet learning = 0;  ///< Those that forward too.
     PortSet forwarding = 0;
     PortSet routers = 0;
@@ -36,7 +37,7 @@ struct BridgeState {
     std::shared_ptr<StationTable> stations;
     BridgeLink link;
     BridgeControl control;
-    /// Only those of `learning` are sure to be interfaces.
+    /// Of the ports that are `present`. Only those of `learning` are sure to be found by id.
     std::array<InterfaceId, limits::bridge_ports> ports{};
 };
 

@@ -75,6 +75,7 @@ void BridgeTable::erase_with(InterfaceTable& interfaces, const std::string& name
         bridge.to_flush &= ~only(port->second.number);
         bridge.ports.erase(name);
         ports_.erase(port);
+        publish(bridge);
         note_devices();
         return;
     }
@@ -213,6 +214,7 @@ void BridgeTable::publish(Record& bridge) {
     for (const PortRecord* port : bridge.ports | std::views::values) {
         const PortState port_state = state_of(*port);
         state.ports[index_of(port->number)] = port->place.id;
+        state.present |= only(port->number);
         state.learning |= port_state != PortState::blocking ? only(port->number) : 0;
         state.forwarding |= port_state == PortState::forwarding ? only(port->number) : 0;
     }

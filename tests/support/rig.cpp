@@ -155,7 +155,10 @@ std::vector<Octets> FakePort::take_sent() {
     std::vector<Octets> frames;
     for (rte_mbuf* buffer : std::exchange(ring_, {})) {
         EXPECT_EQ(buffer->nb_segs, buffer->next != nullptr ? 2 : 1);
-        EXPECT_EQ(rte_mbuf_refcnt_read(buffer), 1);
+        if (rte_mbuf_refcnt_read(buffer) != 1) {
+            EXPECT_TRUE(info_.shares_payload && buffer->nb_segs == 1);
+            ++shared_sent;
+        }
         EXPECT_TRUE(info_.shares_payload || buffer->nb_segs == 1);
         chains_sent += buffer->nb_segs - 1;
         frames.push_back(octets_of(buffer));

@@ -52,6 +52,7 @@ public:
     std::size_t longest_frame = SIZE_MAX;  ///< It stops at a longer one.
     bool checks_headers = false;
     std::size_t chains_sent = 0;
+    std::size_t shared_sent = 0;  ///< Whole frames that another port still had.
 
 private:
     LinkState read_link() override { return link_state_; }
