@@ -76,7 +76,7 @@ TEST_F(Mft, CopiesWaitForTheirNeighbourAndAreNotOvertaken) {
     tables.put(change("neighbor add p1 10.0.1.2 02:00:00:00:00:01").entry, {}, now);
     inject(0, packet(3));
     inject(0, packet(4));
-    tables.publish({});
+    tables.publish({}, now);
     EXPECT_THAT(numbers_in(sent(1)), ElementsAre(1, 2, 3, 4));
     const MftRow& row = *tables.mft.records().front().row;
     EXPECT_NE(row.legs()[0].next_hop, NeighborId{}) << "it is on the fast path now";

@@ -93,7 +93,7 @@ TEST_F(Misses, NorInTheMiddleOfABatch) {
     tables.put(change(the_route).entry, {}, now);
     push_flow(3, 6);
     run();
-    tables.publish({});
+    tables.publish({}, now);
     run();
     EXPECT_EQ(numbers_in(sent(1)), up_to(6));
 }
@@ -288,7 +288,7 @@ TEST_F(OthersMiss, PacketsFromInsidePassAtOnceAndTheHeldOnesKeepTheirDeadline) {
     send(2, 2);
     tables.begin_changes();  // So each accepted packet is checked against the waiting flows.
     send(2, 3);
-    tables.publish({});
+    tables.publish({}, now);
     set("p1,p2,p3");
     send(2, 4);
     EXPECT_THAT(numbers_in(sent(1)), ElementsAre(2, 3, 4));

@@ -50,7 +50,7 @@ TEST_F(Unicast, APacketThatMeetsTheNewNeighbourFirstDoesNotOvertake) {
     run();  // The worker looks, in the middle of the batch, and finds nothing yet.
     tables.put(change("neighbor add p1 10.0.1.2 02:00:00:00:00:07").entry, {}, now);
     send(2);
-    tables.publish({});
+    tables.publish({}, now);
     EXPECT_THAT(numbers_in(sent(1)), ElementsAre(1, 2));
 }
 
