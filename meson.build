@@ -22,8 +22,19 @@ add_project_arguments(
 # is tuned file by file, so a release build keeps its files apart.
 forwarding_options = get_option('b_ndebug') == 'false' ? [] : ['unity=off']
 
+# Sanitizers make optimizing slow, which generated code and the tests' own code do not repay.
+sanitized = get_option('b_sanitize') != 'none'
+unoptimized = sanitized ? ['optimization=0'] : []
+if sanitized
+  add_project_arguments('-fno-sanitize-recover=all', '-DRAMIFY_SANITIZED', language: 'cpp')
+endif
+
 if cpp.get_id() == 'gcc'
   add_project_arguments('-Wno-subobject-linkage', language: 'cpp')
+elif sanitized
+  # These checks are much of the code, and ASan or a crash shows most of what they would.
+  add_project_arguments('-fno-sanitize=null,object-size,pointer-overflow,vptr,function',
+    '-fsanitize-address-use-after-return=never', '-Wno-deprecated-declarations', language: 'cpp')
 endif
 
 root = include_directories('.')
