@@ -1,12 +1,16 @@
 #!/usr/bin/python3
 """Runs clang-tidy on each library of build-sanitize/, unless it has passed with these inputs."""
 
+import contextlib
 import functools
 import hashlib
 import json
 import os
+import shlex
 import subprocess
 import sys
+import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -19,29 +23,37 @@ VERSION = subprocess.check_output([TIDY, "--version"]).splitlines()[0]
 
 @functools.cache
 def digest(path: Path) -> bytes:
-    return hashlib.sha256(path.read_bytes()).digest()
+    """The same in any checkout, although a unit names its sources by their full paths."""
+    return hashlib.sha256(path.read_bytes().replace(bytes(ROOT), b"")).digest()
 
 
-def fingerprint(unit: dict[str, str]) -> str:
-    listing = subprocess.check_output(["ninja", "-t", "deps", unit["output"]], cwd=BUILD, text=True)
-    included = [BUILD / line.strip() for line in listing.splitlines() if line.startswith(" ")]
-    source = (BUILD / unit["file"]).resolve()
+def fingerprint(source: Path, included: list[str]) -> str:
     settings = [path for folder in source.parents for path in folder.glob(".clang-tidy")]
-    inputs = b"".join(map(digest, [source, *included, *settings]))
-    return hashlib.sha256(VERSION + unit["command"].encode() + inputs).hexdigest()
+    inputs = [BUILD / name for name in included] + settings
+    return hashlib.sha256(b"".join(map(digest, inputs))).hexdigest()
 
 
 def check(unit: dict[str, str]) -> bool:
-    mark = PASSED / fingerprint(unit)
-    if mark.exists():
-        return True
-    run = subprocess.run([TIDY, "--quiet", "-p", BUILD, BUILD / unit["file"]],
-                         capture_output=True, text=True)
-    if run.returncode == 0:
-        mark.touch()
-    else:
-        print(run.stdout or run.stderr, flush=True)
-    return run.returncode == 0
+    """A unit that passes leaves a mark: the fingerprint and then the names of all that it read."""
+    source = (BUILD / unit["file"]).resolve()
+    mark = PASSED / hashlib.sha256(VERSION + unit["command"].encode()).hexdigest()
+    with contextlib.suppress(FileNotFoundError, ValueError):
+        passed, *included = mark.read_text().splitlines()
+        if passed == fingerprint(source, included):
+            return True
+    began = time.time()
+    with tempfile.NamedTemporaryFile() as rule:
+        run = subprocess.run(
+            [TIDY, "--quiet", "-p", BUILD, f"--extra-arg=-Wp,-MD,{rule.name}", source],
+            capture_output=True, text=True)
+        if run.returncode != 0:
+            print(run.stdout or run.stderr, flush=True)
+            return False
+        listing = Path(rule.name).read_text().replace("\\\n", " ")
+    included = [name.removeprefix(f"{BUILD}/") for name in shlex.split(listing)[1:]]
+    if all((BUILD / name).stat().st_mtime < began for name in included):
+        mark.write_text("\n".join([fingerprint(source, included), *included]))
+    return True
 
 
 def main() -> int:
