@@ -1,6 +1,6 @@
 gtest = [dependency('gtest', include_type: 'system'), dependency('gmock', include_type: 'system')]
 # The code under test is in the libraries, so tests are built for a short wait.
-test_options = ['optimization=1']
+test_options = sanitized ? unoptimized : ['optimization=1']
 
 unit = executable('unit',
   'cli/grammar_test.cpp',

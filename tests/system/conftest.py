@@ -1,3 +1,4 @@
+import json
 import os
 import sys
 import tempfile
@@ -12,6 +13,14 @@ os.environ["LSAN_OPTIONS"] = f"suppressions={ROOT}/tests/system/known_leaks.txt"
 os.environ["PATH"] += ":/usr/sbin"
 sys.path.insert(0, os.environ["RAMIFY_BUILD"] + "/proto")
 pytest.register_assert_rewrite("central", "lab", "linkstate", "router")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("release_only"):
+        options = Path(os.environ["RAMIFY_BUILD"], "meson-info/intro-buildoptions.json")
+        values = {option["name"]: option["value"] for option in json.loads(options.read_text())}
+        if values["b_sanitize"] != "none":
+            pytest.skip("it runs only in a build with no sanitizers")
 
 
 @pytest.fixture

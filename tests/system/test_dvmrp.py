@@ -55,6 +55,7 @@ def start_line(line, config=BRISK):
     return line.r, line.stream
 
 
+@pytest.mark.release_only
 def test_the_demo_floods_prunes_and_grafts_and_leaves_nothing(folder):
     done = subprocess.run([ROOT / "scripts/demo", "--no-build"], capture_output=True, text=True,
                           env=os.environ | {"TMPDIR": str(folder)}, timeout=4 * PATIENCE)
@@ -144,6 +145,7 @@ def test_a_line_speaks_rfc_1075(line):
                             "dvmrp.split_horiz == 1 and dvmrp.metric == 16")
 
 
+@pytest.mark.release_only
 def test_a_diamond_fails_over_and_survives_20_flaps(lab):
     r = lab.r = add_routers(lab, 4)
     stream = Stream(add_host(lab, r[1], "10.1.0"))

@@ -201,6 +201,7 @@ def test_iperf_loses_nothing_while_its_route_and_others_change(net):
     assert net.router.show("mroute")[0]["packets"] >= int(total) >= 1000
 
 
+@pytest.mark.release_only
 def test_traffic_resumes_after_each_of_20_flaps(net):
     net.router.run(ROUTE)
     links = net.router.subscribe(links=True)

@@ -179,6 +179,7 @@ def test_bird_speaks_ospf_over_a_twin_and_its_routes_are_used(lab, line):
     wait_for(lambda: route(router, "20.0.0.0/8") is None)
 
 
+@pytest.mark.release_only
 def test_a_hundred_thousand_routes_arrive_despite_a_netlink_overrun(lab, line):
     router, near, far = line
     prefixes = [f"{20 + (i >> 16)}.{i >> 8 & 255}.{i & 255}.0/24" for i in range(100_000)]

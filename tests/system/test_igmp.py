@@ -130,6 +130,7 @@ def test_a_source_filter_keeps_the_other_source_off_the_link(lab, mode):
     (2, f'igmp.join_groups = ["{GROUP}"]'),  # Our own reports must not silence the hosts'.
     (3, "igmp.fast_leave = true"),
 ])
+@pytest.mark.release_only
 def test_one_leave_costs_the_other_member_nothing(lab, version, more):
     router, source, stays, goes = build(lab, 2, BRISK, f"igmp.version = {version}\n{more}")
     stream = Stream(source, stays.receiver(GROUP))

@@ -357,13 +357,12 @@ def test_an_output_that_takes_nothing_is_a_failure(hosts):
     assert receiver.said("cannot write the output: No space left")
 
 
+@pytest.mark.release_only
 def test_the_example_builds_against_the_installed_library(hosts, folder):
     def shell(command, **environment):
         return subprocess.check_output(command, shell=True, text=True, cwd=folder,
                                        env=os.environ | environment, timeout=5 * PATIENCE)
 
-    if "libasan" in shell(f"readelf -d {COMMAND}"):
-        pytest.skip("a program with no sanitizer cannot load this build's library")
     shell(f"meson install -C {BUILD} --no-rebuild --quiet --destdir {folder}")
     [description] = folder.rglob("ramify-reunite.pc")
     [library] = folder.rglob("libramify-reunite.so.1")

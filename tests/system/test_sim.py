@@ -11,6 +11,8 @@ import pytest
 
 SIM = Path(os.environ["RAMIFY_BUILD"]).resolve() / "controlplane/sim/ramify-sim"
 ZOO = Path(__file__).resolve().parents[2] / "../shared/topologies"
+# The simulator's unit tests take its code through the sanitizers, in far less time.
+pytestmark = pytest.mark.release_only
 
 
 def sim(command, status=0, **options):

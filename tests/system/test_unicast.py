@@ -4,6 +4,7 @@ import json
 import socket
 import subprocess
 
+import pytest
 from lab import PORT
 from ramify.v1 import dataplane_pb2 as api
 from ramify.v1 import events_pb2 as events
@@ -120,6 +121,7 @@ def test_frames_for_a_twin_that_is_down_are_counted(net):
     wait_for(lambda: net.router.drops("p0", "host_refused") == 1)
 
 
+@pytest.mark.release_only
 def test_a_hundred_thousand_routes_are_listed_and_the_longest_match_is_used(net):
     route_hosts(net)
     net.router.batch(f"route add {20 + (i >> 16)}.{i >> 8 & 255}.{i & 255}.0/24 --via p1:10.0.1.2"

@@ -2,6 +2,7 @@
 #include <random>
 
 #include "tests/controlplane/host/mirror_fixture.hpp"
+#include "tests/support/effort.hpp"
 
 namespace ramify::control::host {
 namespace {
@@ -163,6 +164,9 @@ TEST_F(RouteMirror, RestatesEverything) {
 }
 
 TEST_F(RouteMirror, ReportsOnlyTheDifferencesAfterAnOverrunOfAHundredThousandRoutes) {
+    if (test::sanitized) {
+        GTEST_SKIP() << "it is too slow under the sanitizers";
+    }
     const std::size_t base = copy_.routes.size();
     ip(for_many(100'000, "route add {} via 10.0.1.2"));
     EXPECT_THAT(output_of("awk '$9 > 0 {print \"dropped\"}' /proc/net/netlink"),
@@ -220,7 +224,7 @@ std::string random_commands(std::mt19937& random, int count) {
 
 TEST_F(RouteMirror, AgreesWithLinuxsOwnLookupAfterRandomChanges) {
     std::mt19937 random(1);
-    for (int round = 0; round < 150; ++round) {
+    for (unsigned round = 0; round < test::share_of(150); ++round) {
         const std::string commands = random_commands(random, 6);
         try_ip(commands);
         ASSERT_TRUE(eventually([&] { return copy_.routes == fresh_routes(); })) << commands;
@@ -239,7 +243,7 @@ TEST_F(RouteMirror, AgreesWithLinuxsOwnLookupAfterRandomChanges) {
 TEST_F(RouteMirror, EndsUpRightWhenRoutesChangeWhileItDumpsThem) {
     ip(for_many(2000, "route add {} via 10.0.3.2"));
     std::mt19937 random(2);
-    for (int round = 0; round < 40; ++round) {
+    for (unsigned round = 0; round < test::share_of(40); ++round) {
         ip("address add 10.0.8.1/32 dev lo\naddress del 10.0.8.1/32 dev lo");  // Starts a dump.
         for (int turn = 0; turn < 4; ++turn) {
             mirror_->on_readable();

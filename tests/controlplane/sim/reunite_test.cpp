@@ -5,6 +5,7 @@
 #include "controlplane/sim/reunite/figure7.hpp"
 #include "controlplane/sim/reunite/stories.hpp"
 #include "controlplane/sim/reunite/stress.hpp"
+#include "tests/support/effort.hpp"
 
 namespace ramify::sim::reunite {
 namespace {
@@ -100,7 +101,7 @@ TEST_P(ReuniteVariants, ChurnBringsDuplicatesAndNoLoss) {
 
 TEST_P(ReuniteVariants, TheInvariantsHoldUnderStress) {
     const Map map = open_map("random:10").value();
-    for (std::uint64_t seed = 1; seed <= 20; ++seed) {
+    for (std::uint64_t seed = 1; seed <= test::share_of(20); ++seed) {
         const Verdict verdict = run_stress(map, {.variant = GetParam()}, seed).value();
         EXPECT_EQ(verdict.failure.value_or(""), "") << seed << ": " << verdict.conditions;
     }

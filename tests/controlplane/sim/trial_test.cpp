@@ -4,6 +4,7 @@
 #include "controlplane/ospf/router.hpp"
 #include "controlplane/sim/experiment.hpp"
 #include "controlplane/sim/figure3.hpp"
+#include "tests/support/effort.hpp"
 
 namespace ramify::sim {
 namespace {
@@ -16,7 +17,8 @@ std::string text_of(const std::optional<Failure>& failure) {
     return failure ? fmt::format("{}\n{}", failure->summary, fmt::join(failure->faults, "\n")) : "";
 }
 
-Totals run_all_right(const std::string& map, const Experiment& experiment) {
+Totals run_all_right(const std::string& map, Experiment experiment) {
+    experiment.trials = test::share_of(experiment.trials);
     const std::vector<TrialResult> results = run_trials(open_map(map).value(), experiment).value();
     for (const TrialResult& result : results) {
         EXPECT_EQ(text_of(result.failure), "") << "seed " << result.seed;

@@ -5,6 +5,7 @@
 #include "controlplane/sim/reference_forwarder.hpp"
 #include "dataplane/pipeline/explain.hpp"
 #include "tests/dataplane/pipeline/random_world.hpp"
+#include "tests/support/effort.hpp"
 
 namespace ramify::test {
 namespace {
@@ -281,7 +282,7 @@ private:
 TEST(Differential, ThePipelineDoesWhatTheReferenceForwarderDoes) {
     std::set<std::string> seen;
     std::size_t chains = 0;
-    for (unsigned seed = 1; seed <= 40; ++seed) {
+    for (unsigned seed = 1; seed <= share_of(40); ++seed) {
         Comparison comparison(seed, Theme::multicast);
         for (int step = 0; step < 150; ++step) {
             SCOPED_TRACE(fmt::format("seed {}, step {}", seed, step));
@@ -291,6 +292,9 @@ TEST(Differential, ThePipelineDoesWhatTheReferenceForwarderDoes) {
         }
         seen.merge(comparison.seen);
         chains += comparison.ports[1].chains_sent;
+    }
+    if (sanitized) {
+        return;  // It takes all the seeds to meet every outcome.
     }
     EXPECT_GT(chains, 0);
     EXPECT_THAT(
@@ -309,7 +313,7 @@ TEST(Differential, ThePipelineDoesWhatTheReferenceForwarderDoes) {
 TEST(Differential, TheMftDoesWhatTheReferenceForwarderDoes) {
     std::set<std::string> seen;
     std::size_t chains = 0;
-    for (unsigned seed = 1; seed <= 16; ++seed) {
+    for (unsigned seed = 1; seed <= share_of(16); ++seed) {
         Comparison comparison(seed, Theme::reunite);
         for (int step = 0; step < 200; ++step) {
             SCOPED_TRACE(fmt::format("seed {}, step {}", seed, step));
@@ -318,6 +322,9 @@ TEST(Differential, TheMftDoesWhatTheReferenceForwarderDoes) {
         }
         seen.merge(comparison.seen);
         chains += comparison.ports[1].chains_sent;
+    }
+    if (sanitized) {
+        return;  // It takes all the seeds to meet every outcome.
     }
     EXPECT_GT(chains, 0);
     EXPECT_THAT(seen,
