@@ -1,7 +1,6 @@
 #include "common/bridge_config.hpp"
 
 #include <algorithm>
-#include <charconv>
 
 #include "common/text.hpp"
 
@@ -9,19 +8,12 @@ namespace ramify {
 namespace {
 
 Result<MacAddress> parse_group_mac(std::string_view text) {
-    MacAddress mac;
-    const auto parts = split(text, text.contains('-') ? '-' : ':');
-    bool valid = parts.size() == mac.bytes.size();
-    for (std::size_t i = 0; valid && i < parts.size(); ++i) {
-        const char* end = parts[i].end();
-        valid = parts[i].size() == 2 &&
-                std::from_chars(parts[i].begin(), end, mac.bytes.at(i), 16).ptr == end;
-    }
-    if (!valid || !mac.is_multicast()) {
+    const auto mac = MacAddress::parse_any(text);
+    if (!mac || !mac->is_multicast()) {
         return invalid("{} is not a group; write it like 239.1.1.1 or 03:00:00:00:00:07",
                        quote(text));
     }
-    return mac;
+    return *mac;
 }
 
 }  // namespace

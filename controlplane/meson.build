@@ -2,6 +2,7 @@ tbb = dependency('tbb', include_type: 'system')
 
 subdir('core')
 subdir('igmp')
+subdir('bridge')
 subdir('dvmrp')
 subdir('mtrace')
 subdir('reunite')

@@ -128,7 +128,8 @@ Flooding Bridge::flooding() const {
     if (!snooper_ && !reports_) {
         return Flooding::not_snooping;
     }
-    if (snooper_ && !context_.settings.snooping.querier && snooper_->querier().elected() == nullptr) {
+    if (snooper_ && !context_.settings.snooping.querier &&
+        snooper_->querier().elected() == nullptr) {
         return Flooding::no_querier;
     }
     if (tree_.is_changing() || (snooper_ && snooper_->is_learning()) ||
@@ -194,10 +195,11 @@ void Bridge::write_state(const Port& port) const {
 
 void Bridge::write_control() {
     const Flooding reason = flooding();
-    BridgeControl control{.bridge = context_.name,
-                          .snooping = snooper_.has_value(),
-                          .group_reports = reports_.has_value(),
-                          .flood_groups = reason != Flooding::no && reason != Flooding::not_snooping};
+    BridgeControl control{
+        .bridge = context_.name,
+        .snooping = snooper_.has_value(),
+        .group_reports = reports_.has_value(),
+        .flood_groups = reason != Flooding::no && reason != Flooding::not_snooping};
     if (reports_) {
         control.unknown_groups = UnknownGroups::discard;
     } else if (snooper_) {

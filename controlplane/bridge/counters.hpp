@@ -20,7 +20,8 @@ inline constexpr Counter bpdu_too_old{
 inline constexpr Counter bpdu_rapid{
     "stp_rapid", "A BPDU of RSTP or MSTP is ignored; its sender should fall back to 802.1D."};
 inline constexpr Counter bpdu_looped{
-    "stp_looped", "A port heard its own BPDU: its segment has a loop, or an address is used twice."};
+    "stp_looped",
+    "A port heard its own BPDU: its segment has a loop, or an address is used twice."};
 inline constexpr Counter edge_lost{
     "stp_edge_lost", "A BPDU came to a port with stp.edge, which is now an ordinary one."};
 
@@ -28,8 +29,8 @@ inline constexpr Counter queries_sent{"snooping_queries_sent", "The bridge's own
 inline constexpr Counter queries_received{"snooping_queries_received", "IGMP queries snooped."};
 inline constexpr Counter igmp_reports{"snooping_reports_received",
                                       "IGMP reports and leaves snooped."};
-inline constexpr Counter query_refused{
-    "snooping_query_refused", R"(A query came to a port with snooping.router = "never".)"};
+inline constexpr Counter query_refused{"snooping_query_refused",
+                                       R"(A query came to a port with snooping.router = "never".)"};
 inline constexpr Counter source_limit{
     "snooping_source_limit",
     "A port lists too many sources of a group, and is taken to want them all."};

@@ -56,7 +56,8 @@ OctetWriter begin_bpdu(std::uint8_t type) {
 
 Octets frame_bpdu(OctetWriter writer, MacAddress source) {
     const Octets payload = std::move(writer).take();
-    return Frame{bridge_group_address, source, static_cast<std::uint16_t>(payload.size()), payload}.encode();
+    return Frame{bridge_group_address, source, static_cast<std::uint16_t>(payload.size()), payload}
+        .encode();
 }
 
 }  // namespace
@@ -124,7 +125,8 @@ Parsed<MacAddress> parse_report(const Frame& frame) {
     const std::uint8_t version = reader.u8();
     const std::uint8_t kind = reader.u8();
     const MacAddress group = frame.source;
-    if (!is_ours || !reader.ok() || (frame.destination != group && frame.destination != all_bridges) ||
+    if (!is_ours || !reader.ok() ||
+        (frame.destination != group && frame.destination != all_bridges) ||
         (group != all_bridges && !GroupAddress{group}.is_steerable())) {
         return std::unexpected(counters::report_malformed);
     }

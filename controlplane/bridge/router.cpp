@@ -83,6 +83,13 @@ void Router::restate() {
     }
 }
 
+std::string Router::bridge_of(std::string_view interface) const {
+    if (const Place place = find(interface); place.bridge != nullptr) {
+        return place.bridge->context().name;
+    }
+    return std::string(bridges_.contains(interface) ? interface : "");
+}
+
 Router::Place Router::find(std::string_view port) const {
     for (const auto& bridge : bridges_ | std::views::values) {
         const auto& ports = bridge->context().ports;

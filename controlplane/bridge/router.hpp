@@ -56,6 +56,8 @@ public:
     void restate();
 
     const Bridges& bridges() const { return bridges_; }
+    /// The bridge that has this name, or a port with it. Empty if there is none.
+    std::string bridge_of(std::string_view interface) const;
 
 private:
     struct Place {

@@ -157,7 +157,8 @@ void Snooper::handle(const Port& port, const Frame& frame, igmp::Report report) 
 
 void Snooper::learn(const Port& port, igmp::Record record, unsigned version) {
     const BridgeGroup key{record.group};
-    GroupTable::Branch* branch = record.is_join() ? groups_.learn(key, port) : groups_.find(key, port);
+    GroupTable::Branch* branch =
+        record.is_join() ? groups_.learn(key, port) : groups_.find(key, port);
     if (branch == nullptr) {
         return;
     }
@@ -209,7 +210,8 @@ void Snooper::settle(Group group, const Port& port) {
     for (igmp::Query& query : branch.igmp.take_queries(now, querier_.timing())) {
         query.group = group;
         for (const Port& each : context_.ports | std::views::values) {
-            if (querier_.is_elected() && (is_router(each) || groups_.find({group}, each) != nullptr)) {
+            if (querier_.is_elected() &&
+                (is_router(each) || groups_.find({group}, each) != nullptr)) {
                 querier_.ask(each, query);
             }
         }
@@ -243,7 +245,8 @@ void Snooper::learn_router(const Port& port, Duration at_least) {
     };
     const auto [router, is_new] = routers_.try_emplace(port.name, context_.scheduler, expire);
     Timer& ageing = router->second;
-    ageing.start(std::max({ageing.remaining(), at_least, context_.settings.snooping.router_timeout}));
+    ageing.start(
+        std::max({ageing.remaining(), at_least, context_.settings.snooping.router_timeout}));
     if (is_new) {
         context_.log(log::Level::info, "{} leads to a router", port.name);
     }

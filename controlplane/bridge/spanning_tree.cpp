@@ -357,9 +357,8 @@ void SpanningTree::transmit(Segment& segment) {
         return;
     }
     segment.owes_config = segment.holding.running();
-    const Duration age = is_root()
-                             ? Duration()
-                             : context_.now() - root_port_->born + (times_.max_age / most_hops);
+    const Duration age =
+        is_root() ? Duration() : context_.now() - root_port_->born + (times_.max_age / most_hops);
     if (segment.owes_config || age >= times_.max_age) {
         return;
     }

@@ -36,7 +36,8 @@ void add_members(std::vector<MemberStatus>& list, const Bridge& bridge, const Br
         for (const auto& [port, branch] : branches->second) {
             MemberStatus& status = member(port);
             const bool is_igmp = !branch.igmp.empty();
-            status.learned_by = is_igmp ? fmt::format("igmpv{}", branch.igmp.version(now)) : "report";
+            status.learned_by =
+                is_igmp ? fmt::format("igmpv{}", branch.igmp.version(now)) : "report";
             status.uptime = now - branch.since;
             status.expires = is_igmp ? branch.igmp.last_expiry() - now : branch.timer.remaining();
         }
@@ -73,7 +74,8 @@ std::vector<BridgeStatus> list_bridges(const Router& router) {
     for (const auto& [name, bridge] : router.bridges()) {
         const SpanningTree& tree = bridge->tree();
         const Snooper* snooper = bridge->snooper();
-        const Querier::Station* querier = snooper != nullptr ? snooper->querier().elected() : nullptr;
+        const Querier::Station* querier =
+            snooper != nullptr ? snooper->querier().elected() : nullptr;
         list.push_back({
             .name = name,
             .has_stp = tree.is_enabled(),

@@ -11,6 +11,8 @@ namespace api = ramify::v1;
 using Stream = grpc::ClientReaderWriter<api::SubscribeRequest, api::Event>;
 
 constexpr std::chrono::milliseconds retry_interval{100};
+constexpr std::array port_punts{api::PUNT_CLASS_BPDU, api::PUNT_CLASS_SNOOPED_REPORT,
+                                api::PUNT_CLASS_SNOOPED_ROUTER, api::PUNT_CLASS_GROUP_REPORT};
 
 /// OSPF's packets are ours on `ospf_interfaces`, and elsewhere for whoever listens on the twin.
 api::SubscribeRequest subscription(const std::vector<std::string>& ospf_interfaces) {
@@ -24,15 +26,19 @@ api::SubscribeRequest subscription(const std::vector<std::string>& ospf_interfac
     wanted.set_neighbors_wanted(true);
     wanted.add_punts(api::PUNT_CLASS_IGMP);
     wanted.add_punts(api::PUNT_CLASS_REUNITE);
+    wanted.mutable_punts()->Add(port_punts.begin(), port_punts.end());
     api::PuntClaim& claim = *wanted.add_claims();
     claim.set_punt_class(api::PUNT_CLASS_OSPF);
     claim.mutable_interfaces()->Assign(ospf_interfaces.begin(), ospf_interfaces.end());
     return request;
 }
 
-event::Packet packet_of(const api::PuntedPacket& punt) {
+event::Any packet_of(const api::PuntedPacket& punt) {
     const Bytes frame(reinterpret_cast<const std::uint8_t*>(punt.frame().data()),
                       punt.frame().size());
+    if (std::ranges::count(port_punts, punt.punt_class()) != 0) {
+        return event::Frame{punt.interface(), {frame.begin(), frame.end()}};
+    }
     event::Packet packet{.interface = punt.interface()};
     ByteReader whole(frame);
     ByteReader header(whole.take(punt.network_offset()));
@@ -139,7 +145,8 @@ private:
                 return {};
             }
             // Listing here puts a new interface ahead of the events that name it.
-            if (event.table_change().interfaces() || event.lost().kinds().links()) {
+            if (event.table_change().interfaces() || event.table_change().bridge_members() ||
+                event.lost().kinds().links()) {
                 event::Interfaces interfaces = TRY(tables.interfaces());
                 claim_ospf(stream, interfaces);
                 const bool has_reunite = any_has_reunite(interfaces);
@@ -208,9 +215,13 @@ private:
         api::SubscribeRequest request;
         std::vector<Outbox::Packet> packets;
         while (!(packets = outbox_->take_packets(end_.get_token())).empty()) {
-            for (const auto& [interface, octets] : packets) {
+            for (const auto& [interface, octets, is_frame] : packets) {
                 request.mutable_send()->set_interface(interface);
-                request.mutable_send()->set_ip_packet(octets.data(), octets.size());
+                if (is_frame) {
+                    request.mutable_send()->set_ethernet_frame(octets.data(), octets.size());
+                } else {
+                    request.mutable_send()->set_ip_packet(octets.data(), octets.size());
+                }
                 write(stream, request);
             }
         }

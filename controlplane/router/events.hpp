@@ -4,6 +4,7 @@
 #include <memory>
 #include <variant>
 
+#include "controlplane/bridge/router.hpp"
 #include "controlplane/router/outbox.hpp"
 
 /// What the link to the data plane tells the loop.
@@ -18,6 +19,8 @@ struct InterfaceState {
 
 struct Interfaces {
     std::vector<InterfaceState> all;
+    std::vector<bridge::Attachment> bridged;      ///< Those of them that are bridges or ports.
+    std::vector<BridgeMemberKey> static_members;  ///< Of those ports.
 };
 
 struct RpfRoutes {
@@ -90,6 +93,12 @@ struct Packet {
     Octets octets;  ///< From the IP header on.
 };
 
+/// For a bridge's protocols.
+struct Frame {
+    std::string port;
+    Octets octets;
+};
+
 struct SendFailed {
     std::string why;
 };
@@ -100,7 +109,7 @@ struct Lost {
 
 using Any =
     std::variant<Connected, Disconnected, Interfaces, RpfRoutes, UnicastRoutes, Written, Answer,
-                 Miss, Unwanted, Idle, LinkChange, NeighborWanted, Packet, SendFailed, Lost>;
+                 Miss, Unwanted, Idle, LinkChange, NeighborWanted, Packet, Frame, SendFailed, Lost>;
 
 /// Called from the link's threads. It may make them wait, and the data plane then sheds events.
 using Sink = std::function<void(Any)>;

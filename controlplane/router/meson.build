@@ -5,12 +5,15 @@ loop = declare_dependency(
 
 router = declare_dependency(
   link_with: static_library('router',
+    'bridge_queries.cpp',
     'dataplane_link.cpp', 'host_stack.cpp', 'messages.cpp', 'offloader.cpp',
     'ospf_messages.cpp', 'outbox.cpp', 'queries.cpp', 'remote_tables.cpp', 'runtime.cpp',
     'server.cpp', 'watches.cpp',
-    dependencies: [node, host, loop, rpc, control_proto, boost],
+    dependencies: [node, bridge, host, loop, rpc, control_proto, boost],
   ),
-  dependencies: [node, host, loop, rpc, control_proto, cpp.find_library('grpc++_reflection')],
+  dependencies: [
+    node, bridge, host, loop, rpc, control_proto, cpp.find_library('grpc++_reflection'),
+  ],
 )
 
 executable('ramify-control', 'main.cpp', dependencies: [router, cli11], install: true)

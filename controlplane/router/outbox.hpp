@@ -21,6 +21,7 @@ public:
     struct Packet {
         std::string interface;
         Octets octets;
+        bool is_frame = false;  ///< Or else it starts with the IP header.
     };
 
     /// Asks for TrafficCounts.

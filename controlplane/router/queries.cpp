@@ -3,6 +3,7 @@
 #include "common/limits.hpp"
 #include "common/ospf_area.hpp"
 #include "common/text.hpp"
+#include "controlplane/bridge/status.hpp"
 #include "controlplane/igmp/router.hpp"
 #include "controlplane/mospf/router.hpp"
 #include "controlplane/reunite/router.hpp"
@@ -176,12 +177,18 @@ Result<> Queries::list(const v1::ListGroupsRequest& filter,
 }
 
 Result<> Queries::list(const v1::ListCountersRequest& filter, const Sink<v1::Counter>& sink) const {
-    TRY(check_filter(filter.interface()));
+    if (!find_bridge(filter.interface())) {
+        TRY(check_filter(filter.interface()));
+    }
     const auto tables = loop_.call([&] {
         std::vector<std::pair<std::string, Counters>> copies{{"", runtime_.counters()}};
         for (const Link& link : node().core().links.all()) {
             copies.emplace_back(link.name(), link.counters);
         }
+        for (bridge::PortStatus& port : list_ports(runtime_.bridges())) {
+            copies.emplace_back(port.name, std::move(port.counters));
+        }
+        std::ranges::sort(copies, {}, &decltype(copies)::value_type::first);
         return copies;
     });
     std::vector<v1::Counter> counters;
@@ -358,6 +365,11 @@ Result<const Link*> Queries::find_link(const std::string& name) const {
     const LinkTable& links = node().core().links;
     if (const Link* link = links.find(name)) {
         return link;
+    }
+    if (const std::string bridge = runtime_.bridges().bridge_of(name); !bridge.empty()) {
+        return fail(ErrorCode::not_found,
+                    "{} is not routed, since it is {}; see ramify show bridge", quote(name),
+                    bridge == name ? "a bridge with no address" : "a port of " + bridge);
     }
     if (links.all().empty()) {
         return fail(ErrorCode::not_found,

@@ -34,6 +34,12 @@ public:
                   const Sink<v1::ReuniteGroup>& sink) const;
     Result<> list(const v1::ListReuniteMappingsRequest& filter,
                   const Sink<v1::ReuniteMapping>& sink) const;
+    /// These three are in bridge_queries.cpp.
+    Result<> list(const v1::ListBridgesRequest& filter, const Sink<v1::BridgeStatus>& sink) const;
+    Result<> list(const v1::ListBridgesRequest& filter,
+                  const Sink<v1::BridgePortStatus>& sink) const;
+    Result<> list(const v1::ListBridgeMembersRequest& filter,
+                  const Sink<v1::BridgeMember>& sink) const;
 
     Result<v1::GetTreeResponse> tree(const v1::GetTreeRequest& request) const;
     Result<> change_group(const v1::GroupRequest& request, Operation operation) const;
@@ -45,6 +51,8 @@ private:
     Result<const Link*> find_link(const std::string& name) const;
     /// Fails for a name that is neither empty nor an interface's.
     Result<> check_filter(const std::string& interface) const;
+    /// The bridge with this name, or with such a port. An empty name gives an empty one.
+    Result<std::string> find_bridge(const std::string& interface) const;
 
     Loop& loop_;
     Runtime& runtime_;

@@ -8,6 +8,19 @@ namespace {
 namespace api = ramify::v1;
 using Stub = api::Dataplane::Stub;
 
+bridge::Attachment attachment_of(const Interface& entry, const api::InterfaceStatus& status) {
+    const api::BridgePortStatus& port = status.bridge_port();
+    bridge::Attachment attachment{.entry = entry,
+                                  .mac = MacAddress::parse(status.mac()).value_or(MacAddress()),
+                                  .up = status.link_up(),
+                                  .serial = status.serial(),
+                                  .is_router = port.router()};
+    if (!port.state_owner().empty()) {
+        attachment.state = static_cast<PortState>(port.state() - 1);
+    }
+    return attachment;
+}
+
 }  // namespace
 
 Result<RemoteTables> RemoteTables::open(const DataplaneConnection& connection) {
@@ -24,13 +37,35 @@ Result<event::Interfaces> RemoteTables::interfaces() const {
         auto entry = decode_as<Interface>(status.interface(), &api::Entry::mutable_interface);
         if (is_understood(entry)) {
             entry->mtu = status.mtu();
+            if (status.has_bridge() || status.has_bridge_port()) {
+                interfaces.bridged.push_back(attachment_of(*entry, status));
+            }
             interfaces.all.push_back({*std::move(entry), status.link_up(),
                                       static_cast<int>(status.host_index()), status.serial()});
         }
     };
     TRY(connection_->list(&Stub::ListInterfaces, api::ListInterfacesRequest(),
                           &api::ListInterfacesResponse::interfaces, add));
+    if (!interfaces.bridged.empty()) {
+        interfaces.static_members = TRY(static_members());
+    }
     return interfaces;
+}
+
+Result<std::vector<BridgeMemberKey>> RemoteTables::static_members() const {
+    std::vector<BridgeMemberKey> keys;
+    const auto add = [&](const api::BridgeMemberStatus& status) {
+        if (!status.member().protocol().empty()) {
+            return;
+        }
+        auto member = decode_as<BridgeMember>(status.member(), &api::Entry::mutable_bridge_member);
+        if (is_understood(member)) {
+            keys.push_back(std::move(member->key));
+        }
+    };
+    TRY(connection_->list(&Stub::ListBridgeMembers, api::ListBridgeMembersRequest(),
+                          &api::ListBridgeMembersResponse::members, add));
+    return keys;
 }
 
 Result<event::RpfRoutes> RemoteTables::rpf_routes() const {

@@ -33,6 +33,7 @@ public:
 private:
     explicit RemoteTables(const DataplaneConnection& connection) : connection_(&connection) {}
 
+    Result<std::vector<BridgeMemberKey>> static_members() const;
     Result<std::optional<ramify::v1::InterfaceStatus>> find(const std::string& interface) const;
     Result<> write(Outbox::Batch& batch, event::Written& outcome) const;
     Result<> set_addresses(const std::string& interface,

@@ -1,5 +1,6 @@
 #include "controlplane/router/runtime.hpp"
 
+#include "common/limits.hpp"
 #include "common/text.hpp"
 #include "controlplane/reunite/router.hpp"
 
@@ -38,6 +39,7 @@ Runtime::Runtime(const ControlConfig& config, Loop& loop)
                                                             prefix, error.message));
                   }),
       offloader_(loop),
+      bridges_(config, scheduler_, *this),
       node_(config, scheduler_, *this, random_seed()) {}
 
 void Runtime::handle(event::Any event) {
@@ -60,7 +62,16 @@ bool Runtime::shut_down() {
 }
 
 void Runtime::send(const std::string& interface, Octets packet) {
-    if (outbox_ && !outbox_->send({interface, std::move(packet)})) {
+    bridges_.overhear(interface, packet);
+    enqueue({interface, std::move(packet)});
+}
+
+void Runtime::send_frame(const std::string& port, const Octets& frame) {
+    enqueue({.interface = port, .octets = frame, .is_frame = true});
+}
+
+void Runtime::enqueue(Outbox::Packet packet) {
+    if (outbox_ && !outbox_->send(std::move(packet))) {
         complain(send_failed, "cannot send a packet: too many wait for the data plane");
     }
 }
@@ -134,6 +145,7 @@ void Runtime::on(const event::Disconnected& disconnected) {
     other_routes_ = {};
     resynchronizing_.stop();
     host_stack_.disconnect();
+    bridges_.set_interfaces({});
     for (const Link& link : core().links.all()) {
         core().links.set(link.entry, false);
     }
@@ -141,8 +153,17 @@ void Runtime::on(const event::Disconnected& disconnected) {
 }
 
 void Runtime::on(event::Interfaces interfaces) {
+    bridges_.set_interfaces(interfaces.bridged);
+    bridges_.set_static_members(interfaces.static_members);
+    // A bridge that has lost its last address keeps its twin, where it may get another.
+    std::erase_if(interfaces.all, [](const event::InterfaceState& interface) {
+        return !bridge::is_routed(interface.entry) && interface.twin == 0;
+    });
+    auto routed = interfaces.all | std::views::filter([](const event::InterfaceState& interface) {
+                      return bridge::is_routed(interface.entry);
+                  });
     const auto before = std::exchange(serials_, {});
-    for (const event::InterfaceState& interface : interfaces.all) {
+    for (const event::InterfaceState& interface : routed) {
         serials_[interface.entry.name] = interface.serial;
     }
     std::vector<std::string> gone;
@@ -159,7 +180,7 @@ void Runtime::on(event::Interfaces interfaces) {
     for (const std::string& name : gone) {
         core().links.remove(name);
     }
-    for (const event::InterfaceState& interface : interfaces.all) {
+    for (const event::InterfaceState& interface : routed) {
         core().links.set(interface.entry, interface.up);
     }
     if (is_any_remade) {
@@ -197,6 +218,12 @@ void Runtime::on(const event::Refusal& refusal) {
         host_stack_.refused(twin->interface, error);
         return;
     }
+    const auto* member = std::get_if<BridgeMember>(&update.entry);
+    if (error.code == ErrorCode::not_found &&
+        (member != nullptr || std::holds_alternative<BridgePort>(update.entry) ||
+         std::holds_alternative<BridgeControl>(update.entry))) {
+        return;  // Its interface has just gone.
+    }
     complain(write_refused, fmt::format("the data plane refused {}", error.message));
     if (const auto* route = std::get_if<Mroute>(&update.entry); route != nullptr) {
         // An older version of the route would keep the flow from ever being reported again.
@@ -205,6 +232,8 @@ void Runtime::on(const event::Refusal& refusal) {
             {route->key.source.value_or(Address()), Group(route->key.groups.address())});
     } else if (const auto* entry = std::get_if<MftEntry>(&update.entry)) {
         node_.reunite().forget(entry->key, error.code);
+    } else if (member != nullptr && error.code == ErrorCode::full) {
+        bridges_.refused(member->key);
     }
 }
 
@@ -233,6 +262,7 @@ void Runtime::on(const event::Idle& idle) {
 }
 
 void Runtime::on(const event::LinkChange& change) {
+    bridges_.set_link(change.interface, change.up);
     if (const Link* link = core().links.find(change.interface)) {
         core().links.set(link->entry, change.up);
     }
@@ -247,6 +277,10 @@ void Runtime::on(const event::Packet& packet) {
     node_.receive(packet.interface, packet.station, packet.octets);
 }
 
+void Runtime::on(const event::Frame& frame) {
+    bridges_.receive(frame.port, frame.octets);
+}
+
 void Runtime::on(const event::SendFailed& failure) {
     complain(send_failed, fmt::format("cannot send a packet: {}", failure.why));
 }
@@ -255,13 +289,15 @@ void Runtime::on(const event::Lost& lost) {
     complain(events_lost, "events came faster than they could be handled", lost.count);
 }
 
-/// Marks, and restates the multicast routes and the MFT. The host stack adds its own entries, and
-/// sweeps.
+/// Marks, and restates the bridges, the multicast routes and the MFT. The host stack adds its own
+/// entries, and sweeps.
 void Runtime::synchronize() {
     set_contact(Contact::synchronizing);
     backlog_limit_ = std::max<std::size_t>(core().config.max_flows, core().mroutes.size()) +
                      core().config.reunite.max_groups + spare_updates;
+    backlog_limit_ += bridges_.bridges().empty() ? 0 : limits::bridge_members;
     outbox_->begin_replacing(backlog_limit_);
+    bridges_.restate();
     core().mroutes.restate();
     node_.reunite().restate();
     host_stack_.restate(outbox_);

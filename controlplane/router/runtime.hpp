@@ -27,6 +27,7 @@ public:
     std::future<void> first_contact() { return first_contact_.get_future(); }
 
     Node& node() { return node_; }
+    const bridge::Router& bridges() const { return bridges_; }
     const HostStack& host_stack() const { return host_stack_; }
     Contact contact() const { return contact_; }
     /// Empty while the data plane is absent.
@@ -37,6 +38,7 @@ public:
     std::size_t backlog_limit() const { return backlog_limit_; }
 
     void send(const std::string& interface, Octets packet) override;
+    void send_frame(const std::string& port, const Octets& frame) override;
     void write(Update update) override;
     void install(Operation operation, const UnicastRoute& route) override;
     void offload(std::function<void()> work, std::function<void()> done) override;
@@ -66,10 +68,12 @@ private:
     void on(const event::LinkChange& change);
     void on(const event::NeighborWanted& wanted);
     void on(const event::Packet& packet);
+    void on(const event::Frame& frame);
     void on(const event::SendFailed& failure);
     void on(const event::Lost& lost);
 
     Core& core() { return node_.core(); }
+    void enqueue(Outbox::Packet packet);
     void synchronize();
     void set_contact(Contact contact);
     /// Counts a trouble, and logs it unless one of its kind has been logged of late.
@@ -94,6 +98,7 @@ private:
     OtherRoutes other_routes_;
     HostStack host_stack_;
     Offloader offloader_;
+    bridge::Router bridges_;
     Node node_;
 };
 

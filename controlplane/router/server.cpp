@@ -101,6 +101,21 @@ private:
         return send_list(*filter, *pages, &v1::ListReuniteMappingsResponse::mutable_mappings);
     }
 
+    Status ListBridges(ServerContext* /*call*/, const v1::ListBridgesRequest* filter,
+                       ServerWriter<v1::ListBridgesResponse>* pages) override {
+        return send_list(*filter, *pages, &v1::ListBridgesResponse::mutable_bridges);
+    }
+
+    Status ListBridgePorts(ServerContext* /*call*/, const v1::ListBridgesRequest* filter,
+                           ServerWriter<v1::ListBridgePortsResponse>* pages) override {
+        return send_list(*filter, *pages, &v1::ListBridgePortsResponse::mutable_ports);
+    }
+
+    Status ListBridgeMembers(ServerContext* /*call*/, const v1::ListBridgeMembersRequest* filter,
+                             ServerWriter<v1::ListBridgeMembersResponse>* pages) override {
+        return send_list(*filter, *pages, &v1::ListBridgeMembersResponse::mutable_members);
+    }
+
     Status AddGroup(ServerContext* /*call*/, const v1::GroupRequest* request,
                     v1::GroupResponse* /*response*/) override {
         return to_status(queries_.change_group(*request, Operation::put));

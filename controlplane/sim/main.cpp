@@ -3,6 +3,7 @@
 
 #include "cli/usage.hpp"
 #include "controlplane/sim/areas.hpp"
+#include "controlplane/sim/bridge/commands.hpp"
 #include "controlplane/sim/central/commands.hpp"
 #include "controlplane/sim/commands.hpp"
 #include "controlplane/sim/reunite/commands.hpp"
@@ -325,6 +326,8 @@ public:
         add_reunite(*app_.add_subcommand("reunite", "Run the experiments of the REUNITE paper"));
         add_central(
             *app_.add_subcommand("central", "Run those of the centralized multicast paper"));
+        add_bridge(
+            *app_.add_subcommand("bridge", "Run bridges, as in Deering and Cheriton's section 3"));
     }
 
     int run(int argc, char** argv) { return run_command_line(app_, argc, argv, result_); }
@@ -407,11 +410,47 @@ private:
                    number(central_.joins, 1, central::most_joins));
     }
 
+    void add_bridge(CLI::App& parent) {
+        parent.require_subcommand(1);
+        const auto add =
+            [&](const std::string& name, const std::string& help,
+                const std::function<Result<>(const bridge::Request&)>& action) -> CLI::App& {
+            CLI::App& command = *parent.add_subcommand(name, help);
+            add_option(command, "--seed", "N", "1", "of the first trial",
+                       number(bridge_.seed, 0, std::numeric_limits<std::int64_t>::max()));
+            command.add_flag("--json", bridge_.json, "print JSON");
+            command.callback([this, action] { result_ = action(bridge_); });
+            return command;
+        };
+        CLI::App& one = add("figure1", "One member", std::bind_front(bridge::print_figure, 1));
+        CLI::App& two = add("figure2", "Two members", std::bind_front(bridge::print_figure, 2));
+        add("costs", "The reports and entries of the example in section 3.2", bridge::print_costs);
+        CLI::App& stress = add("stress", "Cut and restart random LANs, and check every frame",
+                               bridge::print_stress);
+        for (CLI::App* command : {&one, &two, &stress}) {
+            command->add_flag("--trace", bridge_.trace, "tell standard error what happens");
+        }
+        add_option(stress, "--trials", "N", "20", "with consecutive seeds",
+                   number(bridge_.trials, 1, most_trials));
+        add_option(stress, "--threads", "N", "", "use no more CPUs than this",
+                   number(bridge_.threads, 1, 4096));
+        add_option(stress, "--bridges", "N", "6", "how many",
+                   number(bridge_.plan.bridges, 1, bridge::most_bridges));
+        add_option(stress, "--rounds", "N", "3", "of events, each followed by settling",
+                   number(bridge_.plan.rounds, 0, 1000));
+        add_option(stress, "--learning", "NAME", "",
+                   "reports, snooping or nameless; left out, each seed draws one",
+                   into(bridge_.plan.learning, [](std::string_view text) {
+                       return parse_keyword<bridge::Learning>(text, bridge::learning_names);
+                   }));
+    }
+
     CLI::App app_{"Runs the router's own protocol machines on a map, in virtual time.",
                   "ramify-sim"};
     std::list<TrialCommand> commands_;
     std::list<ReuniteCommand> reunite_commands_;
     central::Request central_;
+    bridge::Request bridge_;
     bool json_ = false;
     Result<> result_;
 };

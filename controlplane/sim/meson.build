@@ -4,6 +4,15 @@ reference = declare_dependency(
   dependencies: common,
 )
 
+bridged_lan = declare_dependency(
+  link_with: static_library('bridged_lan',
+    'bridge/device.cpp', 'bridge/examples.cpp', 'bridge/host.cpp', 'bridge/lan.cpp',
+    'bridge/oracle.cpp', 'bridge/trial.cpp',
+    dependencies: [bridge, reference],
+  ),
+  dependencies: [bridge, reference],
+)
+
 sim = declare_dependency(
   link_with: static_library('sim',
     'areas.cpp', 'data_plane.cpp', 'experiment.cpp', 'figure3.cpp', 'frame.cpp', 'gml.cpp',
@@ -21,7 +30,7 @@ sim = declare_dependency(
 
 # It prints its tables as the ramify command does.
 executable('ramify-sim', 'commands.cpp', 'main.cpp', 'report.cpp', 'central/commands.cpp',
-  'reunite/commands.cpp', '../../cli/output.cpp',
-  dependencies: [sim, cli11, dependency('nlohmann_json', include_type: 'system')],
+  'bridge/commands.cpp', 'reunite/commands.cpp', '../../cli/output.cpp',
+  dependencies: [sim, bridged_lan, cli11, dependency('nlohmann_json', include_type: 'system')],
   install: true,
 )

@@ -11,6 +11,7 @@ control_support = declare_dependency(
 
 subdir('core')
 subdir('igmp')
+subdir('bridge')
 subdir('dvmrp')
 subdir('reunite')
 subdir('ospf')

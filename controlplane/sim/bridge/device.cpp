@@ -77,7 +77,8 @@ void Device::restart_dataplane() {
 }
 
 void Device::add_member(const std::string& port, const BridgeGroup& group) {
-    forwarder_.apply({Operation::put, BridgeMember{statics_.emplace_back(BridgeMemberKey{port, group})}});
+    forwarder_.apply(
+        {Operation::put, BridgeMember{statics_.emplace_back(BridgeMemberKey{port, group})}});
     machines_->set_static_members(statics_);
 }
 
@@ -101,7 +102,8 @@ std::vector<Segment> Device::forwarding_segments() const {
         std::get<BridgeLink>(bridge_.entry.link).stp ? PortState::blocking : PortState::forwarding;
     std::vector<Segment> segments;
     for (const Port& port : ports_ | std::views::values) {
-        if (port.attachment.up && port.attachment.state.value_or(unwritten) == PortState::forwarding) {
+        if (port.attachment.up &&
+            port.attachment.state.value_or(unwritten) == PortState::forwarding) {
             segments.push_back(port.segment);
         }
     }

@@ -24,16 +24,17 @@ void compare(Figure& figure, std::string_view what, const auto& found, const aut
 /// A leaf carries the reports of its own members only.
 void compare_with_paper(Figure& figure, unsigned number) {
     using Branches = decltype(figure.branches);
-    const Branches branches = number == 1 ? Branches{{"A", {"a"}}, {"B", {"d"}}, {"C", {"d"}}}
-                                          : Branches{{"A", {"a", "d"}}, {"B", {"b", "d"}}, {"C", {"d"}}};
+    const Branches branches = number == 1
+                                  ? Branches{{"A", {"a"}}, {"B", {"d"}}, {"C", {"d"}}}
+                                  : Branches{{"A", {"a", "d"}}, {"B", {"b", "d"}}, {"C", {"d"}}};
     const Segments both{"a", "b", "d"};
     const Branches carried =
-        number == 1
-            ? Branches{{"a", {"a"}}, {"b", both}, {"c", {"a", "c", "d"}}, {"d", {"a", "d"}}}
-            : Branches{{"a", both}, {"b", both}, {"c", {"a", "b", "c", "d"}}, {"d", both}};
+        number == 1 ? Branches{{"a", {"a"}}, {"b", both}, {"c", {"a", "c", "d"}}, {"d", {"a", "d"}}}
+                    : Branches{{"a", both}, {"b", both}, {"c", {"a", "b", "c", "d"}}, {"d", both}};
     compare(figure, "the bridges know other branches", figure.branches, branches);
     compare(figure, "frames take other ways", figure.carried, carried);
-    compare(figure, "reports take other ways", figure.reported, number == 1 ? Segments{"a", "d"} : both);
+    compare(figure, "reports take other ways", figure.reported,
+            number == 1 ? Segments{"a", "d"} : both);
 }
 
 }  // namespace
@@ -89,7 +90,8 @@ Costs run_costs(std::uint64_t seed) {
             Host& host = place % groups_per_host == 0 ? lan.add_host(segment) : lan.hosts().back();
             const BridgeGroup group =
                 numbered_group(((leaf * groups / leaves) + (place % groups_per_leaf)) % groups);
-            joins.post(lan.random.time(HostPlan().report_interval), [&host, group] { host.join(group); });
+            joins.post(lan.random.time(HostPlan().report_interval),
+                       [&host, group] { host.join(group); });
         }
     }
     lan.run(warm_up);

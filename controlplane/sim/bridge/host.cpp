@@ -66,7 +66,8 @@ void Host::send_packet(Group destination, Bytes ip_packet) {
 
 void Host::receive(const Octets& octets) {
     const auto frame = Frame::parse(octets);
-    if (frame && frame->type == control::bridge::report_type && frame->source == frame->destination) {
+    if (frame && frame->type == control::bridge::report_type &&
+        frame->source == frame->destination) {
         if (const auto own = groups_.find({frame->source}); own != groups_.end()) {
             postpone(own->second);
         }
@@ -110,8 +111,8 @@ void Host::hear(const igmp::Packet& packet) {
             continue;
         }
         if (query != nullptr && query->group.value_or(*address) == *address) {
-            timer.start_within(
-                wire_.random.time(plan_.version == 1 ? igmp::v1_response_time : query->max_response));
+            timer.start_within(wire_.random.time(plan_.version == 1 ? igmp::v1_response_time
+                                                                    : query->max_response));
         } else if (other != nullptr && plan_.version < 3 && other->version < 3 &&
                    other->records.front().is_join() && other->records.front().group == *address) {
             timer.stop();

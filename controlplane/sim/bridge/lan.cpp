@@ -5,7 +5,8 @@ namespace ramify::sim::bridge {
 Device& Lan::add_bridge(DevicePlan plan) {
     Device& device = bridges_.emplace_back(*this, bridges_.size() + 1, std::move(plan));
     for (const auto& [name, port] : device.ports()) {
-        segments_[port.segment].push_back({&port, std::bind_front(&Device::receive, &device, name)});
+        segments_[port.segment].push_back(
+            {&port, std::bind_front(&Device::receive, &device, name)});
     }
     return device;
 }

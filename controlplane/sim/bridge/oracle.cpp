@@ -18,8 +18,8 @@ struct Way {
 std::map<Vertex, Way> ways_from(const Lan& lan, const Vertex& start, bool on_tree) {
     std::map<Vertex, Way> ways{{start, {}}};
     const auto relax = [&](const Vertex& from, const Vertex& to, std::uint32_t cost) {
-        const bool is_better = ways.contains(from) &&
-                               (!ways.contains(to) || ways[from].cost + cost < ways[to].cost);
+        const bool is_better =
+            ways.contains(from) && (!ways.contains(to) || ways[from].cost + cost < ways[to].cost);
         if (is_better) {
             ways[to] = {ways[from].cost + cost, from};
         }
@@ -28,7 +28,8 @@ std::map<Vertex, Way> ways_from(const Lan& lan, const Vertex& start, bool on_tre
     for (bool has_changed = true; std::exchange(has_changed, false);) {
         for (const Device& device : lan.bridges()) {
             for (const Device::Port& port : device.ports() | std::views::values) {
-                if (port.attachment.up && (!on_tree || port.attachment.state == PortState::forwarding)) {
+                if (port.attachment.up &&
+                    (!on_tree || port.attachment.state == PortState::forwarding)) {
                     has_changed |= relax(port.segment, device.name(), port.cost);
                     has_changed |= relax(device.name(), port.segment, 0);
                 }
@@ -54,7 +55,8 @@ const Device* best_of(const Lan& lan, const std::map<Vertex, Way>& reached, cons
 Result<> check_tree(const Lan& lan) {
     for (const Device& device : lan.bridges()) {
         const auto piece = ways_from(lan, device.name(), false);
-        const Device& root = *best_of(lan, piece, [](const Device& each) { return each.status().id; });
+        const Device& root =
+            *best_of(lan, piece, [](const Device& each) { return each.status().id; });
         const std::uint32_t cost = ways_from(lan, root.name(), false).at(device.name()).cost;
         const control::bridge::BridgeStatus status = device.status();
         if (status.root != root.status().id || status.root_cost != cost) {

@@ -87,7 +87,8 @@ private:
     Result<> settle() {
         lan_.run(convergence);
         TRY(check_tree(lan_));
-        for (const control::Time end = lan_.scheduler.now() + forgetting; lan_.scheduler.now() < end;) {
+        for (const control::Time end = lan_.scheduler.now() + forgetting;
+             lan_.scheduler.now() < end;) {
             TRY(check_groups(false));
             lan_.run(random_.time(20s));
         }
