@@ -12,7 +12,15 @@
 namespace ramify::bench {
 namespace {
 
-enum class Match : std::uint8_t { source_and_group, group, group_prefix, unicast, mft };
+enum class Match : std::uint8_t {
+    source_and_group,
+    group,
+    group_prefix,
+    unicast,
+    mft,
+    station,
+    member
+};
 enum class Tunnel : std::uint8_t { none, input, outputs };
 
 struct Case {
@@ -32,6 +40,7 @@ struct Case {
     std::uint32_t idle_mft_entries = 0;  ///< No packet matches these.
     bool route_changes = false;          ///< A unicast route comes or goes after every 100 bursts.
 
+    bool is_bridged() const { return match == Match::station || match == Match::member; }
     std::size_t copies() const { return match == Match::mft ? receivers + 1 : outputs; }
 };
 
@@ -81,6 +90,13 @@ const auto cases = std::to_array<Case>({
      .outputs = 1,
      .tunnel = Tunnel::outputs},
     {.name = "out of IP-in-IP", .outputs = 1, .tunnel = Tunnel::input},
+    {.name = "bridge, known unicast", .outputs = 1, .match = Match::station},
+    {.name = "bridge, known unicast over 4 ports",
+     .outputs = 1,
+     .match = Match::station,
+     .output_sets = 4},
+    {.name = "bridge, a group to 4 ports", .match = Match::member},
+    {.name = "bridge, a group to 4 ports, 1362 bytes", .frame_bytes = 1362, .match = Match::member},
 });
 
 constexpr Address near_end(0xc000'0201);
@@ -144,6 +160,40 @@ Entry route_for(const Case& load, std::uint32_t number) {
     return route;
 }
 
+/// A port that no frame is for shows if any is flooded.
+std::size_t port_count(const Case& load) {
+    return (load.vlans ? 1 : output_interfaces(load)) + (load.is_bridged() ? 2 : 1);
+}
+
+void fill_bridge(Writer& writer, const Tables& tables, const Case& load) {
+    Batch batch;
+    const auto add = [&](Entry entry) {
+        batch.changes.push_back({{Operation::put, std::move(entry)}});
+    };
+    add(Interface{"br0", BridgeLink{.stp = false, .ageing_time = std::chrono::days(1)}});
+    add(BridgeControl{.bridge = "br0", .snooping = true});
+    for (std::size_t i = 0; i < port_count(load); ++i) {
+        const std::string name = fmt::format("p{}", i);
+        add(Interface{.name = name, .link = PortLink{name}, .bridge = "br0"});
+    }
+    for (std::uint32_t number = 0; load.match == Match::member && number < load.flows; ++number) {
+        for (std::size_t i = 1; i <= load.outputs; ++i) {
+            add(BridgeMember{{fmt::format("p{}", i), {flow_number(number).group}}});
+        }
+    }
+    for (const auto& failure : value_or_throw(writer.write(batch, {})).failures) {
+        throw StartError("{}", failure.error.message);
+    }
+    // Only p0 receives, so the stations behind the others are entered as a worker would.
+    StationTable& stations = *tables.bridges.records().at("br0").stations;
+    for (std::uint32_t number = 0; load.match == Match::station && number < load.flows; ++number) {
+        const WireMac mac = wire_mac(station_number(number, false));
+        stations.add(mac, stations.home_of(mac),
+                     static_cast<PortNumber>(1 + (number % load.output_sets)),
+                     StationTable::tenths_of(Clock::now()));
+    }
+}
+
 void fill(Writer& writer, const Case& load) {
     Batch batch;
     add_interfaces(load, batch);
@@ -169,6 +219,9 @@ void fill(Writer& writer, const Case& load) {
 Target target_of(const Case& load) {
     if (load.match == Match::mft) {
         return Target::receiver;
+    }
+    if (load.match == Match::station) {
+        return Target::station;
     }
     return load.match == Match::unicast ? Target::destination : Target::group;
 }
@@ -212,7 +265,7 @@ void forward(benchmark::State& state, const Case& load) {
     const BufferPool pool({.count = 32'767, .mtu = ethernet::default_mtu});
     std::deque<IdealPort> ports;
     std::vector<Port*> views;
-    for (std::size_t i = 0; i <= (load.vlans ? 1 : output_interfaces(load)); ++i) {
+    for (std::size_t i = 0; i < port_count(load); ++i) {
         IdealPort::Load offered{i == 0 ? load.flows : 0, load.frame_bytes,
                                 static_cast<std::uint16_t>(load.vlans), target_of(load)};
         if (load.tunnel == Tunnel::input) {
@@ -222,7 +275,11 @@ void forward(benchmark::State& state, const Case& load) {
     }
     Tables tables({views, {any_node}, config.max_flows, 1, nullptr, config.max_mft_entries});
     Writer writer(tables);
-    fill(writer, load);
+    if (load.is_bridged()) {
+        fill_bridge(writer, tables, load);
+    } else {
+        fill(writer, load);
+    }
     Exchange exchange(1);
     QueueLocks locks;
     Pipeline pipeline({0, config, tables, tables.counters.of_worker(0), pool}, exchange, locks);

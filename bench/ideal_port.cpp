@@ -71,6 +71,8 @@ std::size_t IdealPort::receive(QueueId /*queue*/, std::span<rte_mbuf*> buffers) 
     }
     if (load_.target == Target::group) {
         write_multicast(buffers);
+    } else if (load_.target == Target::station) {
+        write_stations(buffers);
     } else {
         write_unicast(buffers);
     }
@@ -119,6 +121,22 @@ void IdealPort::write_unicast(std::span<rte_mbuf*> buffers) {
         store(frame + at + ipv4::checksum_offset, checksum(model_sum_));
         store(frame + at + ipv4::source_offset, std::byteswap(source << 32U | destination));
         store(frame + at + ipv4::min_header_size + udp::checksum_offset, checksum(udp_sum));
+    }
+    random_ = random;
+}
+
+/// A bridge reads no further than the addresses.
+void IdealPort::write_stations(std::span<rte_mbuf*> buffers) {
+    const Load load = load_;
+    std::uint64_t random = random_;
+    for (rte_mbuf* buffer : buffers) {
+        const std::uint32_t number = std::byteswap(draw(random, load.flows));
+        std::uint8_t* frame = start_frame(buffer, load);
+        store(frame, model_);
+        store(frame, station_number(0, false));
+        store(frame + 2, number);
+        store(frame + 6, station_number(0, true));
+        store(frame + 8, number);
     }
     random_ = random;
 }

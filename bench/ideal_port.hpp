@@ -16,6 +16,11 @@ Flow flow_number(std::uint32_t number);
 /// Each is in a /24 of its own.
 Address destination_number(std::uint32_t number);
 
+/// Each flow has two stations of its own.
+constexpr MacAddress station_number(std::uint32_t number, bool is_sender) {
+    return MacAddress::from_bits((is_sender ? 0x0201'0000'0000 : 0x0202'0000'0000) + number);
+}
+
 /// The ports of unicast packets.
 inline constexpr std::uint16_t source_port = 5000;
 inline constexpr std::uint16_t destination_port = 40'000;
@@ -30,8 +35,8 @@ constexpr Address receiver_address(std::uint32_t entry, std::uint32_t place) {
 }
 
 /// Where a flow's packets go: to its group, its `destination_number` or its first
-/// `receiver_address`.
-enum class Target : std::uint8_t { group, destination, receiver };
+/// `receiver_address`; or from one `station_number` to the other.
+enum class Target : std::uint8_t { group, destination, receiver, station };
 
 /// A NIC with no bus and no wire. It delivers as many packets as it is asked for, in a random order
 /// of flows, and frees what it has sent only when its ring is full, as hardware does.
@@ -62,6 +67,7 @@ private:
 
     void write_multicast(std::span<rte_mbuf*> buffers);
     void write_unicast(std::span<rte_mbuf*> buffers);
+    void write_stations(std::span<rte_mbuf*> buffers);
     void put_in_tunnel(rte_mbuf* buffer) const;
     LinkState read_link() override { return {.up = true, .mtu = info_.mtu}; }
 

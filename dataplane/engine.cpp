@@ -47,8 +47,17 @@ Engine::Engine(Config config)
 Result<BatchOutcome> Engine::write(const Batch& batch) {
     auto outcome = writer_.write(batch, Clock::now());
     exchange_.wake_workers();
-    if (outcome && outcome->changed.interfaces) {
+    if (!outcome) {
+        return outcome;
+    }
+    if (outcome->changed.interfaces) {
         prepare_bridged_devices();
+    }
+    for (const auto& [bridge, ports] : outcome->changed.waiting_ports) {
+        log::info(
+            "{}: blocking {} until the spanning tree decides; run ramify-control, or set "
+            "stp.enabled = false on the bridge",
+            bridge, fmt::join(ports, ", "));
     }
     return outcome;
 }

@@ -1,7 +1,5 @@
 #include "dataplane/tables/bridge_table.hpp"
 
-#include "common/log.hpp"
-
 namespace ramify {
 
 BridgeTable::BridgeTable(const InterfaceTable& interfaces, FlowHasher hash, Rcu& rcu)
@@ -233,14 +231,16 @@ void BridgeTable::publish(Instant now) {
         }
         const StationTable::Tenths before = bridge.state->ageing;
         publish(bridge);
-        if (bridge.state->ageing > before) {  // What has aged must not come back.
+        if (bridge.state->ageing != before) {  // What has aged must not come back.
+            const StationTable::Tenths least = std::min(before, bridge.state->ageing);
             bridge.stations->forget_if(StationTable::tenths_of(now),
-                                       [&](const auto& station) { return station.age >= before; });
+                                       [&](const auto& station) { return station.age >= least; });
         }
     }
 }
 
-void BridgeTable::settle() {
+BridgeTable::PortNames BridgeTable::settle() {
+    PortNames waiting;
     for (const auto& [name, mac] : std::exchange(new_statics_, {})) {
         if (const auto bridge = records_.find(name); bridge != records_.end()) {
             bridge->second.stations->forget(wire_mac(mac));
@@ -251,20 +251,14 @@ void BridgeTable::settle() {
             flush(bridge, std::exchange(bridge.to_flush, 0));
         }
         bridge.is_outdated = false;
-        std::vector<std::string_view> waiting;
         for (auto& [port_name, port] : bridge.ports) {
             const bool waits = !port->written && bridge.state->link.stp;
             if (!std::exchange(port->waits, waits) && waits) {
-                waiting.emplace_back(port_name);
+                waiting[name].push_back(port_name);
             }
         }
-        if (!waiting.empty()) {
-            log::info(
-                "{}: blocking {} until the spanning tree decides; run ramify-control, or set "
-                "stp.enabled = false on the bridge",
-                name, fmt::join(waiting, ", "));
-        }
     }
+    return waiting;
 }
 
 void BridgeTable::age(Instant now) {

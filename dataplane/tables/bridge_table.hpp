@@ -22,7 +22,7 @@ public:
         Attachment place;
         PortNumber number{};
         std::optional<Claimed<BridgePort>> written;
-        bool waits = false;  ///< The log has said that it blocks for want of a state.
+        bool waits = false;  ///< It blocks for want of a state.
     };
 
     struct Record {
@@ -38,6 +38,7 @@ public:
     };
 
     using Records = std::map<std::string, Record>;
+    using PortNames = std::map<std::string, std::vector<std::string>>;  ///< By bridge.
     using Members = std::map<BridgeMemberKey, Claim>;
     using Statics = std::map<BridgeAddressKey, Claimed<std::string>>;
 
@@ -79,7 +80,8 @@ public:
 
     /// Ends a batch, before and after the workers have been waited for.
     void publish(Instant now);
-    void settle();
+    /// Gives the ports that have begun to block for want of a state.
+    PortNames settle();
 
     /// Frees the room of stations that have aged, about once a second.
     void age(Instant now);

@@ -191,7 +191,7 @@ ChangedTables Tables::publish(const Owners& owners, Instant now) {
     bridges.publish(now);
     version_.fetch_add(1, std::memory_order_release);
     rcu.synchronize();
-    bridges.settle();
+    changed_.waiting_ports = bridges.settle();
     for (const OwnerId owner : std::exchange(route_owners_, {})) {
         changed_.unicast_route_owners.insert(owners[owner].name);
     }

@@ -62,6 +62,7 @@ struct ChangedTables {
     bool rpf_routes = false;
     std::set<std::string> unicast_route_owners;
     bool bridge_members = false;
+    BridgeTable::PortNames waiting_ports;  ///< For the log alone.
 
     bool any() const {
         return interfaces || rpf_routes || bridge_members || !unicast_route_owners.empty();

@@ -32,6 +32,65 @@ TEST(Config, NamesAndDevicesAreEnough) {
     EXPECT_EQ(config->ports.at(1).device, (Device{DeviceKind::af_packet, "eth1"}));
 }
 
+TEST(Config, APortThatNamesABridgeMakesItAndATableGivesItSettings) {
+    const auto config = parse_with(R"(bridge = "br0"
+        members = ["239.1.1.1"]
+        static_addresses = "02:00:00:00:00:07"
+        snooping.router = "always"
+        [[interface]]
+        name = "v"
+        parent = "lan1"
+        vlan = 7
+        bridge = "br1"
+        [[bridge]]
+        name = "br1"
+        addresses = ["10.0.0.1/24"]
+        protocol = "dvmrp"
+        stp.enabled = false
+        ageing_time = "2m"
+        single_segment = "05:00:00:00:00:00/05:00:00:00:00:00"
+        [[mroute]]
+        group = "232.1.1.1"
+        in = "br0"
+        out = ["br1"]
+    )");
+    ASSERT_EQ(error_of(config), "ok");
+    std::vector<std::string> keys;
+    for (const StaticEntry& each : config->entries) {
+        keys.push_back(describe(key_of(each.entry)));
+    }
+    EXPECT_THAT(
+        keys, testing::ElementsAre(R"(interface "br1")", R"(interface "br0")", R"(interface "up0")",
+                                   R"(interface "lan1")", R"(member of * on "lan1")",
+                                   R"(member of 239.1.1.1 on "lan1")",
+                                   R"(address 02:00:00:00:00:07 in "br0")", R"(interface "v")",
+                                   "mroute (*, 232.1.1.1)"));
+    const auto link_of = [&](std::size_t index) {
+        return std::get<BridgeLink>(std::get<Interface>(config->entries[index].entry).link);
+    };
+    EXPECT_FALSE(link_of(0).stp);
+    EXPECT_EQ(link_of(0).ageing_time.count(), 120);
+    EXPECT_EQ(link_of(1), BridgeLink{});
+    EXPECT_EQ(config->control.settings_for("br1").protocol, ProtocolKind::dvmrp);
+}
+
+TEST(Config, SaysWhatIsWrongWithABridge) {
+    for (const auto& [more, fault] : std::initializer_list<std::pair<const char*, const char*>>{
+             {"addresses = ['10.0.0.1/24']", R"(move this line to a [[bridge]] with name = "br0")"},
+             {"ageing_time = 5", "for the whole bridge"},
+             {"[[bridge]]\nname = 'up0'", "a bridge has this name"},
+             {"[[bridge]]\nname = 'br0'\n[[bridge]]\nname = 'br0'", "defines it already"},
+             {"[[bridge]]\nname = 'br0'\nports = ['up0']", R"(tables with bridge = "NAME")"},
+             {"[[bridge]]\nname = 'br0'\nsingle_segment = '02:00:00:00:00:00/8'", "not all group"},
+             {"[[bridge]]\nname = 'br0'\nsingle_segment = '03:00:00:00:00:01/8'", "did you mean"},
+             {"[[rpf]]\nprefix = '0.0.0.0/0'\ninterface = 'lan1'", R"(name "br0" in its place)"},
+             {"static_addresses = ['02:00:00:00:00:07', '02:00:00:00:00:07']", "defines address"},
+         }) {
+        EXPECT_THAT(error_of(parse_with(fmt::format("bridge = 'br0'\n{}", more))),
+                    HasSubstr(fault));
+    }
+}
+
 TEST(Config, KeywordsTakeAnyLetterCaseAndEntriesAnyOrder) {
     const auto config = parse_config(R"(
         [dataplane]

@@ -69,6 +69,44 @@ TEST(TcpSplitter, GivesEachSegmentItsOwnNumbersFlagsAndChecksums) {
     EXPECT_EQ(splitter.next_size(), 0);
 }
 
+TEST(TcpSplitter, TakesIpv6WithOptionsBehindTwoTags) {
+    const auto segment = [](std::uint32_t sequence, std::string_view data) {
+        std::vector<std::uint8_t> frame(90);
+        frame.insert(frame.end(), data.begin(), data.end());
+        ByteWriter out(MutableBytes(frame).subspan(ethernet::addresses_size));
+        out.u32(0x88a8'0001).u32(0x8100'0002).u16(0x86dd).u32(0x6000'0000).u16(28 + data.size());
+        out.u8(60)
+            .u8(64)
+            .u32(0xfd00'0000)
+            .u32(0)
+            .u32(0)
+            .u32(1)
+            .u32(0xfd00'0000)
+            .u32(0)
+            .u32(0)
+            .u32(2);
+        out.u8(protocol_tcp).u8(0).u16(0x0104).u32(0);
+        out.u16(1).u16(2).u32(sequence).u32(9).u8(0x50).u8(0x10).u16(1000);
+        const std::uint16_t pseudo_header = 0xfa01 + 3 + protocol_tcp + 20 + data.size();
+        out.u16(pseudo_header);
+        finish_partial_checksum(frame);
+        EXPECT_EQ(internet_checksum(Bytes(frame).subspan(70), pseudo_header), 0);
+        return frame;
+    };
+    TcpSplitter splitter;
+    const auto joined = segment(1, "abcde");
+    std::ranges::copy(joined, splitter.room().begin());
+    for (std::size_t size = 0; size < joined.size(); ++size) {
+        EXPECT_FALSE(splitter.start(size, 3));
+    }
+    ASSERT_TRUE(splitter.start(joined.size(), 3));
+    for (const auto& expected : {segment(1, "abc"), segment(4, "de")}) {
+        std::vector<std::uint8_t> frame(splitter.next_size());
+        splitter.write_next(frame);
+        EXPECT_EQ(frame, expected);
+    }
+}
+
 TEST(BufferPool, HoldsTheLargestFrameInOnePieceAndRefusesMore) {
     const BufferPool pool({.count = 1023, .mtu = limits::max_mtu});
     rte_mbuf* buffer = pool.allocate(limits::max_mtu + 18);
