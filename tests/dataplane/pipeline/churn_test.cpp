@@ -182,10 +182,32 @@ Batch mft_churn(std::mt19937& random) {
     return batch;
 }
 
+/// p0 and p1 are in a bridge, whose other ports, members, settings and stations come and go.
+Batch bridge_churn(std::mt19937& random) {
+    Batch batch;
+    const auto add = [&](const std::string& command) { batch.changes.push_back(change(command)); };
+    add(fmt::format("bridge add br0 --no-stp --max-addresses {}", 1 + (random() % 3)));
+    add("interface add brief --parent p2 --vlan 2 --bridge br0");
+    add("bridge add br1 --no-stp");
+    add("interface add briefer --parent p2 --vlan 3 --bridge br1");
+    add("mroute add * 232.0.0.0/8 --in br0 --out br1");
+    for (std::size_t flow = 0; flow < flow_count; ++flow) {
+        add(fmt::format("bridge-member add p1 {} --protocol p{}", group_of(flow), random() % 2));
+        add(fmt::format("bridge-member add brief {}", group_of(flow)));
+    }
+    add("bridge-control add br0 --snooping --ageing-time 1");
+    add("bridge-port set p0 forwarding");
+    add(random() % 2 == 0 ? "interface del brief" : "bridge-port del p0");
+    add(random() % 2 == 0 ? "interface del br1" : "bridge-control del br0");
+    batch.take_over = true;
+    return batch;
+}
+
 class Churn : public testing::Test {
 protected:
     void run(Datagram (*packet_of)(std::size_t), Batch (*churn)(std::mt19937&),
-             const std::function<void(const Tables&, const StreamPort&)>& check) {
+             const std::function<void(const Tables&, const StreamPort&)>& check,
+             bool is_bridged = false) {
         StreamPort source(0, pool_, packet_of);
         StreamPort kept(1, pool_, packet_of);
         StreamPort other(2, pool_, packet_of);
@@ -197,6 +219,13 @@ protected:
                                 change("interface add p2 --port p2"),
                                 change("interface add steady --parent p2 --vlan 1")}};
         ASSERT_EQ(writer.write(start, {})->applied, 4);
+        if (is_bridged) {
+            start.changes = {change("bridge add br0 --no-stp"), change("interface del p0"),
+                             change("interface add p0 --port p0 --bridge br0"),
+                             change("interface del p1"),
+                             change("interface add p1 --port p1 --bridge br0")};
+            ASSERT_EQ(writer.write(start, {})->applied, 5);
+        }
         ASSERT_TRUE(writer.write(churn(random_), {}));
         {
             std::deque<Worker> workers;
@@ -248,6 +277,13 @@ TEST_F(Churn, NoCopyIsLostOrReorderedForAReceiverThatStays) {
             tables.mft.find({endpoint("10.0.0.2:5000"), endpoint("30.1.1.1:6000")});
         EXPECT_EQ(tables.counters.mft(record->row->id).traffic.packets, source.next[1]);
     });
+}
+
+TEST_F(Churn, NoBridgedFrameIsLostOrReorderedBetweenPortsThatStay) {
+    const auto check = [](const Tables& tables, const StreamPort& /*source*/) {
+        EXPECT_GT(tables.counters.received(tables.interfaces.find("br0")->state->id).packets, 0);
+    };
+    run(multicast_packet, bridge_churn, check, true);
 }
 
 }  // namespace

@@ -42,7 +42,21 @@ std::map<unsigned, std::vector<Octets>> by_tag(const std::vector<Octets>& frames
     return sorted;
 }
 
-enum class Theme : bool { multicast, reunite };
+/// For frames of any kind, whose order the tests of the bridge look at.
+std::vector<Octets> in_any_order(std::vector<Octets> frames) {
+    for (Octets& frame : frames) {
+        const bool is_tagged = frame.at(12) == 0x81 && frame.size() >= 18;
+        if (frame[12] != 0x81 || is_tagged) {
+            if (Datagram::parse({frame.begin() + (is_tagged ? 18 : 14), frame.end()})) {
+                frame = without_outer_number(frame);
+            }
+        }
+    }
+    std::ranges::sort(frames);
+    return frames;
+}
+
+enum class Theme : std::uint8_t { multicast, reunite, bridge };
 
 class Comparison : public Rig {
 public:
@@ -59,9 +73,14 @@ public:
         model_.spread = [this](Address source, Address destination, std::size_t count) {
             return tables.unicast.spread(source, destination, count);
         };
+        if (theme == Theme::bridge) {
+            std::ranges::for_each(world_.start_bridging(), [&](const auto& each) { apply(each); });
+        }
     }
 
     void change_the_world() {
+        model_.now = std::chrono::duration_cast<std::chrono::nanoseconds>(now.time_since_epoch());
+        writer.age_stations(now);
         // What workers remember of next hops shows only if it is not always upset by a link.
         const bool links_change =
             std::exchange(is_new_, false) || theme_ == Theme::multicast || world_.one_in(4);
@@ -71,25 +90,26 @@ public:
             model_.set_port(ports[i].info().name, port);
             ports[i].set_link(port.up, port.mtu);
             ports[i].checks_headers = world_.one_in(2);
+            if (!port.up) {
+                writer.flush_stations(ports[i]);
+            }
         }
+        constexpr std::array changes{&RandomWorld::change, &RandomWorld::reunite_change,
+                                     &RandomWorld::bridge_change};
         for (int left = theme_ == Theme::multicast ? 6 : world_.pick({0, 1, 1, 12}); left > 0;
              --left) {
-            const Change change =
-                theme_ == Theme::multicast ? world_.change() : world_.reunite_change();
-            if (writer.write({.changes = {change}}, now)->applied == 1) {
-                model_.apply(change);
-            }
+            apply((world_.*changes.at(index_of(theme_)))());
         }
     }
 
     void compare_frames() {
         const std::size_t port = world_.one_in(2) ? 0 : world_.below(port_count);
         Counts expected = counters();
-        model_.now = std::chrono::duration_cast<std::chrono::nanoseconds>(now.time_since_epoch());
         std::map<std::string, std::vector<Octets>> copies;
         Punts punts;
-        for (const Octets& frame :
-             theme_ == Theme::multicast ? world_.frames(port) : world_.reunite_frames(port)) {
+        constexpr std::array frames{&RandomWorld::frames, &RandomWorld::reunite_frames,
+                                    &RandomWorld::bridge_frames};
+        for (const Octets& frame : (world_.*frames.at(index_of(theme_)))(port)) {
             const auto outcome =
                 model_.receive(ports[port].info().name, frame, time_of_day.count());
             count(outcome, expected);
@@ -102,6 +122,10 @@ public:
                     seen.insert("message");
                 }
             }
+            if (outcome.port_punt) {
+                punts[index_of(outcome.port_punt->kind)].push_back(outcome.port_punt->frame);
+                seen.insert(fmt::format("punt {}", index_of(outcome.port_punt->kind)));
+            }
             if (outcome.undeliverable) {
                 punts[index_of(PuntClass::undeliverable)].push_back(*outcome.undeliverable);
             }
@@ -112,7 +136,11 @@ public:
         advance(config.miss_hold);
         reports(topic_of(PuntClass::undeliverable));  // Those that waited for a neighbour.
         for (FakePort& each : ports) {
-            ASSERT_EQ(by_tag(each.take_sent()), by_tag(copies[each.info().name]));
+            if (theme_ == Theme::bridge) {
+                ASSERT_EQ(in_any_order(each.take_sent()), in_any_order(copies[each.info().name]));
+            } else {
+                ASSERT_EQ(by_tag(each.take_sent()), by_tag(copies[each.info().name]));
+            }
         }
         std::erase_if(expected, [](const auto& counter) { return counter.second == 0; });
         ASSERT_THAT(counters(), testing::ContainerEq(expected));
@@ -153,17 +181,55 @@ public:
         ASSERT_EQ(explained, fates_in(outcome));
     }
 
+    void compare_bridged_explanation() {
+        const auto& bridge_ports = tables.bridges.ports();
+        if (bridge_ports.empty()) {
+            return;
+        }
+        const Datagram packet = world_.clean_datagram();
+        const auto& [name, port] =
+            *std::next(bridge_ports.begin(), static_cast<int>(world_.below(bridge_ports.size())));
+        const Octets frame =
+            port.place.vlan != 0 ? frame_of(packet, port.place.vlan) : frame_of(packet);
+        const auto outcome =
+            reference::Forwarder(model_).receive(port.place.port->info().name, frame);
+        const auto answer = explain(tables, {{packet.source, Group(packet.destination)},
+                                             name,
+                                             packet.ttl,
+                                             static_cast<std::uint16_t>(packet.length())});
+        std::set<std::string> reached;
+        for (const auto& copy : outcome.sent) {
+            if (load<MacAddress>(&copy.frame[6]) == mac_of_port(99)) {
+                reached.insert(copy.interface);
+            }
+        }
+        std::set<std::string> explained;
+        for (const auto& copy : answer->bridged) {
+            if (!copy.drop) {
+                explained.insert(copy.interface);
+            }
+        }
+        ASSERT_EQ(explained, reached);
+        ASSERT_EQ(answer->input, outcome.input);
+    }
+
     std::set<std::string> seen;  ///< The reasons that came up, and the tunnels that were used.
 
 private:
     using Punts = std::array<std::vector<Octets>, punt_classes>;
+
+    void apply(const Change& change) {
+        if (writer.write({.changes = {change}}, now)->applied == 1) {
+            model_.apply(change);
+        }
+    }
 
     void compare_punts(Punts& expected) {
         for (std::size_t kind = 0; kind < punt_classes; ++kind) {
             std::vector<Octets> punted = frames_of(reports(static_cast<Topic>(kind)));
             // Subnet broadcasts are found last, and packets that have an MFT entry go first.
             if (kind == index_of(PuntClass::local) ||
-                (theme_ == Theme::reunite && kind != index_of(PuntClass::reunite))) {
+                (theme_ != Theme::multicast && kind != index_of(PuntClass::reunite))) {
                 std::ranges::sort(punted);
                 std::ranges::sort(expected[kind]);
             }
@@ -208,6 +274,7 @@ private:
             // The reference has no queue to fill.
             counts[name + " no_neighbor"] +=
                 std::exchange(counts[name + " neighbor_queue_full"], 0);
+            counts[name + " unlearned"] = tables.counters.unlearned(record.state->id);
             counts[name + " received"] = tables.counters.received(record.state->id).packets;
             counts[name + " sent"] = tables.counters.sent(record.state->id).packets;
             counts[name + " sent bytes"] = tables.counters.sent(record.state->id).bytes;
@@ -238,6 +305,14 @@ private:
     void count(const reference::Outcome& outcome, Counts& counts) {
         counts[outcome.input + " received"] += outcome.input.empty() ? 0 : 1;
         counts[outcome.carrier + " received"] += outcome.carrier.empty() ? 0 : 1;
+        if (outcome.raised) {
+            ++counts[outcome.bridge_port + " received"];
+            seen.insert(outcome.accepted ? "raised and routed" : "raised");
+        }
+        if (outcome.unlearned) {
+            ++counts[tables.bridges.ports().at(outcome.bridge_port).bridge + " unlearned"];
+            seen.insert("unlearned");
+        }
         for (const auto& [tunnel, length] : outcome.entered) {
             ++counts[tunnel + " sent"];
             counts[tunnel + " sent bytes"] += length;
@@ -252,7 +327,9 @@ private:
         }
         for (const auto& copy : outcome.sent) {
             ++counts[copy.interface + " sent"];
-            counts[copy.interface + " sent bytes"] += datagram_in(copy.frame).length();
+            counts[copy.interface + " sent bytes"] +=
+                copy.frame.size() -
+                tables.interfaces.find(copy.interface)->state->link_header_size();
         }
         if (outcome.route) {
             const std::string name = outcome.route->to_string();
@@ -333,6 +410,28 @@ TEST(Differential, TheMftDoesWhatTheReferenceForwarderDoes) {
                                        "duplicate", "no_outputs", "options_too_long", "boundary",
                                        "group_filter", "mtu_exceeded", "link_down", "no_neighbor",
                                        "into t0", "into t1", "out of t0", "out of t1"}));
+}
+
+TEST(Differential, BridgesDoWhatTheReferenceForwarderDoes) {
+    std::set<std::string> seen;
+    std::size_t shared = 0;
+    for (unsigned seed = 1; seed <= 16; ++seed) {
+        Comparison comparison(seed, Theme::bridge);
+        for (int step = 0; step < 200; ++step) {
+            SCOPED_TRACE(fmt::format("seed {}, step {}", seed, step));
+            comparison.change_the_world();
+            ASSERT_NO_FATAL_FAILURE(comparison.compare_frames());
+            ASSERT_NO_FATAL_FAILURE(comparison.compare_bridged_explanation());
+        }
+        seen.merge(comparison.seen);
+        shared += comparison.ports[0].shared_sent + comparison.ports[1].shared_sent;
+    }
+    EXPECT_GT(shared, 0);
+    EXPECT_THAT(seen, testing::IsSupersetOf(
+                          {"bad_source_mac", "reserved_address", "port_blocked", "single_segment",
+                           "same_segment", "no_ports", "unknown_vlan", "mtu_exceeded",
+                           "bad_checksum", "unlearned", "raised", "raised and routed", "into b0",
+                           "into b1", "punt 10", "punt 11", "punt 12", "punt 13"}));
 }
 
 }  // namespace

@@ -5,6 +5,9 @@
 namespace ramify::test {
 
 std::string RandomWorld::interface_name() {
+    if (has_bridges_ && !one_in(3)) {
+        return one_in(3) ? "p2" : bridge_name();
+    }
     if (one_in(4)) {
         return fmt::format("t{}", below(4));
     }
@@ -35,7 +38,9 @@ TunnelLink RandomWorld::tunnel(std::size_t number) {
 }
 
 Entry RandomWorld::unicast_entry() {
-    const auto name = [&] { return one_in(3) ? interface_name() : fmt::format("p{}", below(3)); };
+    const auto name = [&] {
+        return has_bridges_ || one_in(3) ? interface_name() : fmt::format("p{}", below(3));
+    };
     if (one_in(8)) {
         return HostInterface{name()};
     }
@@ -61,7 +66,7 @@ Interface RandomWorld::interface() {
     made.link = PortLink{port};
     if (made.name[0] == 't') {
         made.link = tunnel(made.name[1] - '0');
-    } else if (made.name != port) {
+    } else if (made.name[0] == 'p' && made.name != port) {
         made.link = VlanLink{port, static_cast<std::uint16_t>(made.name.back() - '0')};
     }
     for (std::size_t left = below(3); left > 0; --left) {
@@ -86,7 +91,7 @@ Mroute RandomWorld::mroute() {
     }
     made.accept = pick({Accept::input, Accept::input, Accept::rpf, Accept::io_set});
     if (made.accept == Accept::input) {
-        made.input = one_in(2) ? "p0" : interface_name();
+        made.input = one_in(2) && !has_bridges_ ? "p0" : interface_name();
         if (one_in(4)) {
             made.input_mac = mac_of_port(pick({98, 99}));
         }

@@ -19,6 +19,10 @@ public:
     /// The same for unicast UDP, much of which MFT entries match.
     std::vector<Octets> reunite_frames(std::size_t port);
     Change reunite_change();
+    /// Gives the changes that make the bridges b0 and b1, which routes then name too.
+    std::vector<Change> start_bridging();
+    Change bridge_change();
+    std::vector<Octets> bridge_frames(std::size_t port);
 
     std::size_t below(std::size_t end) { return random_() % end; }
     bool one_in(std::size_t count) { return below(count) == 0; }
@@ -41,11 +45,17 @@ private:
     MftEntry mft_entry();
     Octets reunite_payload();
     Datagram reunite_datagram(const MftKey& key, bool sound);
+    std::string bridge_name();
+    Interface bridge();
+    MacAddress station();
+    MacAddress ethernet_group();
+    Octets protocol_frame(std::optional<std::uint16_t> tag);
     Octets options();
     Datagram odd_datagram();
     void damage(Octets& frame, std::size_t port);
 
     std::mt19937 random_;
+    bool has_bridges_ = false;
 };
 
 }  // namespace ramify::test
