@@ -5,13 +5,20 @@
 namespace ramify::grammar {
 namespace {
 
+/// As in the file: seconds, or a time with its unit.
+Result<std::chrono::seconds> parse_ageing_time(std::string_view text) {
+    using std::chrono::seconds;
+    const auto time = TRY(parse_duration(text, seconds(1), seconds(limits::ageing_seconds)));
+    return std::chrono::ceil<seconds>(time);
+}
+
 Result<Update> put_bridge(Interface interface, const Arguments& arguments) {
     auto* bridge = std::get_if<BridgeLink>(&interface.link);
     if (bridge == nullptr) {
         return invalid("{} is not a bridge; use interface set", quote(interface.name));
     }
     TRY(read_switch(arguments, "--stp", "--no-stp", bridge->stp));
-    TRY(read(arguments, "--ageing-time", bridge->ageing_time, number(1U, limits::ageing_seconds)));
+    TRY(read(arguments, "--ageing-time", bridge->ageing_time, parse_ageing_time));
     TRY(read(arguments, "--max-addresses", bridge->max_addresses,
              number(1U, limits::learned_addresses)));
     if (arguments["--single-segment"] == "") {
@@ -79,7 +86,7 @@ Result<Update> add_control(const Arguments& arguments, const InterfaceLookup& /*
     TRY(read(arguments, "--unknown-groups", control.unknown_groups, [](std::string_view word) {
         return parse_keyword<UnknownGroups>(word, unknown_groups_names);
     }));
-    TRY(read(arguments, "--ageing-time", control.ageing_time, number(0U, limits::ageing_seconds)));
+    TRY(read(arguments, "--ageing-time", control.ageing_time, parse_ageing_time));
     return Update{Operation::put, std::move(control)};
 }
 
@@ -91,7 +98,7 @@ constexpr auto bridge_parameters = std::to_array<Parameter>({
     {"NAME", "", "the bridge's name"},
     {"--stp", "", "block ports until the spanning tree decides, as by default"},
     {"--no-stp", "", "forward at once, and pass BPDUs on"},
-    {"--ageing-time", "SECONDS", "how long a silent station is remembered, if not 300"},
+    {"--ageing-time", "TIME", "how long a silent station is remembered, if not 5m"},
     {"--max-addresses", "N", "how many stations it learns, if not 16384"},
     {"--single-segment", "MAC/LEN", "Ethernet groups that are never forwarded; '' for none"},
     {"--addresses", "A/LEN,A/LEN", "the router's addresses on it"},
@@ -126,7 +133,7 @@ constexpr auto control_parameters = std::to_array<Parameter>({
     {"BRIDGE", "", "the bridge"},
     {"--unknown-groups", "POLICY", "where a group with no member goes: flood, routers or discard"},
     {"--flood-groups", "", "flood every group, members or not"},
-    {"--ageing-time", "SECONDS", "forget stations this soon"},
+    {"--ageing-time", "TIME", "forget stations this soon"},
     {"--snooping", "", "hand IGMP and routers' hellos to the control plane"},
     {"--group-reports", "", "hand it the frames that come from a group address"},
 });

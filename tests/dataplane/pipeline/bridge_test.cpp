@@ -104,7 +104,7 @@ TEST_F(Bridge, AStationAgesAndDoesNotReturnWhenAShortAgeingEnds) {
     EXPECT_EQ(learned(), 1);
 
     advance(15s);
-    write({"bridge-control add br0 --ageing-time 15"});
+    write({"bridge-control add br0 --ageing-time 0.25m"});
     write({"bridge-control del br0"});
     EXPECT_EQ(reach(1, raw_frame(bob, alice)), "023");
 }
