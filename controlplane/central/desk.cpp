@@ -330,7 +330,7 @@ Result<Group> Desk::allocate(const Case& each) const {
             is_past = false;
         }
         for (; !is_past && each.claims < most_claims && range.contains(address);
-             address = Address(address.bits() + 1)) {
+             address = registry_.first_unused(Address(address.bits() + 1))) {
             if (is_free(Group(address))) {
                 return Group(address);
             }
@@ -375,10 +375,9 @@ Result<Vertex> Desk::locate(Address host) const {
 }
 
 std::size_t Desk::rehearse(Group group, const Demand& demand, Vertex only, Planner::Room room) {
-    const auto* courses = forest_.courses(group);
     const auto plan_of = [&](Address source) {
-        return courses != nullptr && courses->contains(source) ? &courses->at(source).plan
-                                                               : nullptr;
+        const Forest::Course* course = forest_.course(group, source);
+        return course != nullptr ? &course->plan : nullptr;
     };
     return forest_.planner().rehearse(plan_of, demand, only, room);
 }

@@ -74,9 +74,11 @@ void Forest::settle() {
     }
 }
 
-const std::map<Address, Forest::Course>* Forest::courses(Group group) const {
+const Forest::Course* Forest::course(Group group, Address source) const {
     const auto found = groves_.find(group);
-    return found != groves_.end() ? &found->second.courses : nullptr;
+    return found != groves_.end() && found->second.courses.contains(source)
+               ? &found->second.courses.at(source)
+               : nullptr;
 }
 
 std::vector<Group> Forest::groups(Group first, std::size_t most) const {

@@ -27,8 +27,8 @@ public:
     /// Does at once what is due, so that all is booked that has been granted.
     void catch_up() { work(); }
 
-    /// By source. A shared tree has `any_source`.
-    const std::map<Address, Course>* courses(Group group) const;
+    /// Null if there is none. A shared tree has `any_source`.
+    const Course* course(Group group, Address source) const;
     /// Up to `most` of those that have members, senders, records or tunnels.
     std::vector<Group> groups(Group first, std::size_t most) const;
     bool is_changing(Group group) const;
@@ -36,8 +36,8 @@ public:
 
 private:
     struct Grove {
-        std::map<Address, Course> courses;
-        bool is_changing = false;  ///< Other changes wait while a path is being replaced.
+        std::map<Address, Course> courses;  ///< By source.
+        bool is_changing = false;           ///< Other changes wait while a path is being replaced.
         std::uint64_t change = 0;  ///< Tells its callbacks from those of one that was given up.
         std::unique_ptr<Timer> overlap;
         std::vector<std::function<void()>> waiting;

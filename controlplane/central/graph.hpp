@@ -80,7 +80,8 @@ public:
     /// A root that an earlier one leads to is an ordinary node.
     Layout(const Graph& graph, const Tree& ports, std::span<const Vertex> roots);
 
-    /// Parents come before their children, and each root's nodes are together.
+    /// Parents come before their children, who are in the order of `ports`. Each root's nodes are
+    /// together.
     const std::vector<Node>& nodes() const { return nodes_; }
     const Node* find(Vertex vertex) const {
         return places_[vertex] != none ? &nodes_[places_[vertex]] : nullptr;

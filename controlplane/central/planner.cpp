@@ -12,9 +12,9 @@ const Demand::Sender* Demand::sender(Address source) const {
 std::vector<Vertex> Demand::terminals(Address source) const {
     std::vector<Vertex> networks;
     networks.reserve(receivers.size() + senders.size());
-    for (const auto [network, filter] : receivers) {
-        if (source == any_source || filter == nullptr || filter->wants_any({source, 32})) {
-            networks.push_back(network);
+    for (const Receiver& receiver : receivers) {
+        if (receiver.wants(source)) {
+            networks.push_back(receiver.network);
         }
     }
     if (source == any_source && !networks.empty()) {

@@ -5,11 +5,17 @@
 
 namespace ramify::control::central {
 
+inline constexpr Address any_source;
+
 /// Who is to be on a group's trees.
 struct Demand {
     struct Receiver {
         Vertex network = none;
         const SourceFilter* filter = nullptr;  ///< Null for all sources.
+
+        bool wants(Address source) const {
+            return source == any_source || filter == nullptr || filter->wants_any({source, 32});
+        }
     };
     struct Sender {
         Address address;
@@ -26,8 +32,6 @@ struct Demand {
     std::vector<Vertex> terminals(Address source) const;
     std::vector<Load> loads(Address source) const;
 };
-
-inline constexpr Address any_source;
 
 /// A tree that is wanted, and the capacity that it has taken.
 struct Plan {

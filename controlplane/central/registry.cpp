@@ -115,6 +115,11 @@ bool Registry::has_any(Group group) const {
     return first != entries_.end() && first->first.group == group;
 }
 
+Address Registry::first_unused(Address first) const {
+    const auto run = runs_.upper_bound(first.bits());
+    return run != runs_.end() && run->second <= first.bits() ? Address(run->first) : first;
+}
+
 const Record* Registry::admission(Group group, Address host, std::uint64_t created) const {
     for (const auto kind : {RecordKey::Kind::join, RecordKey::Kind::reservation}) {
         const Entry* entry = find({group, kind, host});
@@ -131,6 +136,9 @@ void Registry::set(const RecordKey& key, Record record) {
         body != nullptr && !body->request_id.empty()) {
         creations_[body->request_id] = key.group;
     }
+    if (!has_any(key.group)) {
+        add_to_runs(key.group.address().bits());
+    }
     entries_[key].record = std::move(record);
 }
 
@@ -139,6 +147,26 @@ void Registry::forget(const RecordKey& key) {
         if (const auto* body = std::get_if<GroupRecord>(&old.mapped().record.body)) {
             creations_.erase(body->request_id);
         }
+        if (!has_any(key.group)) {
+            take_from_runs(key.group.address().bits());
+        }
+    }
+}
+
+void Registry::add_to_runs(std::uint32_t address) {
+    const auto before = runs_.extract(address);
+    const auto after = runs_.upper_bound(address);
+    const bool joins_after = after != runs_.end() && after->second == address + 1;
+    runs_[joins_after ? after->first : address + 1] = before ? before.mapped() : address;
+}
+
+void Registry::take_from_runs(std::uint32_t address) {
+    const auto run = runs_.extract(runs_.upper_bound(address));
+    if (run.mapped() < address) {
+        runs_[address] = run.mapped();
+    }
+    if (address + 1 < run.key()) {
+        runs_[run.key()] = address + 1;
     }
 }
 

@@ -46,6 +46,8 @@ public:
                                      entries_.upper_bound({group, kind, Address(~0U)}));
     }
     bool has_any(Group group) const;
+    /// The lowest address from `first` on that has no record.
+    Address first_unused(Address first) const;
     /// The host's join or reservation, if it has one. With `created`, to just that group.
     const Record* admission(Group group, Address host, std::uint64_t created = 0) const;
     const std::map<RecordKey, Entry>& all() const { return entries_; }
@@ -55,6 +57,8 @@ public:
 private:
     void set(const RecordKey& key, Record record);
     void forget(const RecordKey& key);
+    void add_to_runs(std::uint32_t address);
+    void take_from_runs(std::uint32_t address);
     void restart_lifetime(const RecordKey& key);
     void expire(const RecordKey& key);
     void expire_one();
@@ -64,6 +68,8 @@ private:
     Context& context_;
     std::map<RecordKey, Entry> entries_;
     std::map<std::string, Group> creations_;
+    /// The runs of addresses that have records. Each is its first, by the one after its last.
+    std::map<std::uint32_t, std::uint32_t> runs_;
     std::deque<Turn> turns_;
     bool is_busy_ = true;
     std::set<RecordKey> expired_;

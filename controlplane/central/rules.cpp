@@ -6,40 +6,56 @@ namespace {
 /// No packet has a TTL above this, so such a member of an io-set only receives.
 constexpr std::uint8_t input_only = 255;
 
-/// Collects one rule a router.
+/// Collects one rule a router. Rules are slow to move, so those of a tree are made in their order.
 class RuleBook {
 public:
-    RuleBook(const Graph& graph, Address source, const Step& step)
+    RuleBook(const Graph& graph, Address source, const Tree& tree, std::size_t spare)
         : source_(source), places_(graph.routers, none) {
-        rules_.reserve(step.tree.size() / 2);
+        PortSet on_tree(graph.routers);
+        for (const PortId port : tree) {
+            if (graph.has(port)) {
+                on_tree.insert(graph.ports[port].router);
+            }
+        }
+        const std::vector<RouterIndex> routers = on_tree.tree();
+        rules_.reserve(routers.size() + spare);
+        for (const RouterIndex router : routers) {
+            add(router);
+        }
+        ordered_ = rules_.size();
     }
 
     Rule& operator[](RouterIndex router) {
-        if (places_[router] == none) {
-            places_[router] = rules_.size();
-            rules_.push_back({source_, router});
-        }
-        return rules_[places_[router]];
+        return places_[router] != none ? rules_[places_[router]] : add(router);
     }
     const Rule* find(RouterIndex router) const {
-        return places_[router] != none ? &rules_[places_[router]] : nullptr;
+        const Rule* rule = places_[router] != none ? &rules_[places_[router]] : nullptr;
+        return rule != nullptr && !is_blank(*rule) ? rule : nullptr;
     }
 
-    Rules sorted(std::size_t spare = 0) && {
-        Rules list;
-        list.reserve(rules_.size() + spare);
-        for (const std::uint32_t place : places_) {
-            if (place != none) {
-                list.push_back(std::move(rules_[place]));
-            }
-        }
-        return list;
+    Rules sorted() && {
+        const auto late = rules_.begin() + ordered_;
+        std::ranges::sort(late, rules_.end(), {}, &Rule::router);
+        std::ranges::inplace_merge(rules_, late, {}, &Rule::router);
+        std::erase_if(rules_, is_blank);
+        return std::move(rules_);
     }
 
 private:
+    static bool is_blank(const Rule& rule) { return rule.inputs.empty() && rule.outputs.empty(); }
+
+    Rule& add(RouterIndex router) {
+        places_[router] = rules_.size();
+        Rule& rule = rules_.emplace_back();
+        rule.source = source_;
+        rule.router = router;
+        return rule;
+    }
+
     Address source_;
     std::vector<std::uint32_t> places_;
     Rules rules_;
+    std::size_t ordered_ = 0;
 };
 
 void add_once(Rule::PortList& list, PortId port) {
@@ -91,7 +107,7 @@ void count_ports(const Rule& rule, Topology& topology, int change) {
 
 Rules shared_rules(const Graph& graph, const Step& step, Sightings& sightings) {
     const Tree tree = merged(step.tree, step.leaving);
-    RuleBook book(graph, any_source, step);
+    RuleBook book(graph, any_source, tree, sightings.size());
     for (const PortId port : tree) {
         book[graph.ports[port].router].outputs.push_back(port);
     }
@@ -109,19 +125,25 @@ Rules shared_rules(const Graph& graph, const Step& step, Sightings& sightings) {
         }
         rule.is_watched = true;
     }
-    Rules rules = std::move(book).sorted(own.size());
+    Rules rules = std::move(book).sorted();
     std::ranges::move(own, std::back_inserter(rules));
     return rules;
 }
 
 Rules source_rules(const Graph& graph, const Step& step, Address source, Vertex root,
                    std::span<const PortId> tunnels, Sightings& sightings) {
-    RuleBook book(graph, source, step);
-    for (const Tree* tree : {&step.tree, &step.leaving}) {
-        const Layout layout(graph, *tree, std::span(&root, root != none ? 1 : 0));
+    const Tree tree = merged(step.tree, step.leaving);
+    RuleBook book(graph, source, tree, 0);
+    for (const Tree* each : {&step.tree, &step.leaving}) {
+        const Layout layout(graph, *each, std::span(&root, root != none ? 1 : 0));
         for (const Layout::Node& node : layout.nodes() | std::views::drop(1)) {
             Rule& rule = book[graph.ports[node.port].router];
-            add_once(graph.is_router(node.vertex) ? rule.inputs : rule.outputs, node.port);
+            Rule::PortList& list = graph.is_router(node.vertex) ? rule.inputs : rule.outputs;
+            if (each == &step.tree) {
+                list.push_back(node.port);
+            } else {
+                add_once(list, node.port);
+            }
         }
     }
     if (tunnels.size() > 1 &&
@@ -131,7 +153,6 @@ Rules source_rules(const Graph& graph, const Step& step, Address source, Vertex 
             add_once(book[graph.ports[port].router].outputs, port);
         }
     }
-    const Tree tree = merged(step.tree, step.leaving);
     for (auto [each, end] = sightings_of(sightings, source); each != end;) {
         const RouterIndex router = each->first.second;
         const Sighting& sighting = each->second;

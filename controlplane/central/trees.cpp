@@ -65,18 +65,26 @@ Tree follow(const Graph& graph, std::span<const PortId> via, std::span<const Ver
     return taken.tree();
 }
 
-/// Joins the parts of a forest.
+/// Joins the parts of a forest: those of a layout's branches that lead to terminals.
 class Grafter {
 public:
-    Grafter(const Graph& graph, Tree forest, std::span<const Vertex> terminals,
+    Grafter(const Graph& graph, const Layout& layout, std::span<const Vertex> terminals,
             const Bounds& bounds)
-        : graph_(graph), bounds_(bounds), tree_(std::move(forest)), part_of_(graph.size(), none) {
-        const Layout layout(graph, tree_, terminals);
+        : graph_(graph),
+          bounds_(bounds),
+          tree_(layout.toward(terminals)),
+          part_of_(graph.size(), none) {
+        std::vector<std::uint8_t> is_kept(graph.ports.size());
+        for (const PortId port : tree_) {
+            is_kept[port] = 1;
+        }
         for (const Layout::Node& node : layout.nodes()) {
             if (node.parent == none) {
                 parts_.emplace_back();
             }
-            add(node.vertex, parts_.size() - 1);
+            if (node.parent == none || is_kept[node.port] != 0) {
+                add(node.vertex, parts_.size() - 1);
+            }
         }
         for (const Load& sender : bounds.senders) {
             parts_[part_of_[sender.place]].bps += sender.bps;
@@ -149,14 +157,6 @@ private:
     std::uint64_t total_bps_ = 0;
 };
 
-Tree trimmed(const Graph& graph, Tree tree, std::span<const Vertex> terminals,
-             const Bounds& bounds) {
-    if (bounds.allows) {
-        std::erase_if(tree, [&](PortId port) { return !graph.has(port) || !bounds.allows(port); });
-    }
-    return Layout(graph, tree, terminals).toward(terminals);
-}
-
 std::vector<PortId> overloaded(const Graph& graph, const Tree& tree, const Bounds& bounds) {
     std::vector<PortId> ports;
     for (const auto [port, bps] : loads_on(graph, tree, bounds.senders)) {
@@ -220,10 +220,13 @@ Tree connect(const Graph& graph, const Tree& tree, std::span<const Vertex> termi
     constexpr std::size_t most_tries = 8;
     Tree result = tree;
     for (std::size_t tries = 0;; ++tries) {
-        result = trimmed(graph, std::move(result), terminals, bounds);
-        if (tries < most_tries) {
-            result = Grafter(graph, std::move(result), terminals, bounds).run();
+        if (bounds.allows) {
+            std::erase_if(result,
+                          [&](PortId port) { return !graph.has(port) || !bounds.allows(port); });
         }
+        const Layout layout(graph, result, terminals);
+        result = tries < most_tries ? Grafter(graph, layout, terminals, bounds).run()
+                                    : layout.toward(terminals);
         std::vector<PortId> full = overloaded(graph, result, bounds);
         if (full.empty()) {
             return result;

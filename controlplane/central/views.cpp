@@ -6,9 +6,9 @@ namespace {
 std::vector<TreeStatus::Branch> branches_of(const Topology& map, const Tree& tree,
                                             const Demand& demand, Address source) {
     std::set<Vertex> members;
-    for (const auto [network, filter] : demand.receivers) {
-        if (source == any_source || filter == nullptr || filter->wants_any({source, 32})) {
-            members.insert(network);
+    for (const Demand::Receiver& receiver : demand.receivers) {
+        if (receiver.wants(source)) {
+            members.insert(receiver.network);
         }
     }
     std::vector<Vertex> roots;
@@ -33,6 +33,8 @@ std::vector<TreeStatus::Branch> branches_of(const Topology& map, const Tree& tre
     while (!stack.empty()) {
         const Layout::Place place = stack.back();
         stack.pop_back();
+        std::ranges::sort(children[place], std::greater(),
+                          [&](Layout::Place child) { return nodes[child].vertex; });
         std::ranges::copy(children[place], std::back_inserter(stack));
         const auto [vertex, parent, port, top] = nodes[place];
         TreeStatus::Branch branch{.is_router = map.graph().is_router(vertex),
@@ -127,10 +129,9 @@ Result<std::vector<TreeStatus>> Views::trees(Group group, std::optional<Address>
                     group);
     }
     std::vector<TreeStatus> list;
-    const auto* courses = forest.courses(group);
     for (const Address each : sources) {
-        const bool is_known = courses != nullptr && courses->contains(each);
-        const Tree tree = is_known ? courses->at(each).step.tree : Tree();
+        const Forest::Course* course = forest.course(group, each);
+        const Tree tree = course != nullptr ? course->step.tree : Tree();
         TreeStatus& status =
             list.emplace_back(group, demand.kind, route_key(each, group).source,
                               forest.is_changing(group), branches_of(map, tree, demand, each));
@@ -157,9 +158,8 @@ std::vector<ReservationStatus> Views::reservations() const {
         }
         const Demand demand = census.count(key.group, key.host).demand;
         const Address source = demand.kind == TreeKind::shared ? any_source : key.host;
-        const auto* courses = forest.courses(key.group);
-        const bool is_known = courses != nullptr && courses->contains(source);
-        const Tree tree = is_known ? courses->at(source).plan.goal : Tree();
+        const Forest::Course* course = forest.course(key.group, source);
+        const Tree tree = course != nullptr ? course->plan.goal : Tree();
         list.push_back({key.group, key.host, std::get<Policer>(entry.record.body), entry.expires(),
                         loads_on(map.graph(), tree, demand.loads(source)).size(),
                         forest.planner().unreached(tree, demand, source).size()});

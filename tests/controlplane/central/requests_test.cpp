@@ -1,3 +1,5 @@
+#include <random>
+
 #include "controlplane/central/records.hpp"
 #include "tests/controlplane/central/diamond.hpp"
 
@@ -24,6 +26,26 @@ TEST_F(Requests, AddressesComeInOrderAndARetryGetsTheSameOneFromAnyGateway) {
     EXPECT_EQ(site.records.size(), 2);
     site.settings.allocate = {Prefix(Address(0xefc0'0002), 32)};
     EXPECT_THAT(refusal(CreateGroup{}), HasSubstr("no address is free in 239.192.0.2/32"));
+}
+
+TEST_F(Requests, TheLowestFreeAddressIsGivenWhateverWasCreatedAndDeleted) {
+    std::mt19937 random(1);
+    std::set<std::uint32_t> taken;
+    for (int step = 0; step < 200; ++step) {
+        std::uint32_t bits = 0xefc0'0001;
+        if (random() % 4 == 0) {
+            while (taken.contains(bits)) {
+                ++bits;
+            }
+            ASSERT_EQ(site.ask(CreateGroup{}).group, Group(Address(bits))) << step;
+            taken.insert(bits);
+        } else if (bits += random() % 12; taken.erase(bits) != 0) {
+            ASSERT_EQ(refusal(DeleteGroup{Group(Address(bits))}), "");
+        } else {
+            ASSERT_EQ(refusal(CreateGroup{Group(Address(bits))}), "");
+            taken.insert(bits);
+        }
+    }
 }
 
 TEST_F(Requests, ALateRetryDoesNotUndoALeave) {
