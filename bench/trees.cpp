@@ -163,7 +163,8 @@ void topology_change(benchmark::State& state, const sim::Topology& topology, std
     Labels labels;
     const Leaves leaves;
     Forest forest(core);
-    const Forwarding forwarding(core, forest, labels, leaves);
+    const Forwarding forwarding(core, std::to_underlying(ProtocolKind::mospf), forest, labels,
+                                leaves);
 
     Domain domain(topology, sources);
     const auto group = [](std::size_t index) { return Group(Address(0xef00'0000 + index)); };

@@ -2,6 +2,7 @@
 
 #include <ramify/control/v1/control.grpc.pb.h>
 
+#include "cli/border_views.hpp"
 #include "cli/connection.hpp"
 #include "cli/control_views.hpp"
 #include "cli/listing.hpp"
@@ -98,6 +99,7 @@ Result<> show_dvmrp_neighbors(const ShowOptions& options, bool json) {
 Result<> show_dvmrp_routes(const ShowOptions& options, bool json) {
     auto filter = on_interface<api::ListDvmrpRoutesRequest>(options);
     filter.set_prefix(options.prefix);
+    filter.set_domain(options.domain);
     return show_list(&Stub::ListDvmrpRoutes, filter, &api::ListDvmrpRoutesResponse::routes, json);
 }
 
@@ -144,6 +146,7 @@ Result<> show_ospf_database(const ShowOptions& options, bool json) {
     filter.set_type(TRY(parse_type<api::OspfLsaType>(options.type)));
     filter.set_prefix(options.prefix);
     filter.set_advertiser(options.advertiser);
+    filter.set_domain(options.domain);
     return show_list(&Stub::ListOspfLsas, filter, &api::ListOspfLsasResponse::lsas, json);
 }
 
@@ -152,6 +155,7 @@ Result<> show_ospf_routes(const ShowOptions& options, bool json) {
     filter.set_area(options.area);
     filter.set_type(TRY(parse_type<api::OspfPathType>(options.type)));
     filter.set_prefix(options.prefix);
+    filter.set_domain(options.domain);
     return show_list(&Stub::ListOspfRoutes, filter, &api::ListOspfRoutesResponse::routes, json);
 }
 
@@ -169,6 +173,29 @@ Result<> show_reunite_mappings(const ShowOptions& options, bool json) {
                      &api::ListReuniteMappingsResponse::mappings, json);
 }
 
+api::ListBorderRequest in_domain(const ShowOptions& options) {
+    api::ListBorderRequest filter;
+    filter.set_domain(options.domain);
+    return filter;
+}
+
+Result<> show_border_domains(const ShowOptions& options, bool json) {
+    return show_list(&Stub::ListBorderDomains, in_domain(options),
+                     &api::ListBorderDomainsResponse::domains, json);
+}
+
+Result<> show_border_crossings(const ShowOptions& options, bool json) {
+    return show_list(&Stub::ListBorderCrossings, in_domain(options),
+                     &api::ListBorderCrossingsResponse::crossings, json);
+}
+
+Result<> show_border_routes(const ShowOptions& options, bool json) {
+    return show_list(&Stub::ListBorderRoutes, in_domain(options),
+                     &api::ListBorderRoutesResponse::routes, json);
+}
+
+constexpr ShowFilter by_domain{"--domain", &ShowOptions::domain, "NAME", "only this domain's"};
+constexpr std::array domain_filters{by_domain};
 constexpr std::array interface_filters{by_interface};
 constexpr std::array group_filters{
     by_interface,
@@ -176,11 +203,13 @@ constexpr std::array group_filters{
 };
 constexpr std::array route_filters{
     by_interface,
+    by_domain,
     ShowFilter{"--prefix", &ShowOptions::prefix, "PREFIX", "only routes inside this prefix"},
 };
 constexpr ShowFilter by_area{"--area", &ShowOptions::area, "AREA", "only this area's"};
 constexpr std::array area_filters{by_interface, by_area};
 constexpr std::array lsa_filters{
+    by_domain,
     by_area,
     ShowFilter{"--type", &ShowOptions::type, "TYPE",
                "router, network, summary, asbr_summary, external or group"},
@@ -189,6 +218,7 @@ constexpr std::array lsa_filters{
 };
 constexpr std::array ospf_route_filters{
     by_interface,
+    by_domain,
     by_area,
     ShowFilter{"--type", &ShowOptions::type, "TYPE",
                "intra_area, inter_area, external_1 or external_2"},
@@ -223,6 +253,15 @@ constexpr auto reunite_commands = std::to_array<ShowCommand>({
     {"groups", "group", "The groups whose trees pass here: the MCT and the MFT", root_filters,
      show_reunite_groups},
     {"mappings", "mapping", "The gateway's local groups", root_filters, show_reunite_mappings},
+});
+
+constexpr auto border_commands = std::to_array<ShowCommand>({
+    {"domains", "domain", "The router's domains, and what it puts into each", domain_filters,
+     show_border_domains},
+    {"crossings", "crossing", "Who forwards from each domain into another", domain_filters,
+     show_border_crossings},
+    {"routes", "route", "The source routes that it passes between domains", domain_filters,
+     show_border_routes},
 });
 
 Result<> change_group(auto method, const GroupOptions& options) {
@@ -302,10 +341,15 @@ std::span<const ShowCommand> reunite_show_commands() {
     return reunite_commands;
 }
 
+std::span<const ShowCommand> border_show_commands() {
+    return border_commands;
+}
+
 Result<> show_tree(const TreeOptions& options, bool json) {
     api::GetTreeRequest request;
     request.set_source(options.source);
     request.set_group(options.group);
+    request.set_domain(options.domain);
     const api::GetTreeResponse tree = TRY(connect().call(&Stub::GetTree, request));
     if (options.dot) {
         print_graph(tree);

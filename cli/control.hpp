@@ -14,10 +14,12 @@ std::span<const ShowCommand> control_show_commands();
 std::span<const ShowCommand> dvmrp_show_commands();
 std::span<const ShowCommand> ospf_show_commands();
 std::span<const ShowCommand> reunite_show_commands();
+std::span<const ShowCommand> border_show_commands();
 
 struct TreeOptions {
     std::string source;
     std::string group;
+    std::string domain;
     bool dot = false;
 };
 

@@ -103,6 +103,7 @@ private:
         add_protocol("bridge", "The bridges' tables", bridging_show_commands());
         add_protocol("dvmrp", "DVMRP's tables", dvmrp_show_commands());
         add_protocol("ospf", "OSPF's tables", ospf_show_commands());
+        add_protocol("border", "How the router joins its domains", border_show_commands());
         add_protocol("reunite", "REUNITE's tables", reunite_show_commands());
         add_tree(add(show, "tree", "A group's tree, as MOSPF or a gateway has it"));
         central_.add_views(show);
@@ -111,6 +112,7 @@ private:
     void add_tree(CLI::App& tree) {
         add_text(tree, "SOURCE", tree_.source, "", "the source, which a gateway does not need");
         add_text(tree, "GROUP", tree_.group, "", "the group");
+        add_text(tree, "--domain", tree_.domain, "NAME", "the MOSPF domain, if there are several");
         tree.add_flag("--central", is_central_, "ask the gateway, and not MOSPF");
         CLI::Option* json = tree.add_flag("--json", json_, "print JSON");
         tree.add_flag("--dot", tree_.dot, "print a graph for Graphviz")->excludes(json);

@@ -19,6 +19,7 @@ struct ShowOptions {
     std::string area;
     std::string type;
     std::string advertiser;
+    std::string domain;
 };
 
 struct ShowFilter {

@@ -184,7 +184,7 @@ private:
         interface.boundaries = section.list("boundaries", parse_groups);
         interface.group_filter = section.list("group_filter", GroupRule::parse);
         assign(interface.rate_limit_bps, section.bit_rate("rate_limit"));
-        InterfaceSettings settings = read_interface_settings(section, config_.control.defaults);
+        InterfaceSettings settings = read_interface_settings(section, config_.control);
         if (interface.name.starts_with(central_tunnel_prefix)) {
             config_.warnings.push_back(fmt::format(
                 "{}: a name that starts with {} is for a gateway's tunnel, which is always "

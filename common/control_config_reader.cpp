@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "common/border_config_reader.hpp"
 #include "common/limits.hpp"
 #include "common/ospf_config_reader.hpp"
 #include "common/reunite_config_reader.hpp"
@@ -180,7 +181,7 @@ void read_template(ConfigSection& section, ControlConfig& config) {
     InterfaceTemplate made;
     section.require("names", R"("tun*")");
     assign(made.names, section.value("names", parse_pattern));
-    made.settings = read_interface_settings(section, config.defaults);
+    made.settings = read_interface_settings(section, config);
     if (config.templates.size() == most_templates) {
         section.report("", fmt::format("there is room for {} templates only", most_templates));
     }
@@ -210,15 +211,16 @@ ControlConfig read_control(ConfigSection& file) {
     if (auto section = file.table("reunite")) {
         config.reunite = read_reunite(*section);
     }
+    read_borders(file, config);
     for (ConfigSection& section : file.tables("interface_template")) {
         read_template(section, config);
     }
     return config;
 }
 
-InterfaceSettings read_interface_settings(ConfigSection& section, InterfaceSettings defaults) {
-    InterfaceSettings settings = std::move(defaults);
-    assign(settings.protocol, section.keyword<ProtocolKind>("protocol", protocol_names));
+InterfaceSettings read_interface_settings(ConfigSection& section, const ControlConfig& config) {
+    InterfaceSettings settings = config.defaults;
+    read_domain_choice(section, config, settings);
     if (auto igmp = section.table("igmp")) {
         read_igmp(*igmp, settings.igmp);
     }

@@ -5,10 +5,10 @@
 
 namespace ramify {
 
-/// Reads [control], [igmp], [dvmrp] and [[interface_template]].
+/// Reads the control plane's sections, and [[interface_template]].
 ControlConfig read_control(ConfigSection& file);
 
 /// Reads the keys of an interface that say what the control plane does there.
-InterfaceSettings read_interface_settings(ConfigSection& section, InterfaceSettings defaults);
+InterfaceSettings read_interface_settings(ConfigSection& section, const ControlConfig& config);
 
 }  // namespace ramify

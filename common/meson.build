@@ -1,6 +1,6 @@
 common = declare_dependency(
   link_with: static_library('common',
-    'address.cpp', 'bridge_entries.cpp', 'bridge_keys.cpp',
+    'address.cpp', 'border_config_reader.cpp', 'bridge_entries.cpp', 'bridge_keys.cpp',
     'bridge_config.cpp', 'bridge_config_reader.cpp',
     'config.cpp', 'config_section.cpp', 'control_config.cpp',
     'control_config_reader.cpp', 'controller_file.cpp', 'dataplane_config_reader.cpp',

@@ -9,10 +9,12 @@ subdir('reunite')
 subdir('ospf')
 subdir('mospf')
 subdir('central')
+subdir('border')
 
+protocols = [igmp, dvmrp, mtrace, reunite, mospf, border]
 node = declare_dependency(
-  link_with: static_library('node', 'node.cpp', dependencies: [igmp, dvmrp, mtrace, reunite, mospf]),
-  dependencies: [igmp, dvmrp, mtrace, reunite, mospf],
+  link_with: static_library('node', 'node.cpp', dependencies: protocols),
+  dependencies: protocols,
 )
 
 subdir('host')

@@ -1,7 +1,8 @@
 #include "controlplane/node.hpp"
 
 #include "common/wire.hpp"
-#include "controlplane/core/static_protocol.hpp"
+#include "controlplane/border/central.hpp"
+#include "controlplane/border/router.hpp"
 #include "controlplane/dvmrp/router.hpp"
 #include "controlplane/igmp/router.hpp"
 #include "controlplane/mospf/router.hpp"
@@ -28,15 +29,42 @@ const Link& link_meant(const LinkTable& links, const Link& arrival, const Envelo
 }  // namespace
 
 struct Node::Parts {
+    struct LinkState {
+        LinkState(Core& core, DomainIndex domain) : ospf(core, domain), mospf(core, ospf) {}
+
+        ospf::Router ospf;
+        mospf::Router mospf;
+    };
+
+    /// In the order of their domains, which decides between equally good routes.
     Parts(const ControlConfig& config, Scheduler& scheduler, Platform& platform, std::uint64_t seed)
-        : core(config, scheduler, platform, seed) {}
+        : core(config, scheduler, platform, seed) {
+        for (DomainIndex domain = 0; domain < config.domains.size(); ++domain) {
+            const ProtocolKind protocol = config.domains[domain].protocol;
+            if (protocol == ProtocolKind::dvmrp) {
+                dvmrp.try_emplace(domain, core, domain,
+                                  [this](const Link& link) { return igmp.is_querier(link); });
+            } else if (protocol == ProtocolKind::mospf) {
+                link_state.try_emplace(domain, core, domain);
+            } else if (protocol == ProtocolKind::central) {
+                central = std::make_unique<border::Central>(core, domain);
+            }
+        }
+    }
+
+    /// The instance of a link's domain, or else the first, which knows how to refuse a message.
+    static auto& instance_for(auto& instances, const Link& link) {
+        const auto found = instances.find(link.settings.domain());
+        return (found != instances.end() ? found : instances.begin())->second;
+    }
 
     Core core;
     StaticProtocol static_routes{core};  ///< First, so that what an operator wrote wins a tie.
     igmp::Router igmp{core};
-    dvmrp::Router dvmrp{core, [this](const Link& link) { return igmp.is_querier(link); }};
-    ospf::Router ospf{core};
-    mospf::Router mospf{core, ospf};
+    std::map<DomainIndex, dvmrp::Router> dvmrp;
+    std::map<DomainIndex, LinkState> link_state;
+    std::unique_ptr<border::Central> central;
+    border::Router border{core, static_routes};
     mtrace::Responder responder{core};
     mtrace::Tracer tracer{core, responder};
     reunite::Router reunite{core};
@@ -60,7 +88,7 @@ void Node::receive(std::string_view interface, MacAddress station, Bytes ip_pack
         return;
     }
     if (packet && packet->protocol == ipv4::protocol_ospf) {
-        parts_->ospf.receive(*link, ip_packet);
+        Parts::instance_for(parts_->link_state, *link).ospf.receive(*link, ip_packet);
         return;
     }
     const auto message = Message::parse(ip_packet, station);
@@ -69,12 +97,22 @@ void Node::receive(std::string_view interface, MacAddress station, Bytes ip_pack
     } else if (links.is_own(message->envelope.source)) {
         core().refuse(*link, message_from_self, message->envelope.source);
     } else if (message->type() == dvmrp::message_type) {
-        parts_->dvmrp.receive(link_meant(links, *link, message->envelope), *message);
+        const Link& meant = link_meant(links, *link, message->envelope);
+        Parts::instance_for(parts_->dvmrp, meant).receive(meant, *message);
+    } else if (message->type() == border::hello_type) {
+        parts_->border.receive(*link, *message);
     } else if (message->type() == mtrace::type_query || message->type() == mtrace::type_response) {
         parts_->responder.receive(link_meant(links, *link, message->envelope), *message);
-    } else {
+    } else if (!border::discovery::has_type(message->type())) {
         parts_->igmp.receive(*link, *message);
     }
+}
+
+/// On a central link the gateway hears of it from the data plane, and a border router's is the only
+/// control plane that has a part in the route.
+bool Node::miss(const std::string& interface, Flow flow) {
+    const bool is_central = core().config.settings_for(interface).protocol == ProtocolKind::central;
+    return (is_central && !central().is_active()) || core().mroutes.miss(flow);
 }
 
 void Node::set_rpf_routes(const std::vector<RpfRoute>& routes) {
@@ -82,8 +120,12 @@ void Node::set_rpf_routes(const std::vector<RpfRoute>& routes) {
 }
 
 void Node::shut_down() {
-    parts_->dvmrp.shut_down();
-    parts_->ospf.shut_down();
+    for (dvmrp::Router& router : parts_->dvmrp | std::views::values) {
+        router.shut_down();
+    }
+    for (Parts::LinkState& routers : parts_->link_state | std::views::values) {
+        routers.ospf.shut_down();
+    }
     parts_->igmp.shut_down();
 }
 
@@ -95,16 +137,35 @@ igmp::Router& Node::igmp() {
     return parts_->igmp;
 }
 
-const dvmrp::Router& Node::dvmrp() const {
-    return parts_->dvmrp;
+const dvmrp::Router& Node::dvmrp(DomainIndex domain) const {
+    return parts_->dvmrp.at(domain);
 }
 
-const ospf::Router& Node::ospf() const {
-    return parts_->ospf;
+const ospf::Router& Node::ospf(DomainIndex domain) const {
+    return parts_->link_state.at(domain).ospf;
 }
 
-const mospf::Router& Node::mospf() const {
-    return parts_->mospf;
+const mospf::Router& Node::mospf(DomainIndex domain) const {
+    return parts_->link_state.at(domain).mospf;
+}
+
+std::vector<DomainIndex> Node::domains(ProtocolKind protocol) const {
+    const std::vector<DomainSettings>& all = parts_->core.config.domains;
+    std::vector<DomainIndex> domains;
+    for (DomainIndex domain = 0; domain < all.size(); ++domain) {
+        if (all[domain].protocol == protocol) {
+            domains.push_back(domain);
+        }
+    }
+    return domains;
+}
+
+const border::Router& Node::border() const {
+    return parts_->border;
+}
+
+border::Central& Node::central() {
+    return *parts_->central;
 }
 
 reunite::Router& Node::reunite() {

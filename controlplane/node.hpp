@@ -21,6 +21,10 @@ class Router;
 namespace reunite {
 class Router;
 }
+namespace border {
+class Central;
+class Router;
+}  // namespace border
 namespace mtrace {
 class Tracer;
 }
@@ -39,6 +43,9 @@ public:
     /// Takes a punted packet, whatever it holds, from the station that sent its frame: one of IP
     /// protocol 2, OSPF, or a REUNITE message.
     void receive(std::string_view interface, MacAddress station, Bytes ip_packet);
+    /// The data plane has no route for a flow that has come in on `interface`. False if there is no
+    /// room for one.
+    bool miss(const std::string& interface, Flow flow);
     /// The written entries of the data plane's RPF table.
     void set_rpf_routes(const std::vector<RpfRoute>& routes);
     /// Sends, at once, what the protocols have to say before the router stops.
@@ -46,9 +53,14 @@ public:
 
     Core& core();
     igmp::Router& igmp();
-    const dvmrp::Router& dvmrp() const;
-    const ospf::Router& ospf() const;
-    const mospf::Router& mospf() const;
+    /// These three take a domain of their protocol.
+    const dvmrp::Router& dvmrp(DomainIndex domain = std::to_underlying(ProtocolKind::dvmrp)) const;
+    const ospf::Router& ospf(DomainIndex domain = std::to_underlying(ProtocolKind::mospf)) const;
+    const mospf::Router& mospf(DomainIndex domain = std::to_underlying(ProtocolKind::mospf)) const;
+    /// Those that run `protocol`. The first has its name.
+    std::vector<DomainIndex> domains(ProtocolKind protocol) const;
+    const border::Router& border() const;
+    border::Central& central();
     reunite::Router& reunite();
     mtrace::Tracer& tracer();
 

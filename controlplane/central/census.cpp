@@ -114,7 +114,11 @@ void Census::inherit(Group group, const std::vector<PortId>& leaves) {
     }
 }
 
+/// Other protocols know only (S,G), so a group that can reach them has no shared tree.
 TreeKind Census::kind_of(Group group) const {
+    if (has_borders_ && !uplink_.is_local(group)) {
+        return TreeKind::source;
+    }
     if (const GroupRecord* record = registry_.group(group)) {
         return record->tree;
     }
@@ -124,7 +128,9 @@ TreeKind Census::kind_of(Group group) const {
 Census::Count Census::count(Group group, Address source) {
     Count result{{kind_of(group)}};
     count_receivers(group, result);
+    count_outside(group, wildcards_, result);
     sight_reservations(group);
+    sight_entrances(group, source);
     count_senders(group, source, result);
     return result;
 }
@@ -155,7 +161,7 @@ Census::Presence* Census::make(Group group) {
 void Census::tidy(Group group) {
     const Presence* presence = find(group);
     if (presence != nullptr && presence->members.empty() && presence->sightings.empty() &&
-        presence->inherited.empty()) {
+        presence->inherited.empty() && presence->wishes.empty() && presence->entrances.empty()) {
         groups_.erase(group);
     }
 }
@@ -275,6 +281,7 @@ void Census::count_receivers(Group group, Count& count) {
         for (const PortId port : presence->inherited) {
             add(graph.network_of(port), nullptr);
         }
+        count_outside(group, presence->wishes, count);
     }
     for (const auto& [key, entry] : registry_.of(group, RecordKey::Kind::join)) {
         const Vertex network = topology_.locate(key.host);
@@ -317,7 +324,9 @@ void Census::count_senders(Group group, Address source, Count& count) {
         sighting.policer = reservation != nullptr
                                ? std::optional(std::get<Policer>(reservation->record.body))
                                : std::nullopt;
-        sighting.is_denied = !is_foreign && admits && !admits(address);
+        sighting.is_denied =
+            (!is_foreign && admits && !admits(address)) ||
+            (topology_.ports[sighting.port].is_outside() && uplink_.is_local(group));
         count.is_wanted |= !is_foreign;
         count.has_admitted |= !is_foreign && !sighting.is_denied;
         std::vector<Demand::Sender>& senders = count.demand.senders;

@@ -16,10 +16,14 @@ public:
         bool is_stale = false;  ///< Its router has restarted, and not yet reported it again.
         std::shared_ptr<const Membership> former;  ///< Holds beside it until the grace is over.
     };
+    /// What a border router says of a flow. A stale one is from before its control plane was lost.
+    enum class Claim : std::uint8_t { live, stale, gone };
     struct Presence {
         boost::container::flat_map<PortId, Membership> members;
         Sightings sightings;
         std::vector<PortId> inherited;  ///< Leaves of an earlier gateway's trees.
+        std::set<RouterIndex> wishes;   ///< The border routers whose other domains want it.
+        std::map<std::pair<Address, RouterIndex>, Claim> entrances;
     };
     struct Count {
         Demand demand;
@@ -37,6 +41,13 @@ public:
     void idle(RouterIndex router, Flow flow);
     /// Keeps these networks on the group's trees for `restart_grace`, unless they have members.
     void inherit(Group group, const std::vector<PortId>& leaves);
+
+    /// A border router's other domains want a group, or with none, all.
+    void set_wish(RouterIndex router, std::optional<Group> group, bool is_wished);
+    /// A flow of theirs can enter by it. A claim that is gone also ends the flow's sighting there.
+    void set_entrance(RouterIndex router, Flow flow, Claim claim);
+    /// Those who want the group by name, unless it is local. They hold until the next change.
+    std::vector<Demand::Receiver> audience(Group group);
 
     TreeKind kind_of(Group group) const;
     /// Those to other domains.
@@ -74,6 +85,8 @@ private:
     void count_receivers(Group group, Count& count);
     void count_senders(Group group, Address source, Count& count);
     void sight_reservations(Group group);
+    void count_outside(Group group, const std::set<RouterIndex>& routers, Count& count);
+    void sight_entrances(Group group, Address source);
 
     Context& context_;
     Topology& topology_;
@@ -81,6 +94,9 @@ private:
     Uplink& uplink_;
     std::map<Group, Presence> groups_;
     std::vector<Router> routers_;
+    bool has_borders_ =
+        std::ranges::any_of(context_.settings.routers, &ManagedRouter::protocol_border);
+    std::set<RouterIndex> wildcards_;
     std::size_t member_count_ = 0;
     std::size_t sighting_count_ = 0;
     Timer inheritance_;

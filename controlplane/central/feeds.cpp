@@ -5,7 +5,8 @@
 namespace ramify::control::central {
 
 Feeds::Feeds(Context& context)
-    : context_(context),
+    : borders(context),
+      context_(context),
       feeds_(context.settings.routers.size()),
       flushing_(context.scheduler,
                 [this] {
@@ -63,12 +64,18 @@ void Feeds::note(RouterIndex router, const auto& key, auto Feed::* changed) {
 
 void Feeds::put(RouterIndex router, Mroute route) {
     const MrouteKey key = route.key;
+    if (is_for_control(router, key)) {
+        borders.set(router, std::move(route), true);
+        return;
+    }
     feeds_[router].routes.insert_or_assign(key, std::move(route));
     note(router, key, &Feed::changed_routes);
 }
 
 void Feeds::erase(RouterIndex router, const MrouteKey& key) {
-    if (feeds_[router].routes.erase(key) != 0) {
+    if (is_for_control(router, key)) {
+        borders.set(router, Mroute{.key = key, .input = std::string(border::outside)}, false);
+    } else if (feeds_[router].routes.erase(key) != 0) {
         note(router, key, &Feed::changed_routes);
     }
 }

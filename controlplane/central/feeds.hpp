@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "controlplane/central/context.hpp"
+#include "controlplane/central/border_feeds.hpp"
 
 namespace ramify::control::central {
 
@@ -21,6 +21,7 @@ public:
     void disconnected(RouterIndex router);
     void written(RouterIndex router, const std::vector<std::pair<std::size_t, Error>>& refusals);
 
+    /// A border router's (S,G) routes go to its control plane, which joins them with its own.
     void put(RouterIndex router, Mroute route);
     void erase(RouterIndex router, const MrouteKey& key);
     /// Writes a route again, if there is one, that the data plane seems to lack.
@@ -35,6 +36,8 @@ public:
 
     std::size_t routes(RouterIndex router) const { return feeds_[router].routes.size(); }
     const std::string& last_refusal(RouterIndex router) const { return feeds_[router].refusal; }
+
+    BorderFeeds borders;
 
 private:
     struct Wait {
@@ -61,6 +64,9 @@ private:
         }
     };
 
+    bool is_for_control(RouterIndex router, const MrouteKey& key) const {
+        return key.source && context_.settings.routers[router].protocol_border;
+    }
     void note(RouterIndex router, const auto& key, auto Feed::* changed);
     void wake(RouterIndex router);
     void flush(RouterIndex router);

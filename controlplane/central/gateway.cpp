@@ -3,6 +3,7 @@
 #include "common/text.hpp"
 #include "controlplane/central/adoption.hpp"
 #include "controlplane/central/desk.hpp"
+#include "controlplane/central/frontier.hpp"
 #include "controlplane/central/views.hpp"
 
 namespace ramify::control::central {
@@ -29,7 +30,11 @@ public:
           contacts(settings.routers.size()),
           holdings(settings.routers.size()),
           patience_(scheduler, [this] { start(); }) {
-        registry.changed.connect([this](Group group) { forest.touch(group); });
+        registry.changed.connect([this](Group group) {
+            forest.touch(group);
+            frontier.touch(group);
+        });
+        uplink.changed.connect([this](Group group) { frontier.touch(group); });
         patience_.start(settings.routers.empty() ? Duration() : settings.start_patience);
     }
 
@@ -70,6 +75,7 @@ public:
     Uplink uplink;
     Census census{context, topology, registry, uplink};
     Forest forest{context, topology, feeds, census, uplink};
+    Frontier frontier{context, topology, feeds, census, forest};
     Desk desk{context, topology, registry, uplink, census, forest};
     std::vector<Contact> contacts;
     std::vector<Holdings> holdings;  ///< Until the start.
@@ -80,11 +86,13 @@ private:
 
     bool is_ready(RouterIndex router) const {
         return topology.is_connected(router) && topology.has_links(router) &&
-               contacts[router].has_members && !topology.underlay.is_awaited(router);
+               contacts[router].has_members && !topology.underlay.is_awaited(router) &&
+               !frontier.is_awaited(router);
     }
 
     void start() {
         has_started = true;
+        frontier.add_held(holdings);
         std::size_t present = 0;
         std::size_t routes = 0;
         for (RouterIndex router = 0; router < contacts.size(); ++router) {
@@ -99,6 +107,7 @@ private:
         registry.start();
         forest.start(std::exchange(holdings, {}));
         feeds.start();
+        frontier.start();
         uplink.start();
         for (const auto& [router, interface, flow] : std::exchange(early_misses_, {})) {
             miss(router, interface, flow);
@@ -192,6 +201,26 @@ void Gateway::control_lost(RouterIndex router, std::string why) {
 void Gateway::set_ospf(RouterIndex router, OspfDatabase database) {
     parts_->topology.underlay.set_database(router, std::move(database));
     parts_->consider_starting();
+}
+
+void Gateway::set_border(RouterIndex router, std::vector<border::Fact> facts) {
+    parts_->frontier.set(router, std::move(facts));
+    parts_->consider_starting();
+}
+
+void Gateway::change_border(RouterIndex router, const border::FactChange& change) {
+    parts_->frontier.change(router, change);
+}
+
+void Gateway::border_written(RouterIndex router) {
+    parts_->feeds.borders.written(router);
+}
+
+void Gateway::border_lost(RouterIndex router, std::string_view why) {
+    parts_->context.journal.complain(
+        "border_lost",
+        fmt::format("{}: no news of its other domains: {}", parts_->context.name_of(router), why));
+    parts_->frontier.lose(router);
 }
 
 void Gateway::receive(ToGateway message) {

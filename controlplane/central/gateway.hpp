@@ -45,6 +45,12 @@ public:
     void control_lost(RouterIndex router, std::string why);
     void set_ospf(RouterIndex router, OspfDatabase database);
 
+    /// These four are for `protocol_border` routers. A snapshot starts each connection.
+    void set_border(RouterIndex router, std::vector<border::Fact> facts);
+    void change_border(RouterIndex router, const border::FactChange& change);
+    void border_written(RouterIndex router);
+    void border_lost(RouterIndex router, std::string_view why);
+
     void receive(ToGateway message);
     /// The session with the root controller has ended, or could not start.
     void detached(std::string_view why);

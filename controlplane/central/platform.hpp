@@ -3,6 +3,7 @@
 #include <functional>
 
 #include "common/log.hpp"
+#include "controlplane/border/facts.hpp"
 #include "controlplane/central/messages.hpp"
 #include "controlplane/central/reports.hpp"
 #include "controlplane/core/octets.hpp"
@@ -32,6 +33,9 @@ public:
 
     /// Answered by `written` or `disconnected`, before which the router gets no other batch.
     virtual void write(RouterIndex router, Batch batch) = 0;
+    /// To a `protocol_border` router's control plane, with the election id added. Answered by
+    /// `border_written` or `border_lost`.
+    virtual void write_border(RouterIndex /*router*/, const border::FactBatch& /*batch*/) {}
     /// An IP packet to a link-local group. It may be lost.
     virtual void send(RouterIndex router, const std::string& interface, Octets packet) = 0;
     /// Answered by `set_ospf`, or not at all.

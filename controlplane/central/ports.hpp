@@ -2,6 +2,7 @@
 
 #include <deque>
 
+#include "controlplane/border/facts.hpp"
 #include "controlplane/central/graph.hpp"
 #include "controlplane/central/reports.hpp"
 
@@ -28,6 +29,8 @@ struct Port {
     std::uint32_t routes = 0;
     std::uint64_t booked_bps = 0;
 
+    /// It stands for a border router's other domains.
+    bool is_outside() const { return name == border::outside; }
     Address address() const;
     bool has_on_subnet(Address host) const;
     /// What reservations may still take.

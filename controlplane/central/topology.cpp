@@ -14,6 +14,9 @@ std::string network_name(const Port& port) {
         const auto [low, high] = std::minmax(port.tunnel->local, port.tunnel->remote);
         return fmt::format("tunnel {} - {}", low, high);
     }
+    if (port.is_outside()) {
+        return "other domains";
+    }
     return port.addresses.empty() ? "no subnet" : port.addresses.front().subnet().to_string();
 }
 
@@ -68,6 +71,12 @@ void Topology::set_links(RouterIndex router, const std::vector<LinkReport>& link
         port.settings = settings;
         const auto* tunnel = std::get_if<TunnelLink>(&entry.link);
         port.tunnel = tunnel != nullptr ? std::optional(*tunnel) : std::nullopt;
+    }
+    if (const PortId id = context_.settings.routers[router].protocol_border
+                              ? ports.name(router, border::outside)
+                              : none;
+        id != none) {
+        ports[id].is_present = ports[id].up = true;
     }
     if (has_new_link) {  // If it was deleted and made again, routes have lost it.
         feeds_.restate(router);
@@ -147,6 +156,7 @@ bool Topology::settle() {
     graph_ = std::move(graph);
     paths_.clear();
     context_.journal.count("topology_changes");
+    changed();
     return true;
 }
 

@@ -29,6 +29,8 @@ public:
     RouterIndex border() const { return border_; }
     std::optional<Address> border_address() const;
     PortId port_to(Address peer) const;
+    /// `none` for a router that is no `protocol_border`, or has yet to report.
+    PortId outside_of(RouterIndex router) const { return ports.find(router, border::outside); }
 
     /// Counts the routes that name a port. A tunnel is made for the first.
     void count_route(PortId port, int change);
@@ -51,6 +53,8 @@ public:
     Prober prober;
     /// `settle` has work to do.
     Signal<> unsettled;
+    /// The graph is new.
+    Signal<> changed;
 
 private:
     struct Router {

@@ -69,9 +69,12 @@ void Uplink::review_border() {
 }
 
 bool Uplink::is_global(Group group) const {
+    return !context_.settings.roots.empty() && !is_local(group);
+}
+
+bool Uplink::is_local(Group group) const {
     const GroupRecord* record = registry_.group(group);
-    return !context_.settings.roots.empty() && !is_in_any(context_.settings.local_groups, group) &&
-           (record == nullptr || !record->local);
+    return is_in_any(context_.settings.local_groups, group) || (record != nullptr && record->local);
 }
 
 const Order* Uplink::order(Group group) const {

@@ -23,6 +23,8 @@ public:
 
     /// Whether the group may have members in other domains.
     bool is_global(Group group) const;
+    /// Whether it never leaves the domain.
+    bool is_local(Group group) const;
     const Order* order(Group group) const;
     /// Keeps the tunnels of an earlier gateway until a root controller speaks. The group counts as
     /// restricted until then, to `hosts`.

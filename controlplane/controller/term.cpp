@@ -28,6 +28,9 @@ Term::Term(const GatewaySettings& settings, Threads threads, Mandate mandate)
     for (central::RouterIndex router = 0; router < settings.routers.size(); ++router) {
         tables_.emplace_back(context_, router);
         reports_.emplace_back(context_, router);
+        if (settings.routers[router].protocol_border) {
+            borders_.try_emplace(router, context_, router);
+        }
     }
 }
 
@@ -37,6 +40,10 @@ void Term::write(central::RouterIndex router, central::Batch batch) {
 
 void Term::send(central::RouterIndex router, const std::string& interface, control::Octets packet) {
     tables_.at(router).send(interface, packet);
+}
+
+void Term::write_border(central::RouterIndex router, const control::border::FactBatch& batch) {
+    borders_.at(router).write(batch);
 }
 
 void Term::read_ospf(central::RouterIndex router) {

@@ -2,6 +2,7 @@
 
 #include <deque>
 
+#include "controlplane/controller/border_link.hpp"
 #include "controlplane/controller/report_link.hpp"
 #include "controlplane/controller/root_link.hpp"
 #include "controlplane/controller/store.hpp"
@@ -31,6 +32,8 @@ private:
     void write(central::RouterIndex router, central::Batch batch) override;
     void send(central::RouterIndex router, const std::string& interface,
               control::Octets packet) override;
+    void write_border(central::RouterIndex router,
+                      const control::border::FactBatch& batch) override;
     void read_ospf(central::RouterIndex router) override;
     void store(central::RecordChanges changes, std::function<void(Result<>)> done) override;
     void attach(std::size_t root) override;
@@ -58,6 +61,7 @@ private:
     LinkContext context_;
     std::deque<TableLink> tables_;
     std::deque<ReportLink> reports_;
+    std::map<central::RouterIndex, BorderLink> borders_;
 };
 
 }  // namespace ramify::controller

@@ -9,7 +9,8 @@ Core::Core(const ControlConfig& settings, Scheduler& clock, Platform& outside, s
       scheduler(clock),
       platform(outside),
       links(settings),
-      mroutes(settings, clock, outside),
+      domains(settings),
+      mroutes(settings, domains, clock, outside),
       random_(seed ^ (seed >> 32U)) {
     links.changed.connect([this](const Link&) { mroutes.refresh({}); });
     links.removed.connect([this](const Link& link) { mroutes.disinherit(link); });
@@ -25,6 +26,26 @@ Duration Core::random_time(Duration low, Duration high) {
 bool Core::is_pervasive(Group group) const {
     return std::ranges::any_of(config.pervasive_groups,
                                [&](Prefix groups) { return groups.contains(group.address()); });
+}
+
+void Core::install(DomainIndex domain, Operation operation, const UnicastRoute& route) {
+    const auto has_ospf = [](const DomainSettings& each) {
+        return each.protocol == ProtocolKind::mospf;
+    };
+    if (std::ranges::count_if(config.domains, has_ospf) == 1) {
+        platform.install(operation, route);
+        return;
+    }
+    unicast_routes_.erase({route.prefix, domain});
+    if (operation == Operation::put) {
+        unicast_routes_[{route.prefix, domain}] = route;
+    }
+    const auto first = unicast_routes_.lower_bound({route.prefix, 0});
+    if (first == unicast_routes_.end() || first->first.first != route.prefix) {
+        platform.install(Operation::erase, route);
+    } else if (first->first.second >= domain) {
+        platform.install(Operation::put, first->second);
+    }
 }
 
 void Core::refuse(const Link& link, const Counter& reason, Address sender) {

@@ -41,6 +41,9 @@ public:
         platform.send("", wrap(envelope, body));
     }
 
+    /// Passes a domain's unicast route to the platform. Where several have one, the first wins.
+    void install(DomainIndex domain, Operation operation, const UnicastRoute& route);
+
     /// Counts an ordinary event.
     static void count(const Link& link, const Counter& counter) { ++link.counters[counter]; }
     /// Counts something that was refused, and logs the first of its kind on that link.
@@ -64,10 +67,12 @@ public:
     Platform& platform;
     LinkTable links;
     MemberTable members;
+    DomainTable domains;
     MrouteTable mroutes;
     Signal<const AdjacencyChange&> adjacency_changed;
 
 private:
+    std::map<std::pair<Prefix, DomainIndex>, UnicastRoute> unicast_routes_;
     std::mt19937 random_;
     Time answered_until_;
 };

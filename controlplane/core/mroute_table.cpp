@@ -21,10 +21,12 @@ void keep_outputs(const Mroute& earlier, Mroute& route) {
 
 }  // namespace
 
-MrouteTable::MrouteTable(const ControlConfig& config, Scheduler& scheduler, Platform& platform)
+MrouteTable::MrouteTable(const ControlConfig& config, const DomainTable& domains,
+                         Scheduler& scheduler, Platform& platform)
     : config_(config),
       scheduler_(scheduler),
       platform_(platform),
+      dispatcher_(domains),
       settling_(scheduler, [this] { settle(); }),
       grace_(scheduler, [this] { end_grace(); }) {}
 
@@ -40,9 +42,8 @@ bool MrouteTable::miss(Flow flow) {
 }
 
 void MrouteTable::unwanted(Flow flow) const {
-    const Mroute* route = find(flow);
-    if (const auto way = upstream(flow.source); way && route != nullptr && route->outputs.empty()) {
-        way->second->flow_unwanted(flow);
+    if (const Mroute* route = find(flow)) {
+        dispatcher_.refuse(flow, *route);
     }
 }
 
@@ -56,6 +57,9 @@ void MrouteTable::forget(Flow flow) {
         unresolved_ -= found->second.patience ? 1 : 0;
         flows_.erase(found);
         by_group_.erase({flow.group, flow.source});
+        for (Protocol* protocol : dispatcher_.protocols()) {
+            protocol->flow_ended(flow);
+        }
     }
 }
 
@@ -93,33 +97,15 @@ void MrouteTable::refresh(const Scope& scope) {
     settling_.start_within({});
 }
 
-std::optional<std::pair<Upstream, Protocol*>> MrouteTable::upstream(Address source) const {
-    std::optional<std::pair<Upstream, Protocol*>> best;
-    for (Protocol* protocol : protocols_) {
-        const auto way = protocol->upstream(source);
-        if (way && (!best || way->sources.length() > best->first.sources.length())) {
-            best = {*way, protocol};
-        }
-    }
-    return best;
-}
-
-std::vector<Output> MrouteTable::outputs(const Traffic& traffic) const {
-    Outputs outputs(traffic);
-    for (const Protocol* protocol : protocols_) {
-        protocol->add_outputs(traffic, outputs);
-    }
-    std::vector<Output> list = std::move(outputs).take();
-    std::ranges::sort(list);
-    return list;
-}
-
+/// Only a flow that has a route shows whether another domain's members want its source.
 bool MrouteTable::is_wanted(const Traffic& traffic) const {
     const auto has_heirs = [&](Flow flow) {
         const State& state = flows_.at(flow);
         return state.inherited && state.route && !state.route->outputs.empty();
     };
-    return !outputs(traffic).empty() ||
+    const bool is_known =
+        traffic.sources.is_single() && find({traffic.sources.address(), traffic.group}) != nullptr;
+    return !outputs(traffic).empty() || (!is_known && dispatcher_.has_members_beyond(traffic)) ||
            (grace_.running() &&
             std::ranges::any_of(flows_in({traffic.sources, traffic.group}), has_heirs));
 }
@@ -170,38 +156,36 @@ void MrouteTable::settle() {
         for (const Flow flow : flows_in(scope)) {
             update(flow, flows_.at(flow), false);
         }
-        for (Protocol* protocol : protocols_) {
+        for (Protocol* protocol : dispatcher_.protocols()) {
             protocol->demand_changed(scope);
         }
+        settled(scope);
     }
 }
 
 void MrouteTable::update(Flow flow, State& state, bool rewrite) {
-    const auto way = upstream(flow.source);
-    if (state.inherited && state.route && (!way || way->first.link->name() != state.route->input)) {
+    Dispatcher::Plan plan = dispatcher_.plan(flow);
+    if (state.inherited && state.route &&
+        (!plan.route || plan.route->input != state.route->input)) {
         return;
     }
-    if (!way) {
+    if (!plan.route) {
+        dispatcher_.refuse(flow, {});
+    }
+    if (!plan.route || (plan.is_early && !state.route)) {
         withdraw(flow, state);
         return;
     }
-    const auto& [back, protocol] = *way;
-    Mroute route{.key = key_of(flow), .input = back.link->name()};
-    route.input_mac = back.station;
-    route.outputs = outputs({Prefix(flow.source, 32), flow.group, *back.link});
-    route.protocol = protocol_names.at(std::to_underlying(protocol->kind()));
+    Mroute& route = *plan.route;
     route.idle_timeout = config_.flow_timeout;
     if (state.inherited && state.route) {
         keep_outputs(*state.route, route);
     }
     unresolved_ -= std::exchange(state.patience, nullptr) ? 1 : 0;
     if (rewrite || route != state.route) {
-        const bool is_unwanted = route.outputs.empty();
         state.route = route;
-        platform_.write({Operation::put, std::move(route)});
-        if (is_unwanted) {
-            protocol->flow_unwanted(flow);
-        }
+        platform_.write({Operation::put, route});
+        dispatcher_.refuse(flow, route);
     }
 }
 

@@ -4,8 +4,8 @@
 #include <memory>
 #include <set>
 
+#include "controlplane/core/dispatcher.hpp"
 #include "controlplane/core/platform.hpp"
-#include "controlplane/core/protocol.hpp"
 #include "controlplane/core/scheduler.hpp"
 
 namespace ramify::control {
@@ -18,10 +18,11 @@ public:
     /// Flows with no way back to their source are remembered for a moment, in case one comes.
     static constexpr std::size_t most_unresolved = 4096;
 
-    MrouteTable(const ControlConfig& config, Scheduler& scheduler, Platform& platform);
+    MrouteTable(const ControlConfig& config, const DomainTable& domains, Scheduler& scheduler,
+                Platform& platform);
 
-    /// Of two that have equally long prefixes for a source, the earlier wins.
-    void add(Protocol& protocol) { protocols_.push_back(&protocol); }
+    /// Of two that have equally good ways back to a source, the earlier wins.
+    void add(Protocol& protocol) { dispatcher_.add(protocol); }
 
     /// The data plane has no route for `flow`. False if there is no room for one.
     bool miss(Flow flow);
@@ -43,15 +44,22 @@ public:
     void refresh(const Scope& scope);
 
     /// The best way back to `source`, and the protocol that knows it.
-    std::optional<std::pair<Upstream, Protocol*>> upstream(Address source) const;
+    std::optional<Dispatcher::Way> upstream(Address source) const {
+        return dispatcher_.upstream(source);
+    }
     /// In the order of their names.
-    std::vector<Output> outputs(const Traffic& traffic) const;
+    std::vector<Output> outputs(const Traffic& traffic) const {
+        return dispatcher_.outputs(traffic);
+    }
     bool is_wanted(const Traffic& traffic) const;
     /// The route as the data plane has it, or null.
     const Mroute* find(Flow flow) const;
     /// Those of all flows, with a route or not, in rising order.
     std::vector<Address> sources() const;
     std::size_t size() const { return flows_.size() - unresolved_; }
+
+    /// Who wants the traffic in a scope may have changed, and its flows have followed.
+    Signal<const Scope&> settled;
 
 private:
     struct State {
@@ -69,7 +77,7 @@ private:
     const ControlConfig& config_;
     Scheduler& scheduler_;
     Platform& platform_;
-    std::vector<Protocol*> protocols_;
+    Dispatcher dispatcher_;
     std::map<Flow, State> flows_;
     std::set<std::pair<Group, Address>> by_group_;
     std::size_t unresolved_ = 0;

@@ -32,6 +32,26 @@ void StaticProtocol::set_rpf_routes(const std::vector<RpfRoute>& routes) {
         core_.mroutes.refresh({gone});
     }
     rpf_routes_ = std::move(table);
+    core_.domains.changed();
+}
+
+void StaticProtocol::for_each_route(
+    const std::function<void(Prefix, Distance, const Link&)>& visit) const {
+    const auto offer = [&](Prefix sources, const std::string& name, bool is_remote) {
+        if (const Link* link = core_.links.find(name);
+            link != nullptr && link->up && is_static(*link)) {
+            visit(sources, {.is_remote = is_remote}, *link);
+        }
+    };
+    for (const auto& [prefix, name] : rpf_routes_) {
+        offer(prefix, name, true);
+    }
+    for (const auto& [subnet, names] : subnets_) {
+        // No host sends from the router's own /32, or from a tunnel.
+        if (!subnet.is_single() && core_.links.find(*names.begin())->tunnel() == nullptr) {
+            offer(subnet, *names.begin(), false);
+        }
+    }
 }
 
 std::optional<Upstream> StaticProtocol::upstream(Address source) const {

@@ -14,6 +14,9 @@ public:
     /// The entries of the data plane's RPF table. They may name any link.
     void set_rpf_routes(const std::vector<RpfRoute>& routes);
 
+    /// Its links' subnets, and the RPF prefixes that lead to those links.
+    void for_each_route(const std::function<void(Prefix, Distance, const Link&)>& visit) const;
+
     ProtocolKind kind() const override { return ProtocolKind::static_rpf; }
     std::optional<Upstream> upstream(Address source) const override;
     void add_outputs(const Traffic& traffic, Outputs& outputs) const override;

@@ -4,9 +4,11 @@
 
 namespace ramify::control::dvmrp {
 
-Forwarding::Forwarding(Core& core, const Interfaces& interfaces, const RouteTable& routes,
-                       const LeafHoldDown& leaves, const ReceivedPrunes& received, SentPrunes& sent)
+Forwarding::Forwarding(Core& core, DomainIndex domain, const Interfaces& interfaces,
+                       const RouteTable& routes, const LeafHoldDown& leaves,
+                       const ReceivedPrunes& received, SentPrunes& sent)
     : core_(core),
+      domain_(domain),
       interfaces_(interfaces),
       routes_(routes),
       leaves_(leaves),
@@ -17,10 +19,11 @@ Forwarding::Forwarding(Core& core, const Interfaces& interfaces, const RouteTabl
 
 std::optional<Upstream> Forwarding::upstream(Address source) const {
     const Route* route = routes_.toward(Prefix(source, 32));
-    if (route == nullptr || !route->way) {
+    if (route == nullptr || !route->way || route->way->interface == nullptr) {
         return std::nullopt;
     }
     Upstream upstream{route->prefix, &route->way->interface->link};
+    upstream.metric = route->way->distance().metric;
     if (const Neighbor* neighbor = route->way->neighbor) {
         upstream.neighbor = neighbor->peer.address;
         // Under flooding every router on a LAN sends a copy, and only the next hop's counts.
@@ -47,9 +50,11 @@ void Forwarding::add_outputs(const Traffic& traffic, Outputs& outputs) const {
     }
 }
 
-/// Whether another protocol has a longer route than DVMRP's.
+/// Whether an RPF prefix that leads to one of DVMRP's links is longer than DVMRP's route. Those of
+/// other domains are advertised.
 bool Forwarding::is_overruled(const Route& route, const Traffic& traffic) const {
-    if (&route.tree.input->link == &traffic.input) {
+    if (traffic.input.settings.domain() != domain_ ||
+        (route.tree.input != nullptr && &route.tree.input->link == &traffic.input)) {
         return false;
     }
     const auto best = core_.mroutes.upstream(traffic.sources.address());

@@ -7,10 +7,12 @@ namespace ramify::control::dvmrp {
 /// Decides where traffic comes in and goes out, by one of Deering's four algorithms.
 class Forwarding final : public Protocol {
 public:
-    Forwarding(Core& core, const Interfaces& interfaces, const RouteTable& routes,
-               const LeafHoldDown& leaves, const ReceivedPrunes& received, SentPrunes& sent);
+    Forwarding(Core& core, DomainIndex domain, const Interfaces& interfaces,
+               const RouteTable& routes, const LeafHoldDown& leaves, const ReceivedPrunes& received,
+               SentPrunes& sent);
 
     ProtocolKind kind() const override { return ProtocolKind::dvmrp; }
+    DomainIndex domain() const override { return domain_; }
     std::optional<Upstream> upstream(Address source) const override;
     void add_outputs(const Traffic& traffic, Outputs& outputs) const override;
     void flow_unwanted(Flow flow) override { sent_.prune(flow); }
@@ -23,6 +25,7 @@ private:
                                     Algorithm algorithm) const;
 
     Core& core_;
+    DomainIndex domain_;
     const Interfaces& interfaces_;
     const RouteTable& routes_;
     const LeafHoldDown& leaves_;

@@ -7,8 +7,9 @@ namespace {
 
 auto rank_of(const Way& way) {
     const bool is_learned = way.neighbor != nullptr;
-    return std::tuple(is_learned, way.metric, is_learned ? way.neighbor->peer.address : Address(),
-                      way.interface->link.id);
+    return std::tuple(is_learned || way.interface == nullptr, way.metric,
+                      is_learned ? way.neighbor->peer.address : Address(),
+                      way.interface != nullptr ? way.interface->link.id : LinkId{});
 }
 
 }  // namespace
@@ -38,6 +39,9 @@ std::optional<Way> Route::best_way() const {
     for (const Interface* interface : attached) {
         consider(Way::onto(*interface));
     }
+    if (imported) {
+        consider(Way{.metric = *imported, .infinity = v3_infinity});
+    }
     for (const auto& offer : offers) {
         consider(Way::by(*offer));
     }
@@ -45,6 +49,9 @@ std::optional<Way> Route::best_way() const {
 }
 
 bool Route::still_has(const Way& earlier) const {
+    if (earlier.interface == nullptr) {
+        return imported.has_value();
+    }
     if (earlier.neighbor == nullptr) {
         return std::ranges::count(attached, earlier.interface) != 0;
     }

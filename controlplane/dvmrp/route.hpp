@@ -9,14 +9,18 @@ namespace ramify::control::dvmrp {
 
 /// A way back to a source network.
 struct Way {
-    const Interface* interface = nullptr;
-    const Neighbor* neighbor = nullptr;  ///< Null if the network is on the link.
+    const Interface* interface = nullptr;  ///< Null if the network is in another domain.
+    const Neighbor* neighbor = nullptr;    ///< Null if the network is on the link.
     std::uint8_t metric = 0;
     std::uint8_t infinity = 0;
 
     /// What an offer amounts to here: none if it is poisoned, filtered or too far.
     static std::optional<Way> by(const Offer& offer);
     static Way onto(const Interface& interface);
+    /// Less the 1 that a border adds by default, so that a route keeps its metric across it.
+    Distance distance() const {
+        return {static_cast<std::uint8_t>(metric - 1), neighbor != nullptr};
+    }
     bool operator==(const Way&) const = default;
 };
 
@@ -50,7 +54,8 @@ struct Route {
 
     explicit Route(Prefix network) : prefix(network) {}
 
-    /// A link that has the network, or else the lowest metric, then the lowest address.
+    /// A link that has the network, or else the lowest metric, then another domain, then the lowest
+    /// address.
     std::optional<Way> best_way() const;
     /// Whether `earlier` still leads to the network, at whatever metric.
     bool still_has(const Way& earlier) const;
@@ -67,6 +72,7 @@ struct Route {
 
     Prefix prefix;
     std::vector<const Interface*> attached;
+    std::optional<std::uint8_t> imported;  ///< The metric with which another domain has it.
     std::vector<std::list<Offer>::iterator> offers;
     std::optional<Way> way;
     Tree tree;

@@ -21,8 +21,9 @@ bool may_end(const HoldDown& hold_down, const Route& route) {
         const auto way = Way::by(*offer);
         return way && offer->from->peer == hold_down.neighbor && way->metric == hold_down.metric;
     };
-    return route.way && (hold_down.yields || !route.attached.empty() ||
-                         std::ranges::any_of(route.offers, is_back));
+    return route.way &&
+           (hold_down.yields || !route.attached.empty() || route.way->interface == nullptr ||
+            std::ranges::any_of(route.offers, is_back));
 }
 
 }  // namespace
@@ -43,6 +44,12 @@ void RouteTable::attach(Interface& interface, std::vector<Prefix> subnets) {
             reconsider(route);
         }
     }
+}
+
+void RouteTable::import(Prefix sources, std::optional<std::uint8_t> metric) {
+    Route& route = routes_.emplace(sources, sources);
+    route.imported = metric;
+    reconsider(route);
 }
 
 void RouteTable::learn(Neighbor& neighbor, const Advert& advert) {
@@ -204,7 +211,7 @@ void RouteTable::update_tree(Route& route) {
 }
 
 void RouteTable::hold_down(Route& route, const Way& lost) {
-    const bool yields = lost.interface->is_rfc1075();
+    const bool yields = lost.interface != nullptr && lost.interface->is_rfc1075();
     if (yields && route.way) {
         return;
     }

@@ -13,6 +13,8 @@ public:
 
     /// Makes these the networks that are on an interface's link.
     void attach(Interface& interface, std::vector<Prefix> subnets);
+    /// Another domain has these sources, or with no metric, has them no more.
+    void import(Prefix sources, std::optional<std::uint8_t> metric);
     void learn(Neighbor& neighbor, const Advert& advert);
     /// Drops what the neighbour has not said again in time.
     void age(Neighbor& neighbor);

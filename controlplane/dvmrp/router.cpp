@@ -22,8 +22,9 @@ bool looks_like_rfc1075(Bytes message) {
 
 }  // namespace
 
-Router::Router(Core& core, QuerierTest is_querier)
+Router::Router(Core& core, DomainIndex domain, QuerierTest is_querier)
     : core_(core),
+      domain_(domain),
       is_querier_(std::move(is_querier)),
       routes_(core),
       advertiser_(core, interfaces_, routes_),
@@ -31,13 +32,14 @@ Router::Router(Core& core, QuerierTest is_querier)
       received_(core, routes_),
       sent_(core, interfaces_, routes_, received_, leaves_),
       discovery_(core, routes_, advertiser_, received_, sent_),
-      forwarding_(core, interfaces_, routes_, leaves_, received_, sent_) {
+      forwarding_(core, domain, interfaces_, routes_, leaves_, received_, sent_),
+      component_(core, domain, interfaces_, routes_) {
     core.links.changed.connect([this](const Link& link) { follow(link); });
     core.links.removed.connect([this](const Link& link) { interfaces_.erase(link.id); });
 }
 
 void Router::follow(const Link& link) {
-    if (link.settings.protocol != ProtocolKind::dvmrp) {
+    if (link.settings.domain() != domain_) {
         return;
     }
     Interface& interface = interfaces_.try_emplace(link.id, core_, link).first->second;

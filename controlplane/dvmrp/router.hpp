@@ -1,16 +1,17 @@
 #pragma once
 
+#include "controlplane/dvmrp/component.hpp"
 #include "controlplane/dvmrp/discovery.hpp"
 #include "controlplane/dvmrp/forwarding.hpp"
 #include "controlplane/dvmrp/mrinfo.hpp"
 
 namespace ramify::control::dvmrp {
 
-/// DVMRP on the links that ask for it. It follows the core's links by itself, and hands each
+/// DVMRP on the links of one domain. It follows the core's links by itself, and hands each
 /// message to the part that it is for.
 class Router {
 public:
-    Router(Core& core, QuerierTest is_querier);
+    Router(Core& core, DomainIndex domain, QuerierTest is_querier);
 
     /// Takes any message of DVMRP's type, from any link.
     void receive(const Link& link, const Message& message);
@@ -30,6 +31,7 @@ private:
     void learn(Neighbor& neighbor, const std::vector<Advert>& routes, std::size_t illegal);
 
     Core& core_;
+    DomainIndex domain_;
     QuerierTest is_querier_;
     Interfaces interfaces_;
     RouteTable routes_;
@@ -39,6 +41,7 @@ private:
     SentPrunes sent_;
     Discovery discovery_;
     Forwarding forwarding_;
+    Component component_;
 };
 
 }  // namespace ramify::control::dvmrp

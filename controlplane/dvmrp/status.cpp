@@ -12,6 +12,9 @@ RouteState state_of(const Route& route) {
     if (!route.way) {
         return RouteState::unreachable;
     }
+    if (route.way->interface == nullptr) {
+        return RouteState::imported;
+    }
     return route.way->neighbor != nullptr ? RouteState::learned : RouteState::connected;
 }
 
@@ -41,7 +44,7 @@ RouteStatus status_of(const Router& router, const Route& route) {
         .prefix = route.prefix, .state = state_of(route), .branches = branches_of(route)};
     if (const auto& way = route.way) {
         status.metric = way->metric;
-        status.interface = way->interface->link.name();
+        status.interface = way->interface != nullptr ? way->interface->link.name() : "";
         if (way->neighbor != nullptr) {
             status.neighbor = way->neighbor->peer.address;
             status.expires = router.routes().time_left(*route.offer_of(*way->neighbor));

@@ -35,6 +35,17 @@ void Advertiser::summarise(AreaId area, Group group) {
     }
 }
 
+void Advertiser::join(Group group, bool is_joined) {
+    if (is_joined) {
+        joined_.insert(group);
+    } else {
+        joined_.erase(group);
+    }
+    for (const AreaId area : join_areas_) {
+        touch(area, group);
+    }
+}
+
 /// Where no designated router can speak for a link, IGMP's querier does.
 std::optional<Advertiser::Duty> Advertiser::duty_on(const Link& link) const {
     using enum ospf::InterfaceState;
@@ -74,6 +85,7 @@ void Advertiser::follow_view() {
     }
     std::map<AreaId, std::set<RouterId>> reachable;
     const auto view = ospf_.view();
+    follow_areas(*view);
     for (const ospf::View::Area& area : view->areas) {
         if (is_area_border_ && area.id != backbone) {
             reachable[area.id] = area.reachable;
@@ -83,6 +95,23 @@ void Advertiser::follow_view() {
         reachable_ = std::move(reachable);
         for (const Group group : labels_.groups()) {
             touch(backbone, group);
+        }
+    }
+}
+
+void Advertiser::follow_areas(const ospf::View& view) {
+    std::set<AreaId> areas;
+    for (const ospf::View::Area& area : view.areas) {
+        if (!areas.contains(backbone)) {
+            areas.insert(area.id);
+        }
+    }
+    std::vector<AreaId> changed;
+    std::ranges::set_symmetric_difference(areas, join_areas_, std::back_inserter(changed));
+    join_areas_ = std::move(areas);
+    for (const AreaId area : changed) {
+        for (const Group group : joined_) {
+            touch(area, group);
         }
     }
 }
@@ -147,8 +176,9 @@ std::vector<Vertex> Advertiser::vertices_of(AreaId area, Group group) const {
             vertices.insert(duty->second.vertex);
         }
     }
-    if (const auto id = ospf_.id();
-        id && area == backbone && is_area_border_ && has_members_beyond(group)) {
+    const bool is_for_others = (joined_.contains(group) && join_areas_.contains(area)) ||
+                               (area == backbone && is_area_border_ && has_members_beyond(group));
+    if (const auto id = ospf_.id(); id && is_for_others) {
         vertices.insert({Vertex::Type::router, Address(id->bits)});
     }
     return {vertices.begin(), vertices.end()};

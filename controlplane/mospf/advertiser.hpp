@@ -14,6 +14,8 @@ public:
     const Leaves& leaves() const { return leaves_; }
     /// The labels of a group have changed in an area.
     void summarise(AreaId area, Group group);
+    /// Makes the router itself a member, for the sake of another domain.
+    void join(Group group, bool is_joined);
 
 private:
     /// The vertex that stands for a link's members.
@@ -28,6 +30,7 @@ private:
     std::optional<Duty> duty_on(const Link& link) const;
     bool carries_multicast(AreaId area, Address network) const;
     void follow_view();
+    void follow_areas(const ospf::View& view);
     bool has_members_beyond(Group group) const;
     void review(const Link& link);
     void touch_members(const Link& link, AreaId area);
@@ -39,6 +42,9 @@ private:
     const Labels& labels_;
     std::map<LinkId, Duty> duties_;
     Leaves leaves_;
+    std::set<Group> joined_;
+    /// The backbone if the router is in it, since it gets all that its other areas have.
+    std::set<AreaId> join_areas_;
     bool is_area_border_ = false;
     /// Of a border router: the routers that it reaches in each area but the backbone.
     std::map<AreaId, std::set<RouterId>> reachable_;

@@ -35,8 +35,9 @@ bool is_home(const Link& link, Prefix sources) {
 
 class Forwarding::Nearest : public FewestHops<const Link*> {};
 
-Forwarding::Forwarding(Core& core, Forest& forest, const Labels& labels, const Leaves& leaves)
-    : core_(core), forest_(forest), labels_(labels), leaves_(leaves) {
+Forwarding::Forwarding(Core& core, DomainIndex domain, Forest& forest, const Labels& labels,
+                       const Leaves& leaves)
+    : core_(core), domain_(domain), forest_(forest), labels_(labels), leaves_(leaves) {
     core.mroutes.add(*this);
 }
 
@@ -46,7 +47,10 @@ std::optional<Upstream> Forwarding::upstream(Address source) const {
     if (!found || input == nullptr || !input->up) {
         return std::nullopt;
     }
-    return Upstream{found->source.network, input, found->tree.neighbor};
+    return Upstream{.sources = found->source.network,
+                    .link = input,
+                    .neighbor = found->tree.neighbor,
+                    .metric = found->map.metric_of(found->source)};
 }
 
 void Forwarding::add_outputs(const Traffic& traffic, Outputs& outputs) const {
@@ -64,8 +68,7 @@ void Forwarding::add_outputs(const Traffic& traffic, Outputs& outputs) const {
 }
 
 Obstacle Forwarding::obstacle(Flow flow, const Link* output) const {
-    if (output == nullptr || output->settings.protocol != ProtocolKind::mospf ||
-        leaves_.contains(output->id)) {
+    if (output == nullptr || output->settings.domain() != domain_ || leaves_.contains(output->id)) {
         return Obstacle::none;
     }
     const auto found = forest_.find(flow.source);
@@ -136,8 +139,7 @@ void Forwarding::add_leaves(const Traffic& traffic, Nearest& nearest) const {
 
 /// Whether packets that arrive on `input` are those that the tree has the router pass on.
 bool Forwarding::is_fed(const Forest::Found& found, const Link& input) const {
-    return found.tree.enters_here ? input.settings.protocol != ProtocolKind::mospf
-                                  : link_at(found.map, found.tree.input) == &input;
+    return input.settings.domain() != domain_ || link_at(found.map, found.tree.input) == &input;
 }
 
 const Link* Forwarding::link_at(const Map& map, Tree::Port port) const {

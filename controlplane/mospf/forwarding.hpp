@@ -10,9 +10,11 @@ namespace ramify::control::mospf {
 /// outputs from where the group's members lie on that.
 class Forwarding final : public Protocol {
 public:
-    Forwarding(Core& core, Forest& forest, const Labels& labels, const Leaves& leaves);
+    Forwarding(Core& core, DomainIndex domain, Forest& forest, const Labels& labels,
+               const Leaves& leaves);
 
     ProtocolKind kind() const override { return ProtocolKind::mospf; }
+    DomainIndex domain() const override { return domain_; }
     std::optional<Upstream> upstream(Address source) const override;
     void add_outputs(const Traffic& traffic, Outputs& outputs) const override;
     Obstacle obstacle(Flow flow, const Link* output) const override;
@@ -26,6 +28,7 @@ private:
     const Link* link_at(const Map& map, Tree::Port port) const;
 
     Core& core_;
+    DomainIndex domain_;
     Forest& forest_;
     const Labels& labels_;
     const Leaves& leaves_;

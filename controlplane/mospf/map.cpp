@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "controlplane/mospf/tags.hpp"
+
 namespace ramify::control::mospf {
 namespace {
 
@@ -107,6 +109,17 @@ std::optional<Prefix> Map::best_summary(Address address) const {
         }
     }
     return best;
+}
+
+std::uint8_t Map::metric_of(const Source& source) const {
+    if (!source.is_external) {
+        return 0;
+    }
+    std::uint8_t lowest = Distance::infinity;
+    for (const Lsa* lsa : *externals_.find(source.network)) {
+        lowest = std::min(lowest, tag::metric_in(external_in(lsa).tag));
+    }
+    return lowest;
 }
 
 Case Map::case_of(const Source& source, const Area& area) const {

@@ -35,6 +35,8 @@ public:
 
     std::optional<Source> locate(Address address) const;
     /// The rest is for a source that `locate` gave.
+    /// As in a Distance.
+    std::uint8_t metric_of(const Source& source) const;
     Case case_of(const Source& source, const Area& area) const;
     Paths paths_from(const Source& source, const Area& area) const;
 

@@ -1,6 +1,7 @@
 #include "controlplane/mospf/router.hpp"
 
 #include "controlplane/mospf/advertiser.hpp"
+#include "controlplane/mospf/component.hpp"
 #include "controlplane/mospf/forwarding.hpp"
 
 namespace ramify::control::mospf {
@@ -47,7 +48,11 @@ TreeStatus::Area describe(const Forest::Found& found, const Map::Area& area,
 
 class Router::Parts {
 public:
-    Parts(Core& shared, ospf::Router& ospf) : core(shared), advertiser(shared, ospf, labels) {
+    Parts(Core& shared, ospf::Router& ospf)
+        : core(shared),
+          domain(ospf.domain()),
+          advertiser(shared, ospf, labels),
+          component(shared, ospf, labels, advertiser) {
         ospf.calculated.connect([this, &ospf] { forest.follow(ospf.view()); });
         ospf.group_changed.connect([this](AreaId area, Group group, RouterId advertising,
                                           std::span<const Vertex> vertices) {
@@ -58,10 +63,12 @@ public:
     }
 
     Core& core;
+    DomainIndex domain;
     Labels labels;
     Advertiser advertiser;
+    Component component;
     Forest forest{core};
-    Forwarding forwarding{core, forest, labels, advertiser.leaves()};
+    Forwarding forwarding{core, domain, forest, labels, advertiser.leaves()};
 };
 
 Router::Router(Core& core, ospf::Router& ospf) : parts_(std::make_unique<Parts>(core, ospf)) {}
@@ -72,7 +79,7 @@ Result<TreeStatus> Router::tree(Flow flow) const {
     TreeStatus status;
     if (const auto way = parts_->core.mroutes.upstream(flow.source)) {
         const Link& input = *way->first.link;
-        status.input = input.settings.protocol == ProtocolKind::mospf ? input.name() : "";
+        status.input = input.settings.domain() == parts_->domain ? input.name() : "";
         status.outputs = parts_->core.mroutes.outputs({Prefix(flow.source, 32), flow.group, input});
     }
     const auto found = parts_->forest.find(flow.source);

@@ -97,10 +97,10 @@ struct Standpoint {
 
     void set_input(Tree& tree, const Source& source) const {
         const Paths::Step& step = paths.steps[self];
-        tree.enters_here = step.entrance == Entrance::external;
         tree.neighbor.reset();
         if (step.entrance != Entrance::normal) {
-            tree.input = tree.enters_here ? Tree::no_port : port_on(source.network);
+            tree.input =
+                step.entrance == Entrance::external ? Tree::no_port : port_on(source.network);
             return;
         }
         tree.input = port_from(step.parent);

@@ -22,8 +22,7 @@ struct Tree {
     Tree(const Map& map, const Source& source);
 
     Port input = no_port;
-    std::optional<Address> neighbor;  ///< The router before this one.
-    bool enters_here = false;         ///< From outside the domain, on a link of another protocol.
+    std::optional<Address> neighbor;        ///< The router before this one.
     std::vector<std::vector<Reach>> reach;  ///< By area and vertex.
     std::vector<LinkId> networks;           ///< The transit networks whose parent the router is.
 };

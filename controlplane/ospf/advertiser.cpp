@@ -45,9 +45,10 @@ RouterLsa Advertiser::router_lsa(const Domain& area, const std::vector<View::Por
     const OspfSettings& settings = context_.settings();
     RouterLsa router;
     router.is_area_border = borders_areas(ports);
-    router.is_as_boundary = !area.is_stub && !settings.externals.empty();
+    router.is_as_boundary = !area.is_stub && !(settings.externals.empty() && imported.empty());
     router.is_wildcard =
-        settings.wildcard_receiver || (router.is_area_border && area.area != backbone) ||
+        is_wildcard || settings.wildcard_receiver ||
+        (router.is_area_border && area.area != backbone) ||
         (!area.is_stub && std::ranges::any_of(settings.externals, &OspfExternal::multicast));
 
     const auto add = [&](const View::Port& port, RouterLink::Type type, Address id, Address data) {
@@ -115,9 +116,12 @@ void Advertiser::advertise_summaries(const View& view, const RoutingTable& table
 
 void Advertiser::advertise_externals() {
     std::map<Prefix, const OspfExternal*> externals;
-    for (const OspfExternal& external : context_.settings().externals) {
-        externals[external.prefix] = &external;
+    for (const auto* list : {&std::as_const(imported), &context_.settings().externals}) {
+        for (const OspfExternal& external : *list) {
+            externals[external.prefix] = &external;
+        }
     }
+    Wishes wishes;
     for (const auto& [id, network] : ids_of(externals)) {
         const OspfExternal& external = *externals.at(network);
         const std::uint8_t options =
@@ -126,8 +130,9 @@ void Advertiser::advertise_externals() {
                                .is_type_2 = external.is_type_2,
                                .metric = external.unicast ? external.metric : ls_infinity,
                                .tag = external.tag};
-        originator_.wish(context_.database.externals, LsaType::external, id, Wish{options, body});
+        wishes[id] = {options, body};
     }
+    originator_.wish_only(context_.database.externals, LsaType::external, std::move(wishes));
 }
 
 }  // namespace ramify::control::ospf

@@ -24,6 +24,10 @@ public:
     void advertise_summaries(const View& view, const RoutingTable& table);
     void advertise_externals();
 
+    /// What a border router adds to the settings.
+    std::vector<OspfExternal> imported;
+    bool is_wildcard = false;
+
 private:
     RouterLsa router_lsa(const Domain& area, const std::vector<View::Port>& ports) const;
     Wishes network_lsas(const Domain& area) const;

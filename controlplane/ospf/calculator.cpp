@@ -90,7 +90,7 @@ void Calculator::run() {
 
 /// New routes go in before old ones go out, so that no destination is without one in between.
 void Calculator::install_changes(const View& view) {
-    Platform& platform = context_.core.platform;
+    Core& core = context_.core;
     const auto before = host_routes(*view_, withheld_);
     std::vector<Prefix> gone;
     auto old = before.begin();
@@ -100,10 +100,10 @@ void Calculator::install_changes(const View& view) {
         }
         const bool was_there = old != before.end() && old->first == prefix;
         if (!was_there || !std::ranges::equal(old->second, hops)) {
-            platform.install(Operation::put,
-                             {prefix,
-                              hops.empty() ? RouteAction::discard : RouteAction::forward,
-                              {hops.begin(), hops.end()}});
+            core.install(context_.domain, Operation::put,
+                         {prefix,
+                          hops.empty() ? RouteAction::discard : RouteAction::forward,
+                          {hops.begin(), hops.end()}});
         }
         old += was_there ? 1 : 0;
     }
@@ -111,7 +111,7 @@ void Calculator::install_changes(const View& view) {
         gone.push_back(old->first);
     }
     for (const Prefix prefix : gone) {
-        platform.install(Operation::erase, {prefix});
+        core.install(context_.domain, Operation::erase, {prefix});
     }
 }
 

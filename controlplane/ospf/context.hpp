@@ -6,11 +6,13 @@ namespace ramify::control::ospf {
 
 /// What the parts of one router share.
 struct Context {
-    explicit Context(Core& its_core) : core(its_core), database(its_core) {}
+    Context(Core& its_core, DomainIndex its_domain)
+        : core(its_core), domain(its_domain), database(its_core) {}
 
     const OspfSettings& settings() const { return core.config.ospf; }
 
     Core& core;
+    DomainIndex domain;
     Database database;
     RouterId id = settings().router_id.value_or(RouterId());  ///< 0.0.0.0 until it has one.
     bool has_shut_down = false;

@@ -9,7 +9,7 @@ namespace ramify::control::ospf {
 
 class Router::Parts {
 public:
-    Parts(Core& core, Router& router);
+    Parts(Core& core, DomainIndex domain, Router& router);
 
     Parsed<void> receive(const Link& link, const Ipv4Packet& ip);
     void advertise_group(AreaId area, Group group, std::vector<Vertex> vertices);
@@ -45,8 +45,8 @@ private:
     std::map<std::pair<AreaId, Group>, std::vector<Vertex>> early_groups_;
 };
 
-Router::Parts::Parts(Core& core, Router& router)
-    : context(core),
+Router::Parts::Parts(Core& core, DomainIndex domain, Router& router)
+    : context(core, domain),
       calculator(context, advertiser, router.calculated),
       core_(core),
       router_(router),
@@ -144,7 +144,7 @@ void Router::Parts::advertise_group(AreaId area, Group group, std::vector<Vertex
 
 /// An interface goes down at once, since its link may be about to go. It comes up in `settle`.
 void Router::Parts::follow(const Link& link) {
-    if (link.settings.protocol == ProtocolKind::mospf) {
+    if (link.settings.domain() == context.domain) {
         Interface& interface = interfaces.try_emplace(link.id, context, link).first->second;
         if (interface.is_outdated()) {
             interface.handle(Interface::Event::interface_down);
@@ -243,7 +243,8 @@ void Router::Parts::announce_group(const Domain& domain, const LsaKey& key, cons
     }
 }
 
-Router::Router(Core& core) : parts_(std::make_unique<Parts>(core, *this)) {}
+Router::Router(Core& core, DomainIndex domain)
+    : parts_(std::make_unique<Parts>(core, domain, *this)) {}
 
 Router::~Router() = default;
 
@@ -263,6 +264,10 @@ void Router::shut_down() {
     parts_->context.has_shut_down = true;
 }
 
+DomainIndex Router::domain() const {
+    return parts_->context.domain;
+}
+
 std::optional<RouterId> Router::id() const {
     const RouterId id = parts_->context.id;
     return id != RouterId() ? std::optional(id) : std::nullopt;
@@ -279,6 +284,19 @@ bool Router::is_area_border() const {
 
 void Router::advertise_group(AreaId area, Group group, std::vector<Vertex> vertices) {
     parts_->advertise_group(area, group, std::move(vertices));
+}
+
+void Router::advertise_externals(std::vector<OspfExternal> externals) {
+    parts_->advertiser.imported = std::move(externals);
+    if (id()) {
+        parts_->advertiser.advertise_externals();
+        parts_->context.topology_changed();
+    }
+}
+
+void Router::set_wildcard(bool is_wildcard) {
+    parts_->advertiser.is_wildcard = is_wildcard;
+    parts_->context.topology_changed();
 }
 
 std::vector<InterfaceStatus> Router::interfaces() const {

@@ -8,12 +8,12 @@
 
 namespace ramify::control::ospf {
 
-/// OSPFv2 (RFC 2328) on the links whose protocol is mospf, with the changes of RFC 1584 section 14.
+/// OSPFv2 (RFC 2328) on the links of one domain, with the changes of RFC 1584 section 14.
 /// Its unicast routes go to `Platform::install`. Multicast is left to mospf::Router.
 class Router {
 public:
     /// `core` must outlive it, and its links must not change once the router is gone.
-    explicit Router(Core& core);
+    explicit Router(Core& core, DomainIndex domain = std::to_underlying(ProtocolKind::mospf));
     Router(const Router&) = delete;
     Router& operator=(const Router&) = delete;
     ~Router();
@@ -22,6 +22,7 @@ public:
     void receive(const Link& link, Bytes ip_packet);
     void shut_down();
 
+    DomainIndex domain() const;
     /// None until it has one.
     std::optional<RouterId> id() const;
     /// None for a link where OSPF does not run, or is down.
@@ -32,6 +33,11 @@ public:
     /// States what its group-membership-LSA should list, in rising order. None withdraws it. The
     /// LSA follows as soon as MinLSInterval and `group_lsa_rate` allow.
     void advertise_group(AreaId area, Group group, std::vector<Vertex> vertices);
+
+    /// States the externals that it has besides those of the settings, which go first.
+    void advertise_externals(std::vector<OspfExternal> externals);
+    /// Makes it a wild-card receiver, whatever the settings say.
+    void set_wildcard(bool is_wildcard);
 
     std::vector<InterfaceStatus> interfaces() const;
     std::vector<NeighborStatus> neighbors() const;

@@ -245,7 +245,10 @@ void RoutingTable::publish() {
     for (const auto& [boundary, path] : boundaries_) {
         view_.reachable_as_boundaries.insert(boundary.router);
     }
-    if (!settings_.externals.empty()) {
+    const auto is_own = [this](const LsaPtr& lsa) {
+        return lsa->header.key.advertiser == view_.self;
+    };
+    if (std::ranges::any_of(view_.externals, is_own)) {
         view_.reachable_as_boundaries.insert(view_.self);
     }
 }

@@ -32,7 +32,7 @@ void run(Config config) {
     const SocketClaim claim("control");
     Loop loop;
     Runtime runtime(config.control, loop);
-    Watches watches(runtime.node().core());
+    Watches watches(runtime.node().core(), runtime.node().central());
     const std::future<void> first_contact = runtime.first_contact();
 
     const std::jthread thread([&](const std::stop_token& stop) { loop.run(stop); });

@@ -6,6 +6,7 @@ loop = declare_dependency(
 router = declare_dependency(
   link_with: static_library('router',
     'bridge_queries.cpp',
+    'border_queries.cpp',
     'dataplane_link.cpp', 'host_stack.cpp', 'messages.cpp', 'offloader.cpp',
     'ospf_messages.cpp', 'outbox.cpp', 'queries.cpp', 'remote_tables.cpp', 'runtime.cpp',
     'server.cpp', 'watches.cpp',

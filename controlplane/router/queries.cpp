@@ -65,19 +65,59 @@ void add_usage(v1::GetStatusResponse& status, const char* name, std::size_t used
     usage.set_capacity(capacity);
 }
 
-void add_ospf(v1::GetStatusResponse& status, Node& node) {
-    const OspfSettings& room = node.core().config.ospf;
-    const mospf::Usage usage = node.mospf().usage();
-    add_usage(status, "ospf_lsas", node.ospf().database_size(), room.max_lsas);
-    add_usage(status, "mospf_trees", usage.trees, room.max_trees);
-    if (const auto id = node.ospf().id(); id && !node.ospf().interfaces().empty()) {
-        v1::OspfStatus& ospf = *status.mutable_ospf();
-        ospf.set_router_id(id->to_string());
-        ospf.set_is_area_border(node.ospf().is_area_border());
-        ospf.set_groups(usage.groups);
-        ospf.set_trees_computed(usage.trees_computed);
-        ospf.set_evictions(usage.evictions);
+/// What `list` gives for each domain of a protocol, one after another.
+auto from_each(const Node& node, ProtocolKind protocol, const auto& list) {
+    decltype(list(0)) all;
+    for (const DomainIndex domain : node.domains(protocol)) {
+        std::ranges::move(list(domain), std::back_inserter(all));
     }
+    return all;
+}
+
+/// Names the domain in each item that goes to `sink`.
+template <class Item>
+auto in_domain(const std::string& name, const Queries::Sink<Item>& sink) {
+    return [&](Item item) {
+        item.set_domain(name);
+        return sink(std::move(item));
+    };
+}
+
+/// Each domain has the room that the settings give.
+void add_dvmrp(v1::GetStatusResponse& status, Node& node) {
+    const DvmrpSettings& room = node.core().config.dvmrp;
+    dvmrp::Usage fullest;
+    for (const DomainIndex domain : node.domains(ProtocolKind::dvmrp)) {
+        const dvmrp::Usage usage = dvmrp::usage_of(node.dvmrp(domain));
+        fullest = {std::max(fullest.routes, usage.routes),
+                   std::max(fullest.prunes_received, usage.prunes_received),
+                   std::max(fullest.prunes_sent, usage.prunes_sent)};
+    }
+    add_usage(status, "dvmrp_routes", fullest.routes, room.max_routes);
+    add_usage(status, "dvmrp_prunes_received", fullest.prunes_received, room.max_prunes);
+    add_usage(status, "dvmrp_prunes_sent", fullest.prunes_sent, room.max_prunes);
+}
+
+void add_ospf(v1::GetStatusResponse& status, Node& node) {
+    std::size_t lsas = 0;
+    std::size_t trees = 0;
+    for (const DomainIndex domain : node.domains(ProtocolKind::mospf)) {
+        const ospf::Router& router = node.ospf(domain);
+        const mospf::Usage usage = node.mospf(domain).usage();
+        lsas = std::max(lsas, router.database_size());
+        trees = std::max(trees, usage.trees);
+        if (const auto id = router.id(); id && !router.interfaces().empty()) {
+            v1::OspfStatus& ospf = *status.mutable_ospf();
+            ospf.set_router_id(id->to_string());
+            ospf.set_is_area_border(ospf.is_area_border() || router.is_area_border());
+            ospf.set_groups(ospf.groups() + usage.groups);
+            ospf.set_trees_computed(ospf.trees_computed() + usage.trees_computed);
+            ospf.set_evictions(ospf.evictions() + usage.evictions);
+        }
+    }
+    const OspfSettings& room = node.core().config.ospf;
+    add_usage(status, "ospf_lsas", lsas, room.max_lsas);
+    add_usage(status, "mospf_trees", trees, room.max_trees);
 }
 
 void add_counters(std::vector<v1::Counter>& list, const std::string& interface,
@@ -101,7 +141,6 @@ v1::GetStatusResponse Queries::status() const {
                               std::chrono::seconds(1));
     loop_.call([&] {
         const Core& core = node().core();
-        const dvmrp::Usage dvmrp = dvmrp::usage_of(node().dvmrp());
         status.set_dataplane(
             static_cast<v1::DataplaneState>(std::to_underlying(runtime_.contact()) + 1));
         status.set_dataplane_instance_id(runtime_.dataplane_instance());
@@ -112,10 +151,7 @@ v1::GetStatusResponse Queries::status() const {
         add_usage(status, "interfaces", core.links.all().size(), limits::interfaces);
         add_usage(status, "groups", core.members.all().size(), most_groups);
         add_usage(status, "flows", core.mroutes.size(), core.config.max_flows);
-        add_usage(status, "dvmrp_routes", dvmrp.routes, core.config.dvmrp.max_routes);
-        add_usage(status, "dvmrp_prunes_received", dvmrp.prunes_received,
-                  core.config.dvmrp.max_prunes);
-        add_usage(status, "dvmrp_prunes_sent", dvmrp.prunes_sent, core.config.dvmrp.max_prunes);
+        add_dvmrp(status, node());
         add_ospf(status, node());
         const reunite::Usage reunite = node().reunite().usage();
         const ReuniteSettings& room = core.config.reunite;
@@ -138,11 +174,18 @@ Result<> Queries::list(const v1::ListInterfacesRequest& filter,
             status.set_name(link.name());
             status.set_protocol(
                 std::string(protocol_names.at(std::to_underlying(link.settings.protocol))));
+            status.set_domain(name_of(link.settings.domain()));
             status.set_up(link.up);
             status.set_has_twin(runtime_.host_stack().twin_of(link.name()) != 0);
         }
         return std::tuple(igmp::list_interfaces(node().igmp()),
-                          dvmrp::list_interfaces(node().dvmrp()), node().ospf().interfaces());
+                          from_each(node(), ProtocolKind::dvmrp,
+                                    [&](DomainIndex domain) {
+                                        return dvmrp::list_interfaces(node().dvmrp(domain));
+                                    }),
+                          from_each(node(), ProtocolKind::mospf, [&](DomainIndex domain) {
+                              return node().ospf(domain).interfaces();
+                          }));
     });
     for (const igmp::InterfaceStatus& each : igmp) {
         *interfaces[each.name].mutable_igmp() = message_of(each);
@@ -204,7 +247,11 @@ Result<> Queries::list(const v1::ListCountersRequest& filter, const Sink<v1::Cou
 Result<> Queries::list(const v1::ListDvmrpNeighborsRequest& filter,
                        const Sink<v1::DvmrpNeighbor>& sink) const {
     TRY(check_filter(filter.interface()));
-    for (const auto& neighbor : loop_.call([&] { return dvmrp::list_neighbors(node().dvmrp()); })) {
+    const auto read = [&](DomainIndex domain) {
+        return dvmrp::list_neighbors(node().dvmrp(domain));
+    };
+    for (const auto& neighbor :
+         loop_.call([&] { return from_each(node(), ProtocolKind::dvmrp, read); })) {
         if (selects(filter.interface(), neighbor.interface) && !sink(message_of(neighbor))) {
             break;
         }
@@ -216,14 +263,17 @@ Result<> Queries::list(const v1::ListDvmrpRoutesRequest& filter,
                        const Sink<v1::DvmrpRoute>& sink) const {
     TRY(check_filter(filter.interface()));
     const Prefix prefix = TRY(addresses_in(filter.prefix()));
-    const auto read = [&](const dvmrp::RouteStatus* last) {
+    const auto read = [&](DomainIndex domain, const dvmrp::RouteStatus* last) {
         const auto after = last != nullptr ? std::optional(last->prefix) : std::nullopt;
-        return dvmrp::list_routes(node().dvmrp(), after, slice);
+        return dvmrp::list_routes(node().dvmrp(domain), after, slice);
     };
     const auto wanted = [&](const dvmrp::RouteStatus& route) {
         return prefix.contains(route.prefix) && selects(filter.interface(), route.interface);
     };
-    page_through<dvmrp::RouteStatus>(loop_, read, wanted, sink);
+    for (const DomainIndex domain : TRY(domains_in(filter.domain(), ProtocolKind::dvmrp))) {
+        page_through<dvmrp::RouteStatus>(loop_, std::bind_front(read, domain), wanted,
+                                         in_domain(name_of(domain), sink));
+    }
     return {};
 }
 
@@ -231,15 +281,17 @@ Result<> Queries::list(const v1::ListDvmrpPrunesRequest& filter,
                        const Sink<v1::DvmrpPrune>& sink) const {
     TRY(check_filter(filter.interface()));
     const Prefix groups = TRY(groups_in(filter.group()));
-    const auto read = [&](const dvmrp::PruneStatus* last) {
+    const auto read = [&](DomainIndex domain, const dvmrp::PruneStatus* last) {
         const auto after = last != nullptr ? std::optional(last->group) : std::nullopt;
-        return dvmrp::list_prunes(node().dvmrp(), after, slice);
+        return dvmrp::list_prunes(node().dvmrp(domain), after, slice);
     };
     const auto wanted = [&](const dvmrp::PruneStatus& prune) {
         return groups.contains(prune.group.address()) &&
                selects(filter.interface(), prune.interface);
     };
-    page_through<dvmrp::PruneStatus>(loop_, read, wanted, sink);
+    for (const DomainIndex domain : node().domains(ProtocolKind::dvmrp)) {
+        page_through<dvmrp::PruneStatus>(loop_, std::bind_front(read, domain), wanted, sink);
+    }
     return {};
 }
 
@@ -247,7 +299,9 @@ Result<> Queries::list(const v1::ListOspfNeighborsRequest& filter,
                        const Sink<v1::OspfNeighbor>& sink) const {
     TRY(check_filter(filter.interface()));
     const auto only_area = TRY(area_in(filter.area()));
-    for (const auto& neighbor : loop_.call([&] { return node().ospf().neighbors(); })) {
+    const auto read = [&](DomainIndex domain) { return node().ospf(domain).neighbors(); };
+    for (const auto& neighbor :
+         loop_.call([&] { return from_each(node(), ProtocolKind::mospf, read); })) {
         const AreaId area = node().core().config.settings_for(neighbor.interface).ospf.area;
         if (selects(filter.interface(), neighbor.interface) && only_area.value_or(area) == area &&
             !sink(message_of(neighbor, area))) {
@@ -266,12 +320,12 @@ Result<> Queries::list(const v1::ListOspfLsasRequest& filter, const Sink<v1::Osp
         advertiser =
             RouterId{TRY(within("advertiser", Address::parse(filter.advertiser()))).bits()};
     }
-    const auto read = [&](const ospf::LsaStatus* last) {
+    const auto read = [&](DomainIndex domain, const ospf::LsaStatus* last) {
         std::optional<ospf::LsaPlace> after;
         if (last != nullptr) {
             after = {last->area, last->lsa->header.key};
         }
-        return node().ospf().database(after, slice);
+        return node().ospf(domain).database(after, slice);
     };
     const auto wanted = [&](const ospf::LsaStatus& status) {
         const ospf::LsaKey& key = status.lsa->header.key;
@@ -280,7 +334,10 @@ Result<> Queries::list(const v1::ListOspfLsasRequest& filter, const Sink<v1::Osp
                 filter.type() == value_of(key.type)) &&
                ids.contains(key.id);
     };
-    page_through<ospf::LsaStatus>(loop_, read, wanted, sink);
+    for (const DomainIndex domain : TRY(domains_in(filter.domain(), ProtocolKind::mospf))) {
+        page_through<ospf::LsaStatus>(loop_, std::bind_front(read, domain), wanted,
+                                      in_domain(name_of(domain), sink));
+    }
     return {};
 }
 
@@ -298,10 +355,13 @@ Result<> Queries::list(const v1::ListOspfRoutesRequest& filter,
                (filter.interface().empty() ||
                 std::ranges::count(route.next_hops, filter.interface(), &NextHop::interface) != 0);
     };
-    const auto view = loop_.call([&] { return node().ospf().view(); });
-    for (const auto& [prefix, route] : view->routes) {
-        if (networks.contains(prefix) && wanted(route) && !sink(message_of(prefix, route))) {
-            break;
+    for (const DomainIndex domain : TRY(domains_in(filter.domain(), ProtocolKind::mospf))) {
+        const auto view = loop_.call([&] { return node().ospf(domain).view(); });
+        const auto take = in_domain(name_of(domain), sink);
+        for (const auto& [prefix, route] : view->routes) {
+            if (networks.contains(prefix) && wanted(route) && !take(message_of(prefix, route))) {
+                return {};
+            }
         }
     }
     return {};
@@ -335,7 +395,14 @@ Result<v1::GetTreeResponse> Queries::tree(const v1::GetTreeRequest& request) con
                     TRY(within("group", Group::parse(request.group())))};
     // As a channel it meets the checks of a route's key.
     TRY(Channel::parse(Channel{flow.group, flow.source}.to_string()));
-    return message_of(flow, TRY(loop_.call([&] { return node().mospf().tree(flow); })));
+    Result<mospf::TreeStatus> found;
+    for (const DomainIndex domain : TRY(domains_in(request.domain(), ProtocolKind::mospf))) {
+        found = loop_.call([&] { return node().mospf(domain).tree(flow); });
+        if (found) {
+            break;
+        }
+    }
+    return message_of(flow, TRY(std::move(found)));
 }
 
 Result<> Queries::change_group(const v1::GroupRequest& request, Operation operation) const {

@@ -41,6 +41,11 @@ public:
     Result<> list(const v1::ListBridgeMembersRequest& filter,
                   const Sink<v1::BridgeMember>& sink) const;
 
+    Result<> list(const v1::ListBorderRequest& filter, const Sink<v1::BorderDomain>& sink) const;
+    Result<> list(const v1::ListBorderRequest& filter, const Sink<v1::BorderCrossing>& sink) const;
+    Result<> list(const v1::ListBorderRequest& filter, const Sink<v1::BorderRoute>& sink) const;
+
+    Result<> write_border(const v1::WriteBorderRequest& request) const;
     Result<v1::GetTreeResponse> tree(const v1::GetTreeRequest& request) const;
     Result<> change_group(const v1::GroupRequest& request, Operation operation) const;
     Result<std::future<v1::TraceResponse>> start_trace(const v1::TraceRequest& request) const;
@@ -53,6 +58,13 @@ private:
     Result<> check_filter(const std::string& interface) const;
     /// The bridge with this name, or with such a port. An empty name gives an empty one.
     Result<std::string> find_bridge(const std::string& interface) const;
+
+    /// The named one, or with no name all, of those that run `protocol` if there is one.
+    Result<std::vector<DomainIndex>> domains_in(const std::string& filter,
+                                                std::optional<ProtocolKind> protocol) const;
+    const std::string& name_of(DomainIndex domain) const {
+        return node().core().config.domains[domain].name;
+    }
 
     Loop& loop_;
     Runtime& runtime_;

@@ -244,11 +244,8 @@ void Runtime::on(const event::Answer& answer) {
 }
 
 void Runtime::on(const event::Miss& miss) {
-    if (core().config.settings_for(miss.interface).protocol == ProtocolKind::central) {
-        return;  // The gateway hears of it from the data plane.
-    }
     const Link* link = core().links.find(miss.interface);
-    if (!core().mroutes.miss(miss.flow) && link != nullptr) {
+    if (!node_.miss(miss.interface, miss.flow) && link != nullptr) {
         core().refuse(*link, flow_table_full, miss.flow.source);
     }
 }

@@ -116,6 +116,31 @@ private:
         return send_list(*filter, *pages, &v1::ListBridgeMembersResponse::mutable_members);
     }
 
+    Status ListBorderDomains(ServerContext* /*call*/, const v1::ListBorderRequest* filter,
+                             ServerWriter<v1::ListBorderDomainsResponse>* pages) override {
+        return send_list(*filter, *pages, &v1::ListBorderDomainsResponse::mutable_domains);
+    }
+
+    Status ListBorderCrossings(ServerContext* /*call*/, const v1::ListBorderRequest* filter,
+                               ServerWriter<v1::ListBorderCrossingsResponse>* pages) override {
+        return send_list(*filter, *pages, &v1::ListBorderCrossingsResponse::mutable_crossings);
+    }
+
+    Status ListBorderRoutes(ServerContext* /*call*/, const v1::ListBorderRequest* filter,
+                            ServerWriter<v1::ListBorderRoutesResponse>* pages) override {
+        return send_list(*filter, *pages, &v1::ListBorderRoutesResponse::mutable_routes);
+    }
+
+    Status WatchBorder(ServerContext* call, const v1::WatchRequest* request,
+                       ServerWriter<v1::WatchBorderResponse>* stream) override {
+        return watchers_.admit([&] { return follow<BorderWatch>(*call, *request, *stream); });
+    }
+
+    Status WriteBorder(ServerContext* /*call*/, const v1::WriteBorderRequest* request,
+                       v1::WriteBorderResponse* /*response*/) override {
+        return to_status(queries_.write_border(*request));
+    }
+
     Status AddGroup(ServerContext* /*call*/, const v1::GroupRequest* request,
                     v1::GroupResponse* /*response*/) override {
         return to_status(queries_.change_group(*request, Operation::put));
@@ -156,7 +181,8 @@ private:
                      RepeatedPtrField<Item>* (Page::*items)()) {
         return lists_.admit([&]() -> Result<> {
             Pager pager(stream, items);
-            TRY(queries_.list(filter, [&](Item item) { return pager.add(std::move(item)); }));
+            const Queries::Sink<Item> sink = [&](Item item) { return pager.add(std::move(item)); };
+            TRY(queries_.list(filter, sink));
             pager.flush();
             return {};
         });

@@ -1,6 +1,6 @@
 #include "controlplane/router/watches.hpp"
 
-#include "rpc/codec.hpp"
+#include "controlplane/router/fact_messages.hpp"
 
 namespace ramify::control {
 namespace {
@@ -69,9 +69,28 @@ void for_each_watch(std::list<std::weak_ptr<Watch>>& watches, auto&& visit) {
     });
 }
 
+template <class Watch>
+void keep(std::list<std::weak_ptr<Watch>>& watches, const std::shared_ptr<Watch>& watch) {
+    watches.remove_if(std::mem_fn(&std::weak_ptr<Watch>::expired));
+    watches.push_back(watch);
+}
+
+template <class Change>
+void tell_all(std::list<std::weak_ptr<WholeWatch<Change>>>& watches, Change change) {
+    const auto shared = std::make_shared<const Change>(std::move(change));
+    for_each_watch(watches, [&](WholeWatch<Change>& watch) {
+        if (watch.has_snapshot) {
+            watch.backlog.add(shared, 1);
+        }
+    });
+}
+
 }  // namespace
 
-Watches::Watches(Core& core) : core_(core) {
+Watches::Watches(Core& core, border::Central& central) : core_(core), central_(central) {
+    central.told.connect([this](const border::FactChange& change) {
+        tell_all(border_watches_, border::message_of(change));
+    });
     core.members.changed.connect([this](const Link& link, Group group, const SourceFilter& filter) {
         tell(link, group, filter);
     });
@@ -81,13 +100,15 @@ Watches::Watches(Core& core) : core_(core) {
 }
 
 void Watches::add(const std::shared_ptr<MembershipWatch>& watch) {
-    membership_watches_.remove_if(std::mem_fn(&std::weak_ptr<MembershipWatch>::expired));
-    membership_watches_.push_back(watch);
+    keep(membership_watches_, watch);
 }
 
 void Watches::add(const std::shared_ptr<TopologyWatch>& watch) {
-    topology_watches_.remove_if(std::mem_fn(&std::weak_ptr<TopologyWatch>::expired));
-    topology_watches_.push_back(watch);
+    keep(topology_watches_, watch);
+}
+
+void Watches::add(const std::shared_ptr<BorderWatch>& watch) {
+    keep(border_watches_, watch);
 }
 
 std::vector<v1::Membership> Watches::continue_snapshot(MembershipWatch& watch) const {
@@ -119,6 +140,15 @@ std::vector<v1::TopologyChange> Watches::continue_snapshot(TopologyWatch& watch)
     return all;
 }
 
+std::vector<v1::BorderFact> Watches::continue_snapshot(BorderWatch& watch) const {
+    std::vector<v1::BorderFact> all;
+    for (border::Fact& fact : central_.snapshot()) {
+        all.push_back(border::message_of(border::FactChange{std::move(fact)}));
+    }
+    watch.has_snapshot = true;
+    return all;
+}
+
 void Watches::tell(const Link& link, Group group, const SourceFilter& filter) {
     std::shared_ptr<const v1::Membership> change;
     for_each_watch(membership_watches_, [&](MembershipWatch& watch) {
@@ -133,12 +163,7 @@ void Watches::tell(const Link& link, Group group, const SourceFilter& filter) {
 }
 
 void Watches::tell(v1::TopologyChange change) {
-    const auto shared = std::make_shared<const v1::TopologyChange>(std::move(change));
-    for_each_watch(topology_watches_, [&](TopologyWatch& watch) {
-        if (watch.has_snapshot) {
-            watch.backlog.add(shared, 1);
-        }
-    });
+    tell_all(topology_watches_, std::move(change));
 }
 
 void Watches::follow(const AdjacencyChange& change) {

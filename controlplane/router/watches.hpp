@@ -7,7 +7,7 @@
 
 #include <ramify/control/v1/control.pb.h>
 
-#include "controlplane/core/core.hpp"
+#include "controlplane/border/central.hpp"
 
 namespace ramify::control {
 
@@ -61,25 +61,32 @@ struct MembershipWatch {
     bool has_snapshot = false;
 };
 
-struct TopologyWatch {
-    explicit TopologyWatch(std::size_t limit) : backlog(limit) {}
+/// One whose snapshot is taken in one go.
+template <class Change>
+struct WholeWatch {
+    explicit WholeWatch(std::size_t limit) : backlog(limit) {}
 
-    Backlog<v1::TopologyChange> backlog;
+    Backlog<Change> backlog;
     bool has_snapshot = false;
 };
+using TopologyWatch = WholeWatch<v1::TopologyChange>;
+using BorderWatch = WholeWatch<v1::BorderFact>;
 
-/// Tells watchers of memberships, links and adjacencies. It belongs to the loop's thread.
+/// Tells watchers of memberships, links, adjacencies and the border. It belongs to the loop's
+/// thread.
 class Watches {
 public:
-    explicit Watches(Core& core);
+    Watches(Core& core, border::Central& central);
 
     /// A watch lasts for as long as its caller holds it.
     void add(const std::shared_ptr<MembershipWatch>& watch);
     void add(const std::shared_ptr<TopologyWatch>& watch);
+    void add(const std::shared_ptr<BorderWatch>& watch);
 
     /// The next part of a snapshot. The last one sets `has_snapshot`.
     std::vector<v1::Membership> continue_snapshot(MembershipWatch& watch) const;
     std::vector<v1::TopologyChange> continue_snapshot(TopologyWatch& watch) const;
+    std::vector<v1::BorderFact> continue_snapshot(BorderWatch& watch) const;
 
 private:
     using Adjacency = std::tuple<std::string, Address, ProtocolKind>;
@@ -89,9 +96,11 @@ private:
     void follow(const AdjacencyChange& change);
 
     const Core& core_;
+    const border::Central& central_;
     std::set<Adjacency> adjacencies_;
     std::list<std::weak_ptr<MembershipWatch>> membership_watches_;
     std::list<std::weak_ptr<TopologyWatch>> topology_watches_;
+    std::list<std::weak_ptr<BorderWatch>> border_watches_;
 };
 
 }  // namespace ramify::control

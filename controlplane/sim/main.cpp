@@ -1,300 +1,13 @@
-#include <charconv>
 #include <list>
 
-#include "cli/usage.hpp"
-#include "controlplane/sim/areas.hpp"
 #include "controlplane/sim/bridge/commands.hpp"
 #include "controlplane/sim/central/commands.hpp"
-#include "controlplane/sim/commands.hpp"
-#include "controlplane/sim/reunite/commands.hpp"
+#include "controlplane/sim/hierarchy/commands.hpp"
+#include "controlplane/sim/reunite/command_line.hpp"
+#include "controlplane/sim/trial_command.hpp"
 
 namespace ramify::sim {
 namespace {
-
-using namespace std::chrono_literals;
-
-using Reader = std::function<Result<>(const std::string& text)>;
-
-/// Stores what `parse` makes of an option's value.
-template <class T>
-Reader into(T& target, auto parse) {
-    return [&target, parse](const std::string& text) -> Result<> {
-        target = TRY(parse(text));
-        return {};
-    };
-}
-
-template <class T>
-Reader number(T& target, std::uint64_t low, std::uint64_t high) {
-    return into(target, [=](std::string_view text) { return parse_number(text, low, high); });
-}
-
-template <class T>
-Reader duration(T& target, Duration low, Duration high) {
-    return into(target, [=](std::string_view text) { return parse_duration(text, low, high); });
-}
-
-template <class Enum>
-Reader keyword(Enum& target, std::span<const std::string_view> names) {
-    return into(target, [=](std::string_view text) { return parse_keyword<Enum>(text, names); });
-}
-
-Reader append(std::vector<std::string>& target) {
-    return [&target](const std::string& text) {
-        target.push_back(text);
-        return Result<>();
-    };
-}
-
-Result<double> parse_share(std::string_view text) {
-    double share = 0;
-    const auto [end, error] = std::from_chars(text.begin(), text.end(), share);
-    const std::string_view unit = trim({end, text.end()});
-    share /= unit == "%" ? 100 : 1;
-    if (error == std::errc() && (unit.empty() || unit == "%") && share >= 0 && share <= 1) {
-        return share;
-    }
-    return invalid("{} is not a share; write it like 5% or 0.05", quote(text));
-}
-
-template <class Enum>
-Result<std::vector<Enum>> parse_list(std::string_view text,
-                                     std::span<const std::string_view> names) {
-    std::vector<Enum> items;
-    for (const std::string_view word : split(text, ',')) {
-        items.push_back(TRY(parse_keyword<Enum>(word, names)));
-    }
-    return items;
-}
-
-CLI::Option& add_option(CLI::App& command, const std::string& name, const std::string& value,
-                        const std::string& usual, const std::string& help, const Reader& read) {
-    const auto read_all = [=](const CLI::results_t& texts) {
-        for (const std::string& text : texts) {
-            if (const Result<> result = read(text); !result) {
-                throw CLI::ValidationError(name, result.error().message);
-            }
-        }
-        return true;
-    };
-    return *command.add_option(name, read_all, help)->type_name(value)->default_str(usual);
-}
-
-void add_map(CLI::App& command, std::string& map) {
-    command.add_option("MAP", map, "a GML file, line:N, ring:N, grid:WxH or random:N")
-        ->type_name("")
-        ->required();
-}
-
-/// Reads an option that a command to replay a trial has to repeat.
-Reader remembered(Options& options, const std::string& name, const Reader& read) {
-    return [&options, name, read](const std::string& text) {
-        options[name].push_back(text);
-        return read(text);
-    };
-}
-
-/// A subcommand that runs trials on a map.
-class TrialCommand {
-public:
-    using Presets = std::map<std::string, std::string>;
-
-    /// `presets` are the values of options whose defaults are not those of `run`.
-    TrialCommand(CLI::App& command, Presets presets)
-        : command_(command), presets_(std::move(presets)) {
-        add_map(command, request.map);
-        add("--seed", "N", "1", "of the first trial",
-            number(request.experiment.seed, 0, std::numeric_limits<std::int64_t>::max()));
-        add_network();
-        add_workload();
-        add_judging();
-    }
-
-    void add_one_algorithm(Algorithm usual = Algorithm::rpm) {
-        request.experiment.rules.algorithm = usual;
-        add("--algorithm", "NAME", std::string(algorithm_names.at(std::to_underlying(usual))),
-            "rpf, rpb, trpb, rpm, mospf, central-shared or central-source",
-            keyword(request.experiment.rules.algorithm, algorithm_names));
-        command_.add_flag("--trace", request.trace, "tell standard error what happens in a trial");
-    }
-
-    TrialCommand& with_algorithms() {
-        add("--algorithm", "LIST", "rpf,rpb,trpb,rpm,mospf",
-            "of these, central-shared and central-source",
-            into(request.algorithms, [](std::string_view text) {
-                return parse_list<Algorithm>(text, algorithm_names);
-            }));
-        return *this;
-    }
-
-    void add_many_trials() {
-        add("--trials", "N", "1", "with consecutive seeds",
-            number(request.experiment.trials, 1, most_trials));
-        add("--threads", "N", "", "use no more CPUs than this",
-            number(request.experiment.threads, 1, 4096));
-        command_.add_flag("--json", request.json, "print JSON");
-    }
-
-    Request request;
-
-private:
-    CLI::Option& add(const std::string& name, const std::string& value, const std::string& usual,
-                     const std::string& help, const Reader& read) {
-        return add_option(command_, name, value, usual, help, read);
-    }
-
-    CLI::Option& shape(const std::string& name, const std::string& value, const std::string& usual,
-                       const std::string& help, const Reader& read) {
-        const Reader remember = remembered(request.options, name, read);
-        const auto preset = presets_.find(name);
-        const bool is_preset = preset != presets_.end();
-        return *add(name, value, is_preset ? preset->second : usual, help, remember)
-                    .force_callback(is_preset)
-                    ->group(group_);
-    }
-
-    void add_network() {
-        Experiment& experiment = request.experiment;
-        group_ = "Network";
-        shape("--dvmrp-version", "V", "3", "3, 1 for RFC 1075, or mixed for either on each link",
-              keyword(experiment.workload.versions, version_names));
-        shape("--max-metric", "N", "", "give each link a random metric from 1 to N",
-              number(experiment.workload.max_metric, 1, highest_metric));
-        shape("--metrics", "RULE", "symmetric", "or asymmetric, to draw one for each interface",
-              keyword(experiment.workload.metrics, metrics_names));
-        shape("--areas", "N", "1", "of OSPF, the backbone included",
-              number(experiment.workload.areas, 1, most_areas));
-        shape("--passive", "SHARE", "0", "of the shared LANs, on which OSPF has no neighbours",
-              into(experiment.workload.passive, parse_share));
-        shape("--latency", "TIME", "1ms", "of a link, on average",
-              duration(experiment.workload.latency, 0s, 1s));
-        shape("--loss", "SHARE", "0", "of all frames while events happen, like 5%",
-              into(experiment.rules.loss, parse_share));
-        shape("--prune-lifetime", "TIME", "", "let prunes expire, and allow what TRPB would carry",
-              duration(experiment.rules.prune_lifetime, 10s, 24h));
-    }
-
-    void add_workload() {
-        Workload& workload = request.experiment.workload;
-        group_ = "Workload";
-        shape("--groups", "N", "2", "how many", number(workload.groups, 1, most_groups));
-        shape("--pervasive", "N", "0", "how many of the groups are pervasive",
-              number(request.experiment.rules.pervasive, 0, most_groups));
-        CLI::Option& sources = shape("--sources", "N", "2", "hosts that send to every group",
-                                     number(workload.sources, 1, most_sources));
-        CLI::Option& members = shape("--members", "N", "3", "of each group at the start",
-                                     number(workload.members, 0, most_routers));
-        shape("--source", "ROUTER", "", "put a source on its LAN; may be repeated",
-              append(workload.source_routers))
-            .take_all()
-            ->excludes(&sources);
-        shape("--member", "ROUTER", "", "put a member on its LAN; may be repeated",
-              append(workload.member_routers))
-            .take_all()
-            ->excludes(&members);
-        shape("--rounds", "N", "3", "of events, each followed by settling",
-              number(workload.rounds, 0, 1000));
-        shape("--events", "N", "4", "in a round", number(workload.events, 1, 1000));
-        shape("--kinds", "LIST", "all",
-              fmt::format("of events, from {}", fmt::join(event_names, ",")),
-              into(workload.kinds, [](std::string_view text) {
-                  return equal_ignoring_case(text, "all")
-                             ? all_events()
-                             : parse_list<EventKind>(text, event_names);
-              }));
-    }
-
-    void add_judging() {
-        Rules& rules = request.experiment.rules;
-        group_ = "Judging";
-        shape("--interval", "TIME", "5s", "between a stream's packets",
-              duration(rules.interval, 100ms, 2min));
-        shape("--steady", "TIME", "5m", "settled means that every packet was right for this long",
-              duration(rules.steady, 0s, 24h));
-        shape("--settle-limit", "TIME", "30m", "a wrong packet this long after a round fails it",
-              duration(rules.settle_limit, 0s, 24h));
-    }
-
-    CLI::App& command_;
-    Presets presets_;
-    std::string group_;
-};
-
-/// A subcommand of `reunite`.
-class ReuniteCommand {
-public:
-    explicit ReuniteCommand(CLI::App& command) : command_(command) {
-        add_option(command, "--seed", "N", "1", "of the first trial",
-                   number(request.seed, 0, std::numeric_limits<std::int64_t>::max()));
-        command.add_flag("--json", request.json, "print JSON");
-    }
-
-    ReuniteCommand& with_trace() {
-        command_.add_flag("--trace", request.trace, "tell standard error what happens in a trial");
-        return *this;
-    }
-
-    ReuniteCommand& with_threads() {
-        add_option(command_, "--threads", "N", "", "use no more CPUs than this",
-                   number(request.threads, 1, 4096));
-        return *this;
-    }
-
-    ReuniteCommand& with_trials(std::size_t usual) {
-        add_map(command_, request.map);
-        request.trials = usual;
-        add_option(command_, "--trials", "N", std::to_string(usual), "with consecutive seeds",
-                   number(request.trials, 1, most_trials));
-        return with_threads().with_trace();
-    }
-
-    ReuniteCommand& with_variant() {
-        shape("--variant", "N", "1", "1, or 2 for REUNITE II",
-              into(request.method.variant, parse_variant));
-        return *this;
-    }
-
-    void with_method() {
-        reunite::Method& method = request.method;
-        with_variant();
-        shape("--ties", "RULE", "symmetric", "between equal paths: symmetric or lowest-address",
-              keyword(method.ties, tie_names));
-        shape("--division", "RULE", "even", "of the receivers among the groups: even or random",
-              keyword(method.division, reunite::division_names));
-        shape("--latency", "TIME", "1ms", "of a link, on average",
-              duration(method.latency, 0s, 50ms));
-        shape("--interval", "TIME", "100ms", "between a root's packets",
-              duration(method.interval, 1ms, 2s));
-        shape("--handover", "TIME", "250ms", "the routers' setting of that name",
-              duration(method.handover, 0s, 5s));
-    }
-
-    void with_faults() {
-        using reunite::Fault, reunite::fault_names;
-        shape("--variant", "N", "", "1, or 2 for REUNITE II; left out, each seed draws one",
-              into(request.stress.variant, parse_variant));
-        shape("--faults", "LIST", fmt::format("{}", fmt::join(fault_names, ",")),
-              "that a seed may draw, or none",
-              into(request.stress.faults, [](std::string_view text) {
-                  return equal_ignoring_case(text, "none") ? std::vector<Fault>()
-                                                           : parse_list<Fault>(text, fault_names);
-              }));
-    }
-
-    reunite::Request request;
-
-private:
-    static Result<ReuniteVariant> parse_variant(std::string_view text) {
-        return ReuniteVariant(TRY(parse_number(text, 1, 2)));
-    }
-
-    void shape(const std::string& name, const std::string& value, const std::string& usual,
-               const std::string& help, const Reader& read) {
-        add_option(command_, name, value, usual, help, remembered(request.options, name, read));
-    }
-
-    CLI::App& command_;
-};
 
 class CommandLine {
 public:
@@ -326,6 +39,7 @@ public:
         add_reunite(*app_.add_subcommand("reunite", "Run the experiments of the REUNITE paper"));
         add_central(
             *app_.add_subcommand("central", "Run those of the centralized multicast paper"));
+        add_hierarchy(*app_.add_subcommand("hierarchy", "Run those of domains and their borders"));
         add_bridge(
             *app_.add_subcommand("bridge", "Run bridges, as in Deering and Cheriton's section 3"));
     }
@@ -445,11 +159,53 @@ private:
                    }));
     }
 
+    void add_hierarchy(CLI::App& parent) {
+        parent.require_subcommand(1);
+        const auto add = [&](const std::string& name, const std::string& help,
+                             Result<> (*action)(const hierarchy::Request&)) {
+            CLI::App* command = parent.add_subcommand(name, help);
+            command->add_flag("--json", hierarchy_.json, "print JSON");
+            command->callback([this, action] { result_ = action(hierarchy_); });
+            return command;
+        };
+        CLI::App* pairs = add("pairs", "Join each two protocols by two routers, and crash one",
+                              hierarchy::print_pairs);
+        CLI::App* trees =
+            add("trees", "Do the same in random trees of domains", hierarchy::print_trees);
+        CLI::App* levels = add("levels", "A router's state in three levels, and in one domain",
+                               hierarchy::print_levels);
+        CLI::App* scope =
+            add("scope", "A TTL of 31 stays behind a threshold of 32", hierarchy::print_scope);
+        for (CLI::App* command : {pairs, trees, levels}) {
+            add_option(*command, "--seed", "N", "1", "of all that is drawn at random",
+                       number(hierarchy_.seed, 0, std::numeric_limits<std::int64_t>::max()));
+        }
+        for (CLI::App* command : {pairs, trees}) {
+            add_option(*command, "--trials", "N", "1", "with consecutive seeds",
+                       number(hierarchy_.trials, 1, most_trials));
+            command->add_flag("--trace", hierarchy_.trace, "tell standard error what happens");
+        }
+        const Reader protocols = into(hierarchy_.protocols, [](std::string_view text) {
+            return parse_list<ProtocolKind>(text, protocol_names);
+        });
+        add_option(*pairs, "--protocol", "LIST", "", "only this pair, the parent first", protocols);
+        add_option(*scope, "--protocol", "NAME", "dvmrp", "dvmrp, mospf or central", protocols);
+        add_option(*levels, "--protocol", "LIST", "dvmrp",
+                   "dvmrp, mospf or central: for all levels, or for each from the top", protocols);
+        add_option(*levels, "--regions", "N", "4", "of the backbone",
+                   number(hierarchy_.levels.regions, 1, 8));
+        add_option(*levels, "--sites", "N", "4", "of each region",
+                   number(hierarchy_.levels.sites, 1, 8));
+        add_option(*levels, "--routers", "N", "5", "of each domain",
+                   number(hierarchy_.levels.routers, 2, 8));
+    }
+
     CLI::App app_{"Runs the router's own protocol machines on a map, in virtual time.",
                   "ramify-sim"};
     std::list<TrialCommand> commands_;
     std::list<ReuniteCommand> reunite_commands_;
     central::Request central_;
+    hierarchy::Request hierarchy_;
     bridge::Request bridge_;
     bool json_ = false;
     Result<> result_;

@@ -21,6 +21,7 @@ sim = declare_dependency(
     'trial.cpp', 'world.cpp',
     'central/examples.cpp', 'central/gatehouse.cpp', 'central/join_cost.cpp',
     'central/messages.cpp', 'central/oracle.cpp', 'central/roots.cpp', 'central/transit_stub.cpp',
+    'hierarchy/blueprint.cpp', 'hierarchy/experiments.cpp', 'hierarchy/internet.cpp',
     'reunite/backbone.cpp', 'reunite/figure7.cpp', 'reunite/stories.cpp', 'reunite/stress.cpp',
     'reunite/tally.cpp', 'reunite/testbed.cpp',
     dependencies: [central, node, reference, tbb],
@@ -30,7 +31,7 @@ sim = declare_dependency(
 
 # It prints its tables as the ramify command does.
 executable('ramify-sim', 'commands.cpp', 'main.cpp', 'report.cpp', 'central/commands.cpp',
-  'bridge/commands.cpp', 'reunite/commands.cpp', '../../cli/output.cpp',
+  'bridge/commands.cpp', 'hierarchy/commands.cpp', 'reunite/commands.cpp', '../../cli/output.cpp',
   dependencies: [sim, bridged_lan, cli11, dependency('nlohmann_json', include_type: 'system')],
   install: true,
 )

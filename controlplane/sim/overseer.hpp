@@ -1,6 +1,7 @@
 #pragma once
 
 #include "common/bytes.hpp"
+#include "controlplane/border/facts.hpp"
 #include "controlplane/sim/world.hpp"
 
 namespace ramify::sim {
@@ -21,6 +22,8 @@ public:
     virtual void links_changed(RouterIndex router) = 0;
     virtual void member_changed(RouterIndex router, const control::Link& link, Group group,
                                 const SourceFilter& filter) = 0;
+
+    virtual void border_changed(RouterIndex router, const control::border::FactChange& change) = 0;
 
     /// From the data plane.
     virtual void miss(RouterIndex router, const std::string& interface, Flow flow) = 0;

@@ -1,5 +1,6 @@
 #include "controlplane/sim/router.hpp"
 
+#include "controlplane/border/central.hpp"
 #include "controlplane/dvmrp/status.hpp"
 #include "controlplane/mospf/router.hpp"
 #include "controlplane/reunite/router.hpp"
@@ -82,9 +83,7 @@ DataPlane::Outlets Router::outlets() {
         medium_.forward(index_, ports_.at(input).link, ports_.at(output).link, std::move(frame));
     };
     const auto unwanted = [this](Flow flow) {
-        if (!is_central()) {
-            api_->post(api_delay, [this, flow] { node_->core().mroutes.unwanted(flow); });
-        }
+        api_->post(api_delay, [this, flow] { node_->core().mroutes.unwanted(flow); });
     };
     return {.send = forward,
             .punt = std::bind_front(&Router::punt, this),
@@ -110,20 +109,28 @@ void Router::punt(const std::string& input, Octets frame) {
 }
 
 void Router::miss(Flow flow) {
-    if (!is_central()) {
+    const std::string input = data_plane_.missed_on(flow);
+    api_->post(api_delay, [this, input, flow] { node_->miss(input, flow); });
+    if (config_.settings_for(input).protocol != ProtocolKind::central) {
         ++medium_.misses;
-        api_->post(api_delay, [this, flow] { node_->core().mroutes.miss(flow); });
     } else if (Overseer* overseer = medium_.overseer_of(index_)) {
-        overseer->miss(index_, data_plane_.missed_on(flow), flow);
+        overseer->miss(index_, input, flow);
     }
 }
 
 void Router::idle(Flow flow) {
-    if (!is_central()) {
+    if (!obeyed_.contains(control::border::key_of(flow))) {
         api_->post(api_delay, [this, flow] { node_->core().mroutes.idle(flow); });
     } else if (Overseer* overseer = medium_.overseer_of(index_)) {
         overseer->idle(index_, flow);
     }
+}
+
+std::vector<Mroute> Router::routes(bool of_gateway) const {
+    std::vector<Mroute> all = data_plane_.routes();
+    std::erase_if(all,
+                  [&](const Mroute& route) { return obeyed_.contains(route.key) != of_gateway; });
+    return all;
 }
 
 void Router::obey(const Update& update) {
@@ -131,6 +138,12 @@ void Router::obey(const Update& update) {
         return fmt::format("at {} the gateway {}", medium_.world().topology.routers[index_],
                            describe_write(update));
     });
+    if (const auto* route = std::get_if<Mroute>(&update.entry)) {
+        obeyed_.erase(route->key);
+        if (update.operation == Operation::put) {
+            obeyed_.insert(route->key);
+        }
+    }
     data_plane_.apply(update);
 }
 
@@ -171,7 +184,12 @@ void Router::restart() {
                 overseer->member_changed(index_, link, group, filter);
             }
         });
-    for (Mroute& route : is_central() ? std::vector<Mroute>() : data_plane_.routes()) {
+    node_->central().told.connect([this](const control::border::FactChange& change) {
+        if (Overseer* overseer = medium_.overseer_of(index_)) {
+            overseer->border_changed(index_, change);
+        }
+    });
+    for (Mroute& route : routes(false)) {
         node_->core().mroutes.adopt(std::move(route));
     }
     for (const auto& [key, entry] : data_plane_.mft()) {
@@ -203,13 +221,18 @@ void Router::add_neighbor(Address address) {
 }
 
 State Router::state() {
-    const control::dvmrp::Usage usage = usage_of(node_->dvmrp());
-    return {.routes = usage.routes + node_->ospf().view()->routes.size(),
-            .flows = is_central() ? data_plane_.routes().size() : node_->core().mroutes.size(),
-            .prunes = usage.prunes_received + usage.prunes_sent,
-            .memberships = node_->core().members.all().size(),
-            .lsas = node_->ospf().database_size(),
-            .trees = node_->mospf().usage().trees};
+    State state{.flows = obeyed_.size() + node_->core().mroutes.size(),
+                .memberships = node_->core().members.all().size()};
+    for (const control::DomainIndex domain : node_->domains(ProtocolKind::dvmrp)) {
+        const control::dvmrp::Usage usage = usage_of(node_->dvmrp(domain));
+        state += {.routes = usage.routes, .prunes = usage.prunes_received + usage.prunes_sent};
+    }
+    for (const control::DomainIndex domain : node_->domains(ProtocolKind::mospf)) {
+        state += {.routes = node_->ospf(domain).view()->routes.size(),
+                  .lsas = node_->ospf(domain).database_size(),
+                  .trees = node_->mospf(domain).usage().trees};
+    }
+    return state;
 }
 
 void Router::send(const std::string& interface, Octets packet) {

@@ -56,6 +56,8 @@ public:
     void obey(const Update& update);
     void inject(const std::string& interface, Bytes ip_packet);
 
+    std::vector<Mroute> gateway_routes() const { return routes(true); }
+
     State state();
     control::Node& node() { return *node_; }
     const DataPlane& data_plane() const { return data_plane_; }
@@ -74,8 +76,7 @@ private:
     void punt(const std::string& input, Octets frame);
     void miss(Flow flow);
     void idle(Flow flow);
-    /// Then its routes and their events are a gateway's, and not the control plane's.
-    bool is_central() const { return config_.defaults.protocol == ProtocolKind::central; }
+    std::vector<Mroute> routes(bool of_gateway) const;
 
     struct Port {
         LinkIndex link = 0;
@@ -90,6 +91,7 @@ private:
     std::map<std::string, Port> ports_;
     Routes routes_;
     std::set<MftKey> unclaimed_;  ///< What a restart sweeps, unless it is written again.
+    std::set<MrouteKey> obeyed_;  ///< The routes that a gateway owns.
     DataPlane data_plane_;
     std::unique_ptr<Agenda> api_;
     std::unique_ptr<control::Node> node_;

@@ -2,6 +2,7 @@
 // the passing of time. Whatever it does must stay valid.
 #include "controlplane/node.hpp"
 
+#include "controlplane/border/packet.hpp"
 #include "controlplane/dvmrp/packet.hpp"
 #include "controlplane/dvmrp/packet_rfc1075.hpp"
 #include "controlplane/dvmrp/status.hpp"
@@ -31,13 +32,15 @@ public:
     std::vector<std::function<void(TrafficCounts)>> readers;
 };
 
-/// Links 0 and 1 speak version 3, link 2 RFC 1075, and link 3 is static.
+/// Links 0 and 1 speak version 3 in two domains, link 2 RFC 1075, and link 3 is static.
 ControlConfig configuration() {
     ControlConfig config{.log_level = log::Level::error};
     config.defaults.protocol = ProtocolKind::dvmrp;
     config.interfaces["2"] = config.defaults;
     config.interfaces["2"].dvmrp.version = DvmrpVersion::rfc1075;
     config.interfaces["3"] = {};
+    config.interfaces["1"] = {ProtocolKind::dvmrp, config.domains.size()};
+    config.domains.push_back({"second", ProtocolKind::dvmrp});
     config.dvmrp.max_routes = 12;
     config.dvmrp.max_prunes = 8;
     return config;
@@ -62,6 +65,10 @@ Octets message(unsigned kind, unsigned link, Flow flow, std::uint8_t value) {
                         static_cast<std::uint8_t>(1 + (value >> 4U))};
     const Subject subject{flow.source, flow.group, (value & 1U) != 0 ? 32 : network.length()};
     const std::chrono::seconds time(value);
+    if (link == 3) {
+        return border::Hello{{flow.source, static_cast<std::uint8_t>(value >> 4U)}, time}
+            .serialise();
+    }
     if (link == 2) {
         const std::array<rfc1075::Packet, 5> packets{
             rfc1075::Request(), rfc1075::Response{{advert}},

@@ -2,6 +2,8 @@
 
 #include <numeric>
 
+#include "controlplane/border/central.hpp"
+
 namespace ramify::sim::central {
 namespace {
 
@@ -105,8 +107,7 @@ void Gatehouse::notice(const SetRouter& change) {
     const Duration later = line.delay + network_.random.time(longest_notice);
     if (is_restart) {
         line.has_control = false;
-        line.in_flight->post(line.delay,
-                             [this, place] { gateway_->control_lost(place, "it has stopped"); });
+        line.in_flight->post(line.delay, [this, place] { lose_control(place, "it has stopped"); });
         line.in_flight->post(later, [this, place] { watch(place); });
     } else if (change.action == RouterAction::crash) {
         lose(place, later);
@@ -119,14 +120,21 @@ void Gatehouse::notice(const SetRouter& change) {
 void Gatehouse::lose(Place place, Duration after) {
     lines_[place].in_flight->post(after, [this, place] {
         gateway_->disconnected(place, "it does not answer");
-        gateway_->control_lost(place, "it does not answer");
+        lose_control(place, "it does not answer");
     });
+}
+
+void Gatehouse::lose_control(Place place, const std::string& why) {
+    gateway_->control_lost(place, why);
+    if (settings_.routers[place].protocol_border) {
+        gateway_->border_lost(place, why);
+    }
 }
 
 void Gatehouse::connect(Place place) {
     Line& line = lines_[place];
     line.has_dataplane = true;
-    machines::Holdings holdings{network_.router(line.router)->data_plane().routes()};
+    machines::Holdings holdings{network_.router(line.router)->gateway_routes()};
     std::ranges::copy(line.tunnels | std::views::values, std::back_inserter(holdings.tunnels));
     carry(place, traffic_.reports,
           [this, place, held = std::move(holdings)] { gateway_->connected(place, held); });
@@ -145,6 +153,12 @@ void Gatehouse::watch(Place place) {
     }
     carry(place, traffic_.reports,
           [this, place, all = std::move(members)] { gateway_->set_members(place, all); });
+    if (settings_.routers[place].protocol_border) {
+        carry(place, traffic_.reports,
+              [this, place, all = network_.router(line.router)->node().central().snapshot()] {
+                  gateway_->set_border(place, all);
+              });
+    }
 }
 
 void Gatehouse::carry(Place place, std::uint64_t& count, std::function<void()> arrive) {
@@ -174,6 +188,22 @@ void Gatehouse::member_changed(RouterIndex router, const control::Link& link, Gr
         carry(place, traffic_.reports,
               [this, place, report = member] { gateway_->change_member(place, report); });
     }
+}
+
+void Gatehouse::border_changed(RouterIndex router, const control::border::FactChange& change) {
+    if (const Place place = places_.at(router); lines_[place].has_control) {
+        carry(place, traffic_.reports,
+              [this, place, told = change] { gateway_->change_border(place, told); });
+    }
+}
+
+void Gatehouse::write_border(Place place, const control::border::FactBatch& batch) {
+    carry(place, traffic_.writes, [this, place, sent = batch] {
+        if (lines_[place].has_control &&
+            network_.router(lines_[place].router)->node().central().write(sent)) {
+            carry(place, traffic_.replies, [this, place] { gateway_->border_written(place); });
+        }
+    });
 }
 
 void Gatehouse::miss(RouterIndex router, const std::string& interface, Flow flow) {
@@ -215,7 +245,7 @@ void Gatehouse::write(Place place, machines::Batch batch) {
 
 void Gatehouse::apply(Line& line, const machines::Batch& batch) {
     const auto held = [&] {
-        const std::vector<Mroute> routes = network_.router(line.router)->data_plane().routes();
+        const std::vector<Mroute> routes = network_.router(line.router)->gateway_routes();
         std::vector<Entry> entries(routes.begin(), routes.end());
         std::ranges::copy(line.tunnels | std::views::values, std::back_inserter(entries));
         return entries;

@@ -63,11 +63,13 @@ private:
     void links_changed(RouterIndex router) override;
     void member_changed(RouterIndex router, const control::Link& link, Group group,
                         const SourceFilter& filter) override;
+    void border_changed(RouterIndex router, const control::border::FactChange& change) override;
     void miss(RouterIndex router, const std::string& interface, Flow flow) override;
     void idle(RouterIndex router, Flow flow) override;
     void probed(RouterIndex router, const std::string& interface, Bytes ip_packet) override;
 
     void write(Place place, machines::Batch batch) override;
+    void write_border(Place place, const control::border::FactBatch& batch) override;
     void send(Place place, const std::string& interface, Octets packet) override;
     /// Asked only of routers that run OSPF, as none does here.
     void read_ospf(Place /*place*/) override {}
@@ -81,6 +83,7 @@ private:
     void stop();
     void hang_up(Line& line);
     void lose(Place place, Duration after);
+    void lose_control(Place place, const std::string& why);
     void connect(Place place);
     void watch(Place place);
     void apply(Line& line, const machines::Batch& batch);

@@ -26,7 +26,8 @@ protected:
     Scheduler scheduler;
     testing::Recorder platform{scheduler};
     Core core{config, scheduler, platform, 1};
-    Watches watches{core};
+    border::Central central{core, std::to_underlying(ProtocolKind::central)};
+    Watches watches{core, central};
     std::set<std::string> members;
 };
 

@@ -1,0 +1,113 @@
+#include "controlplane/border/router.hpp"
+
+#include <algorithm>
+
+namespace ramify::control::border {
+namespace {
+
+/// A review goes over all routes and groups, so with many it waits for more changes.
+constexpr Duration pause_for_each = std::chrono::microseconds(10);
+
+}  // namespace
+
+Router::Router(Core& core, const StaticProtocol& static_routes)
+    : core_(core),
+      election_(core),
+      exchange_(core, static_routes, election_),
+      joins_(core),
+      reviewing_(core.scheduler, [this] { review(); }) {
+    core.domains.changed.connect([this] { reviewing_.start_within(pause_); });
+    core.links.changed.connect([this](const Link&) { reviewing_.start_within(pause_); });
+    core.mroutes.settled.connect([this](const Scope& scope) {
+        if (scope.group) {
+            joins_.review(*scope.group);
+        } else if (scope.sources == Prefix()) {  // It may stand for changes to any groups.
+            reviewing_.start_within(pause_);
+        }
+    });
+}
+
+void Router::review() {
+    working_.clear();
+    for (const Link& link : core_.links.all()) {
+        const DomainIndex domain = link.settings.domain();
+        if (link.up &&
+            (core_.domains.is_static(domain) || core_.domains.components().contains(domain))) {
+            working_.insert(domain);
+        }
+    }
+    election_.review(working_);
+    const std::size_t work = exchange_.review(working_) + joins_.review(working_);
+    pause_ = std::chrono::milliseconds(1) + (work * pause_for_each);
+}
+
+std::vector<DomainStatus> Router::domains() const {
+    std::map<DomainIndex, DomainStatus> all;
+    for (const Link& link : core_.links.all()) {
+        all[link.settings.domain()].interfaces.push_back(link.name());
+    }
+    std::vector<DomainStatus> list;
+    for (auto& [domain, status] : all) {
+        status.name = core_.domains[domain].name;
+        status.protocol = core_.domains[domain].protocol;
+        if (const auto given = exchange_.given().find(domain); given != exchange_.given().end()) {
+            status.imported_routes = given->second.size();
+            status.wants_all = core_.domains.components().at(domain)->wants_all();
+        }
+        if (const auto joined = joins_.joined().find(domain); joined != joins_.joined().end()) {
+            status.is_wildcard = joined->second.is_wildcard;
+            status.joined_groups = joined->second.groups.size();
+        }
+        std::set<Candidate> borders;
+        for (const auto& [region, candidates] : election_.seen()) {
+            if (region.domain == domain) {
+                borders.insert(candidates.begin(), candidates.end());
+            }
+        }
+        status.borders = {borders.begin(), borders.end()};
+        list.push_back(std::move(status));
+    }
+    return list;
+}
+
+std::vector<CrossingStatus> Router::crossings() const {
+    const DomainTable& table = core_.domains;
+    std::map<Region, CrossingStatus::Side> sides;
+    for (const Link& link : core_.links.all()) {
+        const Region region = Region::of(link);
+        const bool is_contested = region.link != LinkId{} && election_.seen().contains(region);
+        if (link.up && working_.contains(region.domain)) {
+            sides[is_contested ? region : Region{region.domain}] = {
+                table[region.domain].name, is_contested ? link.name() : ""};
+        }
+    }
+    std::vector<CrossingStatus> list;
+    const std::optional<Candidate>& self = election_.self();
+    for (const auto& [from, near] : sides) {
+        for (const auto& [to, far] : sides) {
+            if (!self || from == to || list.size() == most_crossings) {
+                continue;
+            }
+            CrossingStatus& status = list.emplace_back(near, far, State::forwarding, self->id);
+            if (const bool retires = election_.is_retiring(from.domain, to.domain);
+                retires || !table.leads(from, to)) {
+                status.state = retires ? State::retiring : State::standby;
+                status.forwarder = table.rival(from, to).value_or(*self).id;
+            }
+        }
+    }
+    return list;
+}
+
+std::vector<RouteStatus> Router::routes() const {
+    std::vector<RouteStatus> list;
+    for (const auto& [to, routes] : exchange_.given()) {
+        for (const auto& [sources, route] : routes) {
+            list.push_back(
+                {sources, route.metric, core_.domains[route.from].name, core_.domains[to].name});
+        }
+    }
+    return list;
+}
+
+}  // namespace ramify::control::border

@@ -1,0 +1,54 @@
+#include "controlplane/core/domains.hpp"
+
+#include <algorithm>
+
+namespace ramify::control {
+
+Region Region::of(const Link& link) {
+    return {link.settings.domain(),
+            link.settings.protocol == ProtocolKind::static_rpf ? link.id : LinkId{}};
+}
+
+/// A static link has no routes to settle who delivers which source. So one router delivers all
+/// that it can get, and through a component it can get whatever this one has.
+std::optional<Candidate> DomainTable::rival(Region from, Region to) const {
+    const auto& betters = standing.betters;
+    const auto there = betters.find(to);
+    if (from == to || there == betters.end()) {
+        return std::nullopt;
+    }
+    const auto is_seen = [&](Region region, const Candidate& candidate) {
+        const auto found = betters.find(region);
+        return found != betters.end() && found->second.contains(candidate);
+    };
+    for (const Candidate& candidate : there->second) {
+        const auto is_in = [&](DomainIndex domain) { return is_seen({domain}, candidate); };
+        if (is_seen(from, candidate) ||
+            (is_static(to.domain) && std::ranges::any_of(components_ | std::views::keys, is_in))) {
+            return candidate;
+        }
+    }
+    return std::nullopt;
+}
+
+bool DomainTable::leads(Region from, Region to) const {
+    return is_static(from.domain) || is_static(to.domain)
+               ? !rival(from, to)
+               : !standing.yielded.contains({from.domain, to.domain});
+}
+
+bool DomainTable::passes(DomainIndex from, DomainIndex to, Group group) const {
+    return from == to || (!is_bounded(settings_[from].boundaries, group) &&
+                          !is_bounded(settings_[to].boundaries, group));
+}
+
+bool DomainTable::passes(DomainIndex from, DomainIndex to, Prefix route) const {
+    return from == to || (ramify::passes(settings_[from].export_filter, route) &&
+                          ramify::passes(settings_[to].import_filter, route));
+}
+
+std::uint8_t DomainTable::ttl_threshold(DomainIndex from, DomainIndex to) const {
+    return from == to ? 0 : std::max(settings_[from].ttl_threshold, settings_[to].ttl_threshold);
+}
+
+}  // namespace ramify::control
