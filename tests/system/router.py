@@ -109,9 +109,9 @@ class Router:
 
     def plug(self, name, address=None, more=""):
         """Adds an interface, whose device is v_NAME, for `Lab.link` or `Lab.lan` to connect."""
-        addresses = json.dumps([address] if address else [])
+        addresses = f'addresses = ["{address}"]' if address else ""
         self.sections += (f'[[interface]]\nname = "{name}"\ndevice = "af_packet:v_{name}"\n'
-                          f"addresses = {addresses}\n{more}\n")
+                          f"{addresses}\n{more}\n")
         return Plug(self.namespace, f"v_{name}")
 
     def configure(self, config=""):

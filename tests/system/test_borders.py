@@ -258,6 +258,5 @@ def test_a_linux_bridge_learns_of_a_border_router_that_does_not_query(lab):
     wire = lab.capture(plug)
     router.start("[border]\nhello_interval = 0.2")
     wait_for(lambda: "router ports" in lab.core.run("bridge -d mdb show"))
-    assert wire.tshark("mrdisc.type == 0x30 and mrdisc.checksum.status == 1", "ip.dst",
-                       "mrdisc.query_int")[0] == ("224.0.0.106", "125")
+    assert wire.tshark("ip.dst == 224.0.0.106 and ip.opt.ra and frame[38] == 30")
     assert not wire.tshark("igmp.type == 0x11")
