@@ -3,6 +3,7 @@
 #include <ramify/control/v1/control.grpc.pb.h>
 
 #include "cli/border_views.hpp"
+#include "cli/bridge_views.hpp"
 #include "cli/connection.hpp"
 #include "cli/control_views.hpp"
 #include "cli/listing.hpp"
@@ -196,6 +197,24 @@ Result<> show_border_routes(const ShowOptions& options, bool json) {
 
 constexpr ShowFilter by_domain{"--domain", &ShowOptions::domain, "NAME", "only this domain's"};
 constexpr std::array domain_filters{by_domain};
+
+Result<> show_bridge_status(const ShowOptions& options, bool json) {
+    return show_list(&Stub::ListBridges, on_interface<api::ListBridgesRequest>(options),
+                     &api::ListBridgesResponse::bridges, json);
+}
+
+Result<> show_bridge_ports(const ShowOptions& options, bool json) {
+    return show_list(&Stub::ListBridgePorts, on_interface<api::ListBridgesRequest>(options),
+                     &api::ListBridgePortsResponse::ports, json);
+}
+
+Result<> show_bridge_groups(const ShowOptions& options, bool json) {
+    auto filter = on_interface<api::ListBridgeMembersRequest>(options);
+    filter.set_group(options.group);
+    return show_list(&Stub::ListBridgeMembers, filter, &api::ListBridgeMembersResponse::members,
+                     json);
+}
+
 constexpr std::array interface_filters{by_interface};
 constexpr std::array group_filters{
     by_interface,
@@ -262,6 +281,15 @@ constexpr auto border_commands = std::to_array<ShowCommand>({
      show_border_crossings},
     {"routes", "route", "The source routes that it passes between domains", domain_filters,
      show_border_routes},
+});
+
+constexpr auto bridge_protocol_commands = std::to_array<ShowCommand>({
+    {"status", "", "Each bridge's root and querier, and why it floods", interface_filters,
+     show_bridge_status},
+    {"ports", "port", "The ports' roles in the spanning tree", interface_filters,
+     show_bridge_ports},
+    {"groups", "group", "The branches toward members, and their ages", group_filters,
+     show_bridge_groups},
 });
 
 Result<> change_group(auto method, const GroupOptions& options) {
@@ -343,6 +371,10 @@ std::span<const ShowCommand> reunite_show_commands() {
 
 std::span<const ShowCommand> border_show_commands() {
     return border_commands;
+}
+
+std::span<const ShowCommand> bridge_show_commands() {
+    return bridge_protocol_commands;
 }
 
 Result<> show_tree(const TreeOptions& options, bool json) {

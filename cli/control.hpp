@@ -15,6 +15,7 @@ std::span<const ShowCommand> dvmrp_show_commands();
 std::span<const ShowCommand> ospf_show_commands();
 std::span<const ShowCommand> reunite_show_commands();
 std::span<const ShowCommand> border_show_commands();
+std::span<const ShowCommand> bridge_show_commands();
 
 struct TreeOptions {
     std::string source;

@@ -101,6 +101,7 @@ private:
             add_tables(protocol, tables);
         };
         add_protocol("bridge", "The bridges' tables", bridging_show_commands());
+        add_tables(*show.get_subcommand("bridge"), bridge_show_commands());
         add_protocol("dvmrp", "DVMRP's tables", dvmrp_show_commands());
         add_protocol("ospf", "OSPF's tables", ospf_show_commands());
         add_protocol("border", "How the router joins its domains", border_show_commands());

@@ -10,7 +10,7 @@ grammar = declare_dependency(
 )
 
 executable('ramify',
-  'batch.cpp', 'border_views.cpp', 'bridging.cpp',
+  'batch.cpp', 'border_views.cpp', 'bridge_views.cpp', 'bridging.cpp',
   'central.cpp', 'central_graphs.cpp', 'central_views.cpp', 'check.cpp', 'control.cpp',
   'control_views.cpp', 'explain.cpp', 'main.cpp', 'ospf_views.cpp', 'output.cpp',
   'reunite_receive.cpp', 'reunite_send.cpp', 'reunite_session.cpp', 'show.cpp', 'tree_view.cpp',

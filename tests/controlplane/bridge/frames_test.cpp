@@ -114,7 +114,8 @@ TEST(BridgeSettings, AreReadForTheBridgeAndForItsPorts) {
 
 TEST(BridgeSettings, FaultsSayWhatToDo) {
     const std::vector<std::array<std::string, 3>> cases{
-        {"stp.forward_delay = 4", "", "twice forward_delay (4 s) must be longer than max_age (20 s)"},
+        {"stp.forward_delay = 4", "",
+         "twice forward_delay (4 s) must be longer than max_age (20 s)"},
         {"stp.hello_time = 10", "", "max_age (20 s) must be longer than twice hello_time (10 s)"},
         {"stp.cost = 4", "", "move it to its [[interface]]"},
         {"snooping.querier_address = '10.0.0.9'", "", "add snooping.querier = true"},

@@ -1,0 +1,305 @@
+"""The protocols of a bridge, judged by Linux's bridges and hosts and by tshark."""
+
+import json
+import re
+
+import pytest
+from lab import Namespace
+from router import Plug, wait_for
+from traffic import BRISK, DVMRP, GROUP, Stream, waiting_at
+
+PORT_OF_BRIDGE = 'bridge = "br0"\n'
+EDGE = PORT_OF_BRIDGE + "stp.edge = true\n"
+QUICK_TREE = "stp.hello_time = 0.25\nstp.max_age = 2\nstp.forward_delay = 1.25\n"
+# The shortest that Linux allows, in hundredths of a second.
+LINUX_TREE = "stp_state 1 hello_time 100 max_age 600 forward_delay 200 mcast_snooping 0"
+QUICK_QUERIER = """
+snooping.querier = true
+snooping.querier_address = "10.0.1.250"
+snooping.query_interval = 2
+snooping.query_response_interval = 0.3
+snooping.last_member_interval = 0.1
+"""
+OTHER_GROUP = "239.1.2.4"
+
+
+def bridge_table(more=""):
+    return f'[[bridge]]\nname = "br0"\n{more}'
+
+
+def status(router):
+    return router.show("bridge status")[0]
+
+
+def members(router):
+    return {(row["group"], row["port"], row["learned_by"]) for row in router.show("bridge groups")}
+
+
+class LinuxBridge:
+    def __init__(self, lab, mac, priority):
+        self.namespace, self.names = Namespace(lab), []
+        self.options = f"address {mac} up type bridge priority {priority} {LINUX_TREE}"
+
+    def plug(self, name, edge=False):
+        self.names.append(name)
+        return Plug(self.namespace, name)
+
+    def start(self):
+        self.namespace.run(f"ip link add br0 {self.options}")
+        for name in self.names:
+            self.namespace.run(f"ip link set {name} master br0")
+            self.namespace.run(f"bridge link set dev {name} cost 19")
+
+    def tree(self):
+        """The root's Ethernet address, and the state of each port."""
+        links = json.loads(self.namespace.run("ip -d -j link show master br0"))
+        ports = {link["ifname"]: link["linkinfo"]["info_slave_data"] for link in links}
+        root = min(port["root_id"] for port in ports.values() if port["state"] != "disabled")
+        return int(root.split(":")[-1], 16), {name: port["state"] for name, port in ports.items()}
+
+
+class RamifyBridge:
+    def __init__(self, lab, mac, priority):
+        self.router = lab.add_router(f"r{mac[-1]}")
+        self.namespace = self.router.namespace
+        self.config = bridge_table(f'mac = "{mac}"\nstp.priority = {priority}\n{QUICK_TREE}')
+
+    def plug(self, name, edge=False):
+        return port(self.router, name, EDGE if edge else PORT_OF_BRIDGE)
+
+    def start(self):
+        self.router.start(self.config)
+
+    def tree(self):
+        states = {row["name"]: row["state"] for row in self.router.show("bridge ports")}
+        return int(status(self.router)["root"][-2:], 16), states
+
+
+def port(router, name, more=EDGE):
+    router.sections += f'[[interface]]\nname = "{name}"\ndevice = "af_packet:v_{name}"\n{more}\n'
+    return Plug(router.namespace, f"v_{name}")
+
+
+class Ring:
+    """Four bridges, each with a host. Bridge N's "east" is cabled to the next one's "west"."""
+
+    def __init__(self, lab, kinds, root):
+        self.bridges = [kind(lab, f"02:00:00:00:00:0{i + 1}", 4096 if i == root else 32768)
+                        for i, kind in enumerate(kinds)]
+        self.hosts = [lab.add_host(f"10.0.1.{10 + i}") for i in range(4)]
+        self.cables = [bridge.plug("east") for bridge in self.bridges]
+        for i, bridge in enumerate(self.bridges):
+            lab.link(self.cables[i - 1], bridge.plug("west"))
+            lab.link(bridge.plug("host", edge=True), self.hosts[i])
+        for bridge in self.bridges:
+            bridge.start()
+
+    def cut(self, cable):
+        self.cables[cable].namespace.run(f"ip link set {self.cables[cable].device} down")
+
+    def trees(self):
+        return [bridge.tree() for bridge in self.bridges]
+
+    def states(self):
+        return sorted(state for _, states in self.trees() for state in states.values())
+
+
+def ring_of_both(lab, root):
+    return Ring(lab, [RamifyBridge, RamifyBridge, LinuxBridge, LinuxBridge], root)
+
+
+def wait_until_alike(ring, model, states):
+    wait_for(lambda: model.states() == states)
+    wait_for(lambda: ring.trees() == model.trees())
+
+
+@pytest.mark.parametrize("root", [0, 2], ids=["ramify-is-root", "linux-is-root"])
+def test_a_ring_finds_the_tree_that_linux_alone_does_and_heals_after_a_cut(lab, root):
+    model, ring = Ring(lab, [LinuxBridge] * 4, root), ring_of_both(lab, root)
+    stream, receivers = Stream(ring.hosts[0]), [host.receiver(GROUP) for host in ring.hosts[1:]]
+    wait_until_alike(ring, model, ["blocking"] + ["forwarding"] * 11)
+    stream.until_heard(*receivers)
+    stream.reaches_once(*receivers)
+
+    capture = lab.capture(ring.hosts[1])
+    # The blocked port is across the ring from the root, and the way around it is cut.
+    if ring.trees()[(root + 2) % 4][1]["west"] == "blocking":
+        cable = (root + 2) % 4
+    else:
+        cable = (root + 1) % 4
+    model.cut(cable)
+    ring.cut(cable)
+    wait_until_alike(ring, model, ["disabled"] * 2 + ["forwarding"] * 10)
+    stream.until_heard(*receivers)
+    stream.reaches_once(*receivers)
+
+    second = ring.bridges[1].router
+    wait_for(lambda: status(second)["topology_change"])
+    fields = "stp.root.hw", "stp.root.cost", "stp.bridge.hw", "stp.max_age", "stp.hello"
+    times = ("2", "0.25") if root == 0 else ("6", "1")
+    bpdus = wait_for(lambda: capture.tshark("stp.flags.tc == 1 and not _ws.expert", *fields))
+    assert bpdus[-1] == (f"02:00:00:00:00:0{root + 1}", str(status(second)["root_cost"]),
+                         "02:00:00:00:00:02", *times)
+
+
+def test_a_ring_outlasts_restarts_and_a_control_plane_that_stays_away(lab):
+    ring = ring_of_both(lab, root=0)
+    stream, receivers = Stream(ring.hosts[0]), [host.receiver(GROUP) for host in ring.hosts[1:]]
+    whole = ["blocking"] + ["forwarding"] * 11
+    wait_for(lambda: ring.states() == whole)
+    stream.until_heard(*receivers)
+    before, router = ring.trees(), ring.bridges[1].router
+
+    def carries_on(condition):
+        wait_for(lambda: stream.reaches_once(*receivers, count=5) or condition())
+
+    router.control.kill()
+    stream.reaches_once(*receivers)
+    router.control.start()
+    carries_on(lambda: router.counter("stp_bpdus_sent", "east") >= 12)
+    assert ring.trees() == before
+    assert router.counter("stp_topology_changes") == 0
+
+    # Its neighbour hears the root through it, and so nothing opens the ring's blocked port.
+    router.control.kill()
+    wire = ring.hosts[1].wire()
+    for _ in range(24):
+        while wire.recv(2048)[:6] != bytes.fromhex("0180c2000000"):
+            pass
+        stream.reaches_once(*receivers, count=2)
+    router.control.start()
+
+    router.dataplane.kill()
+    router.dataplane.start()
+    router.wait_until_synchronized()
+    wait_for(lambda: ring.trees() == before)
+    stream.until_heard(*receivers)
+    stream.reaches_once(*receivers)
+
+
+def star(lab, config, names="abc", more=EDGE):
+    """A running bridge with a host on each port."""
+    router = lab.add_router()
+    hosts = [lab.add_host(f"10.0.1.{10 + i}") for i in range(len(names))]
+    for name, host in zip(names, hosts):
+        lab.link(port(router, name, more), host)
+    return router.start(bridge_table(config)), *hosts
+
+
+def groups_on(wire):
+    """Those of the UDP datagrams that have come since the last look."""
+    return {".".join(map(str, frame[30:34])) for frame in waiting_at(wire)
+            if frame[12:14] == b"\x08\x00" and frame[23] == 17}
+
+
+def test_hosts_get_only_their_groups_and_the_querier_yields_to_a_router(lab):
+    router, source, old, new, other = star(lab, QUICK_QUERIER, names=["s", "old", "new", "r"])
+    with old, open("/proc/sys/net/ipv4/conf/eth0/force_igmp_version", "w") as setting:
+        setting.write("2")
+    capture = lab.capture(new)
+    one, two = old.receiver(GROUP), new.receiver(OTHER_GROUP)
+    learned = {(GROUP, "old", "igmpv2"), (OTHER_GROUP, "new", "igmpv3")}
+    wait_for(lambda: members(router) == learned and not status(router)["flooding"])
+    wait_for(lambda: not router.show("bridge settings")[0]["flood_groups"])
+    wires = [host.wire() for host in (old, new, other)]
+    streams = Stream(source), Stream(source, OTHER_GROUP)
+
+    def spread():
+        streams[0].reaches_once(one, count=5)
+        streams[1].socket.send(b"trickle")
+        streams[0].reaches_once(one, count=1)
+        return [groups_on(wire) for wire in wires]
+
+    assert spread() == [{GROUP}, {OTHER_GROUP}, set()]
+    assert re.search(rf"br0 +{GROUP} +old +igmpv2 +00:00:\d\d +00:00:0\d",
+                     router.run("show bridge groups --interface old"))
+    assert re.search(r"10.0.1.250 +2 +- +stp,snooping,querier", router.run("show bridge status"))
+    two.close()
+    wait_for(lambda: spread() == [{GROUP}, set(), set()])
+    queries = capture.tshark("igmp.type == 0x11 and igmp.checksum.status == 1 and not _ws.expert",
+                             "ip.src", "ip.dst", "igmp.qqic")
+    assert {("10.0.1.250", "224.0.0.1", "2"), ("10.0.1.250", OTHER_GROUP, "2")} == set(queries)
+
+    # A Linux bridge with a lower address plays the router.
+    other.run("ip link add br0 type bridge mcast_querier 1 mcast_query_use_ifaddr 1 "
+              "mcast_igmp_version 3 mcast_query_interval 100 mcast_startup_query_interval 100 "
+              "mcast_query_response_interval 30")
+    other.run("ip address add 10.0.1.2/24 dev br0")
+    other.run("ip link set eth0 master br0")
+    other.run("ip link set br0 up")
+    wait_for(lambda: (status(router)["querier"], status(router)["flooding"]) == ("10.0.1.2", None))
+    wait_for(lambda: GROUP in other.run("bridge mdb show"))
+    wait_for(lambda: spread() == [{GROUP}, set(), {GROUP, OTHER_GROUP}])
+    assert re.search(r"br0 +r +\w+ +forwarding +designated +19 .* edge,router",
+                     router.run("show bridge ports --interface r"))
+
+    refusal = router.attempt("show bridge ports --interface nwe")
+    assert 'there is no bridge or port "nwe"; did you mean "new"?' in refusal.stderr
+    assert "since it is a port of br0" in router.attempt(f"group add new {GROUP}").stderr
+
+
+def test_the_papers_reports_steer_a_group_and_reach_other_bridges_only(lab):
+    config = "snooping.enabled = false\nreports = { enabled = true, expiry = 2 }"
+    router, *hosts = star(lab, config, names=["member", "leaf", "bridge", "source"])
+    member, leaf, bridge, source = wires = [host.wire() for host in hosts]
+    group, all_bridges = bytes.fromhex("030000000007"), bytes.fromhex("03524d460001")
+
+    def report(destination, of):
+        return (destination + of + b"\x88\xb5RMFB\x01\x01").ljust(60, b"\0")
+
+    def spread():
+        """The first frame has reached all that it will by the time that the second has."""
+        data = (group + bytes.fromhex("060000000001") + b"\x88\xb6").ljust(60, b"\0")
+        source.send(data)
+        source.send(b"\xff" * 6 + data[6:])
+        heard = [[], [], []]
+        for frames, wire in zip(heard, wires):
+            while (frame := wire.recv(2048))[:12] != b"\xff" * 6 + data[6:12]:
+                frames.append(frame)
+        return [(data in frames, report(all_bridges, group) in frames) for frames in heard]
+
+    def speak():
+        bridge.send(report(all_bridges, all_bridges))
+        member.send(report(group, group))
+
+    wait_for(lambda: speak() or spread() == [(True, False), (False, False), (False, True)])
+    assert members(router) == {("03:00:00:00:00:07", "member", "report")}
+    router.run("bridge-member add leaf 03:00:00:00:00:07")
+    wait_for(lambda: members(router) == {("03:00:00:00:00:07", "leaf", None)})
+    wait_for(lambda: spread() == [(False, False), (True, False), (False, False)])
+
+
+def test_a_bridge_with_an_address_is_a_routed_interface(lab):
+    router, neighbor = lab.add_router("r1"), lab.add_router("r2")
+    near, member, bystander = [lab.add_host(f"10.0.1.{i}/24", "10.0.1.1") for i in (10, 11, 12)]
+    far = lab.add_host("10.0.3.2/24", gateway="10.0.3.1")
+    for name, host in ("a", near), ("b", member), ("c", bystander):
+        lab.link(port(router, name), host)
+    lab.link(router.plug("wan", "10.0.2.1/24", DVMRP), neighbor.plug("wan", "10.0.2.2/24", DVMRP))
+    lab.link(neighbor.plug("lan", "10.0.3.1/24", DVMRP), far)
+    timers = BRISK.replace("[igmp]", "[igmp]\nquery_response_interval = 0.3")
+    router.start(timers + bridge_table(f'addresses = ["10.0.1.1/24"]\n{DVMRP}'))
+    neighbor.start(timers)
+    router.namespace.run("ip route add 10.0.3.0/24 via 10.0.2.2")
+    neighbor.namespace.run("ip route add 10.0.1.0/24 via 10.0.2.1")
+    for address in "10.0.1.1", "10.0.1.11", "10.0.3.2":
+        near.run(f"ping -c 1 -w 30 {address}")
+    assert [row["interface"] for row in router.show("igmp")] == ["br0", "wan"]
+    assert {link["ifname"] for link in json.loads(router.namespace.run("ip -j link"))} == {
+        "lo", "br0", "wan", "v_a", "v_b", "v_c", "v_wan"}
+
+    inside, outside = member.receiver(GROUP), far.receiver(OTHER_GROUP)
+    beside = member.receiver(OTHER_GROUP)
+    inward, outward = Stream(far), Stream(near, OTHER_GROUP)
+    wait_for(lambda: not router.show("bridge settings")[0]["flood_groups"])
+    inward.until_heard(inside)
+    outward.until_heard(outside, beside)
+    wire = bystander.wire()
+    inward.reaches_once(inside)
+    outward.reaches_once(outside, beside)
+    assert not groups_on(wire)
+    assert (status(router)["querier"], status(router)["is_querier"]) == ("10.0.1.1", True)
+
+    inside.close()
+    wait_for(lambda: members(router) == {(OTHER_GROUP, "b", "igmpv3")})
+    inward.until(lambda: neighbor.outputs(inward.source, GROUP) == [])
