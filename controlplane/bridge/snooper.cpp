@@ -103,6 +103,13 @@ void Snooper::forget(const Port& port) {
     newcomers_.erase(port.name);
 }
 
+void Snooper::set_static_routers(std::set<std::string> ports) {
+    if (!std::ranges::includes(ports, static_routers_)) {
+        lose_router();
+    }
+    static_routers_ = std::move(ports);
+}
+
 void Snooper::restate() const {
     for (const std::string& port : routers_ | std::views::keys) {
         write_router(Operation::put, port);
@@ -145,6 +152,9 @@ void Snooper::handle(const Port& port, const Frame& frame, igmp::Report report) 
         if (record.type != igmp::RecordType::unknown && !record.group.is_link_local()) {
             learn(port, std::move(record), report.version);
         }
+    }
+    if (report.version < 3) {
+        older_hosts_until_ = context_.now() + querier_.timing().membership_interval(1);
     }
     const bool is_for_all = querier_.elected() == nullptr || (is_learning_ && report.version == 3);
     const Octets octets = frame.encode();
@@ -241,6 +251,7 @@ void Snooper::learn_router(const Port& port, Duration at_least) {
     const auto expire = [this, &port] {
         context_.log(log::Level::info, "{} no longer leads to a router", port.name);
         routers_.erase(port.name);
+        lose_router();
         write_router(Operation::erase, port.name);
     };
     const auto [router, is_new] = routers_.try_emplace(port.name, context_.scheduler, expire);
@@ -252,6 +263,13 @@ void Snooper::learn_router(const Port& port, Duration at_least) {
     }
     if (unwritten_.erase(port.name) != 0 || is_new) {
         write_router(Operation::put, port.name);
+    }
+}
+
+/// Older hosts on a router's port hear the reports that are relayed there, and keep their own.
+void Snooper::lose_router() {
+    if (context_.now() < older_hosts_until_) {
+        relearn();
     }
 }
 

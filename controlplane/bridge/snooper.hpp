@@ -28,7 +28,7 @@ public:
     /// For `router_timeout`, or for `at_least`.
     void learn_router(const Port& port, Duration at_least = {});
     void forget(const Port& port);
-    void set_static_routers(std::set<std::string> ports) { static_routers_ = std::move(ports); }
+    void set_static_routers(std::set<std::string> ports);
     /// The data plane had no room for a router's port.
     void refused(const Port& port) { unwritten_.insert(port.name); }
     void restate() const;
@@ -53,6 +53,7 @@ private:
     void await_answers(Duration response_time);
 
     bool is_router(const Port& port) const;
+    void lose_router();
     void write_router(Operation operation, const std::string& port) const;
 
     const Context& context_;
@@ -63,6 +64,7 @@ private:
     std::set<std::string> unwritten_;
     std::set<std::string> newcomers_;
     bool is_learning_ = true;
+    Time older_hosts_until_;
     Timer asking_;
     Timer answering_;
     Timer welcoming_;

@@ -1,12 +1,14 @@
 """The protocols of a bridge, judged by Linux's bridges and hosts and by tshark."""
 
+import functools
 import json
 import re
+import socket
 
 import pytest
 from lab import Namespace
 from router import Plug, wait_for
-from traffic import BRISK, DVMRP, GROUP, Stream, waiting_at
+from traffic import BRISK, DVMRP, GROUP, Stream
 
 PORT_OF_BRIDGE = 'bridge = "br0"\n'
 EDGE = PORT_OF_BRIDGE + "stp.edge = true\n"
@@ -186,10 +188,17 @@ def star(lab, config, names="abc", more=EDGE):
     return router.start(bridge_table(config)), *hosts
 
 
-def groups_on(wire):
-    """Those of the UDP datagrams that have come since the last look."""
-    return {".".join(map(str, frame[30:34])) for frame in waiting_at(wire)
-            if frame[12:14] == b"\x08\x00" and frame[23] == 17}
+def frames_at(wires, source):
+    """What each wire has had since the last look, up to a broadcast that `source` sends now."""
+    mark = bytes.fromhex("ffffffffffff 060000000001 88b6").ljust(60, b"\0")
+    source.send(mark)
+    return [list(iter(functools.partial(wire.recv, 2048), mark)) for wire in wires]
+
+
+def groups_at(wires, source):
+    return [{socket.inet_ntoa(frame[30:34]) for frame in frames
+             if frame[12:14] == b"\x08\x00" and frame[23] == socket.IPPROTO_UDP}
+            for frames in frames_at(wires, source)]
 
 
 def test_hosts_get_only_their_groups_and_the_querier_yields_to_a_router(lab):
@@ -201,14 +210,13 @@ def test_hosts_get_only_their_groups_and_the_querier_yields_to_a_router(lab):
     learned = {(GROUP, "old", "igmpv2"), (OTHER_GROUP, "new", "igmpv3")}
     wait_for(lambda: members(router) == learned and not status(router)["flooding"])
     wait_for(lambda: not router.show("bridge settings")[0]["flood_groups"])
-    wires = [host.wire() for host in (old, new, other)]
+    *wires, marker = [host.wire() for host in (old, new, other, source)]
     streams = Stream(source), Stream(source, OTHER_GROUP)
 
     def spread():
         streams[0].reaches_once(one, count=5)
         streams[1].socket.send(b"trickle")
-        streams[0].reaches_once(one, count=1)
-        return [groups_on(wire) for wire in wires]
+        return groups_at(wires, marker)
 
     assert spread() == [{GROUP}, {OTHER_GROUP}, set()]
     assert re.search(rf"br0 +{GROUP} +old +igmpv2 +00:00:\d\d +00:00:0\d",
@@ -233,30 +241,25 @@ def test_hosts_get_only_their_groups_and_the_querier_yields_to_a_router(lab):
     assert re.search(r"br0 +r +\w+ +forwarding +designated +19 .* edge,router",
                      router.run("show bridge ports --interface r"))
 
-    refusal = router.attempt("show bridge ports --interface nwe")
-    assert 'there is no bridge or port "nwe"; did you mean "new"?' in refusal.stderr
+    refusal = router.attempt("show bridge ports --interface neww")
+    assert 'there is no bridge or port "neww"; did you mean "new"?' in refusal.stderr
     assert "since it is a port of br0" in router.attempt(f"group add new {GROUP}").stderr
 
 
 def test_the_papers_reports_steer_a_group_and_reach_other_bridges_only(lab):
     config = "snooping.enabled = false\nreports = { enabled = true, expiry = 2 }"
     router, *hosts = star(lab, config, names=["member", "leaf", "bridge", "source"])
-    member, leaf, bridge, source = wires = [host.wire() for host in hosts]
+    member, leaf, bridge, source = [host.wire() for host in hosts]
     group, all_bridges = bytes.fromhex("030000000007"), bytes.fromhex("03524d460001")
 
     def report(destination, of):
         return (destination + of + b"\x88\xb5RMFB\x01\x01").ljust(60, b"\0")
 
     def spread():
-        """The first frame has reached all that it will by the time that the second has."""
-        data = (group + bytes.fromhex("060000000001") + b"\x88\xb6").ljust(60, b"\0")
+        data = (group + bytes.fromhex("060000000001 88b6")).ljust(60, b"\0")
         source.send(data)
-        source.send(b"\xff" * 6 + data[6:])
-        heard = [[], [], []]
-        for frames, wire in zip(heard, wires):
-            while (frame := wire.recv(2048))[:12] != b"\xff" * 6 + data[6:12]:
-                frames.append(frame)
-        return [(data in frames, report(all_bridges, group) in frames) for frames in heard]
+        return [(data in frames, report(all_bridges, group) in frames)
+                for frames in frames_at([member, leaf, bridge], source)]
 
     def speak():
         bridge.send(report(all_bridges, all_bridges))
@@ -283,7 +286,7 @@ def test_a_bridge_with_an_address_is_a_routed_interface(lab):
     router.namespace.run("ip route add 10.0.3.0/24 via 10.0.2.2")
     neighbor.namespace.run("ip route add 10.0.1.0/24 via 10.0.2.1")
     for address in "10.0.1.1", "10.0.1.11", "10.0.3.2":
-        near.run(f"ping -c 1 -w 30 {address}")
+        near.run(f"ping -n -q -c1 -i0.2 -w30 {address}")
     assert [row["interface"] for row in router.show("igmp")] == ["br0", "wan"]
     assert {link["ifname"] for link in json.loads(router.namespace.run("ip -j link"))} == {
         "lo", "br0", "wan", "v_a", "v_b", "v_c", "v_wan"}
@@ -297,7 +300,7 @@ def test_a_bridge_with_an_address_is_a_routed_interface(lab):
     wire = bystander.wire()
     inward.reaches_once(inside)
     outward.reaches_once(outside, beside)
-    assert not groups_on(wire)
+    assert groups_at([wire], near.wire()) == [set()]
     assert (status(router)["querier"], status(router)["is_querier"]) == ("10.0.1.1", True)
 
     inside.close()

@@ -91,6 +91,24 @@ TEST(Snooping, ReportsGoToRoutersOnlySoThatNoHostKeepsQuiet) {
     EXPECT_EQ(star.reports["s"], star.reports["r"]);
 }
 
+TEST(Snooping, AHostThatKeptQuietOnARoutersPortIsServedWhenTheRouterHasGone) {
+    Star star;
+    const auto ask = [&](Duration then) {
+        star.query(1ms);
+        star.say(star.a, star.a.address(),
+                 igmp::Report{2, {{igmp::RecordType::is_exclude, television}}});
+        star.lan.run(then);
+    };
+    star.b.join(tv);
+    star.lan.run(2s);
+    star.say(star.b, Address(0x0a00'0009), igmp::Query{.max_response = 1s});
+    ask(125s);
+    ask(125s);
+    ask(20s);
+    EXPECT_FALSE(star.device.status("b").is_router);
+    EXPECT_THAT(star.way(), testing::HasSubstr("b"));
+}
+
 TEST(Snooping, EachBranchAgesByItself) {
     Star star;
     const igmp::Report report{2, {{igmp::RecordType::is_exclude, television}}};
