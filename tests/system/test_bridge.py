@@ -4,10 +4,11 @@ import functools
 import json
 import re
 import socket
+import subprocess
 
 import pytest
 from lab import Namespace
-from router import Plug, wait_for
+from router import BUILD, Plug, wait_for
 from traffic import BRISK, DVMRP, GROUP, Stream
 
 PORT_OF_BRIDGE = 'bridge = "br0"\n'
@@ -306,3 +307,41 @@ def test_a_bridge_with_an_address_is_a_routed_interface(lab):
     inside.close()
     wait_for(lambda: members(router) == {(OTHER_GROUP, "b", "igmpv3")})
     inward.until(lambda: neighbor.outputs(inward.source, GROUP) == [])
+
+
+def test_bridges_and_ports_come_and_go_at_run_time(lab):
+    router, one, two = star(lab, QUICK_TREE, names="ab")
+
+    def states():
+        return {row["name"]: (row["bridge"], row["state"]) for row in router.show("bridge ports")}
+
+    router.run("interface del b --force")
+    router.batch(["bridge add br1", "interface add b --port b --bridge br1"])
+    wait_for(lambda: states() == {"a": ("br0", "forwarding"), "b": ("br1", "forwarding")})
+    router.run("bridge del br1 --force")
+    router.run("interface add b --port b --bridge br0")
+    wait_for(lambda: states() == {"a": ("br0", "forwarding"), "b": ("br0", "forwarding")})
+    receiver = two.receiver(GROUP)
+    wait_for(lambda: members(router) == {(GROUP, "b", "igmpv3")})
+    router.run("bridge set br0 --no-stp")
+    wait_for(lambda: not status(router)["stp"] and not router.show("bridge members"))
+    Stream(one).reaches_once(receiver)
+
+    assert not router.show("igmp")
+    router.run("bridge set br0 --addresses 10.0.1.1/24")
+    one.run("ping -n -q -c1 -i0.2 -w30 10.0.1.1")
+    wait_for(lambda: status(router)["querier"] == "10.0.1.1")
+    assert router.counter("write_refused") == 0
+
+
+@pytest.mark.release_only
+def test_the_simulator_tells_the_papers_examples_and_judges_random_lans():
+    def sim(command):
+        program = BUILD / "controlplane/sim/ramify-sim"
+        return subprocess.check_output([program, "bridge", *command.split()], text=True)
+
+    assert json.loads(sim("figure1 --json"))["carried"]["b"] == ["a", "b", "d"]
+    assert re.search(r"^B +b d$", sim("figure2"), re.MULTILINE)
+    assert json.loads(sim("costs --json"))["entries"] == {"paper": 50, "measured": 50}
+    assert re.search(r"^snooping +2 +\d+ +\d+ +0$", sim("stress --trials 2 --learning snooping"),
+                     re.MULTILINE)
