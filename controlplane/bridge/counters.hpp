@@ -7,7 +7,8 @@ namespace ramify::control::bridge::counters {
 inline constexpr Counter frame_malformed{"bridge_frame_malformed",
                                          "A frame is shorter than an Ethernet header."};
 inline constexpr Counter group_limit{
-    "bridge_group_limit", "A new group does not fit, so the bridge floods; raise its max_groups."};
+    "bridge_group_limit",
+    "A member does not fit in max_groups or in the data plane, so the bridge floods."};
 
 inline constexpr Counter bpdus_sent{"stp_bpdus_sent", "BPDUs sent."};
 inline constexpr Counter bpdus_received{"stp_bpdus_received", "BPDUs accepted."};

@@ -9,6 +9,9 @@ import subprocess
 import pytest
 from lab import Namespace
 from router import BUILD, Plug, wait_for
+from scapy.contrib.igmp import IGMP
+from scapy.layers.inet import IP
+from scapy.layers.l2 import Ether
 from traffic import BRISK, DVMRP, GROUP, Stream
 
 PORT_OF_BRIDGE = 'bridge = "br0"\n'
@@ -321,11 +324,13 @@ def test_bridges_and_ports_come_and_go_at_run_time(lab):
     router.run("bridge del br1 --force")
     router.run("interface add b --port b --bridge br0")
     wait_for(lambda: states() == {"a": ("br0", "forwarding"), "b": ("br0", "forwarding")})
-    receiver = two.receiver(GROUP)
-    wait_for(lambda: members(router) == {(GROUP, "b", "igmpv3")})
+    report = Ether(dst="01:00:5e:01:02:03", src="06:00:00:00:00:02") / IP(src="0.0.0.0", dst=GROUP)
+    two.wire().send(bytes(report / IGMP(type=0x16, gaddr=GROUP)))
+    wait_for(lambda: router.show("bridge members"))
+    assert members(router) == {(GROUP, "b", "igmpv2")}
     router.run("bridge set br0 --no-stp")
     wait_for(lambda: not status(router)["stp"] and not router.show("bridge members"))
-    Stream(one).reaches_once(receiver)
+    Stream(one).reaches_once(two.receiver(GROUP))
 
     assert not router.show("igmp")
     router.run("bridge set br0 --addresses 10.0.1.1/24")

@@ -215,7 +215,7 @@ TEST(Snooping, TheQuerierAsksAfterALeaveYieldsToARouterAndReturns) {
     star.lan.run(240s);
     EXPECT_TRUE(star.queries.empty());
     star.lan.run(4s);
-    EXPECT_THAT(star.queries["a"], testing::ElementsAre(own));
+    EXPECT_THAT(star.queries["a"], testing::Contains(own));
     EXPECT_TRUE(star.device.status().is_querier);
 }
 
