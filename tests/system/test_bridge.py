@@ -71,7 +71,7 @@ class RamifyBridge:
         self.config = bridge_table(f'mac = "{mac}"\nstp.priority = {priority}\n{QUICK_TREE}')
 
     def plug(self, name, edge=False):
-        return port(self.router, name, EDGE if edge else PORT_OF_BRIDGE)
+        return self.router.plug(name, more=EDGE if edge else PORT_OF_BRIDGE)
 
     def start(self):
         self.router.start(self.config)
@@ -79,11 +79,6 @@ class RamifyBridge:
     def tree(self):
         states = {row["name"]: row["state"] for row in self.router.show("bridge ports")}
         return int(status(self.router)["root"][-2:], 16), states
-
-
-def port(router, name, more=EDGE):
-    router.sections += f'[[interface]]\nname = "{name}"\ndevice = "af_packet:v_{name}"\n{more}\n'
-    return Plug(router.namespace, f"v_{name}")
 
 
 class Ring:
@@ -148,6 +143,7 @@ def test_a_ring_finds_the_tree_that_linux_alone_does_and_heals_after_a_cut(lab, 
                          "02:00:00:00:00:02", *times)
 
 
+@pytest.mark.release_only
 def test_a_ring_outlasts_restarts_and_a_control_plane_that_stays_away(lab):
     ring = ring_of_both(lab, root=0)
     stream, receivers = Stream(ring.hosts[0]), [host.receiver(GROUP) for host in ring.hosts[1:]]
@@ -183,12 +179,12 @@ def test_a_ring_outlasts_restarts_and_a_control_plane_that_stays_away(lab):
     stream.reaches_once(*receivers)
 
 
-def star(lab, config, names="abc", more=EDGE):
+def star(lab, config, names):
     """A running bridge with a host on each port."""
     router = lab.add_router()
     hosts = [lab.add_host(f"10.0.1.{10 + i}") for i in range(len(names))]
     for name, host in zip(names, hosts):
-        lab.link(port(router, name, more), host)
+        lab.link(router.plug(name, more=EDGE), host)
     return router.start(bridge_table(config)), *hosts
 
 
@@ -281,7 +277,7 @@ def test_a_bridge_with_an_address_is_a_routed_interface(lab):
     near, member, bystander = [lab.add_host(f"10.0.1.{i}/24", "10.0.1.1") for i in (10, 11, 12)]
     far = lab.add_host("10.0.3.2/24", gateway="10.0.3.1")
     for name, host in ("a", near), ("b", member), ("c", bystander):
-        lab.link(port(router, name), host)
+        lab.link(router.plug(name, more=EDGE), host)
     lab.link(router.plug("wan", "10.0.2.1/24", DVMRP), neighbor.plug("wan", "10.0.2.2/24", DVMRP))
     lab.link(neighbor.plug("lan", "10.0.3.1/24", DVMRP), far)
     timers = BRISK.replace("[igmp]", "[igmp]\nquery_response_interval = 0.3")
