@@ -4,7 +4,8 @@ namespace ramify {
 namespace {
 
 void insert_tag(rte_mbuf* buffer, const InterfaceState& port) {
-    auto* frame = reinterpret_cast<std::uint8_t*>(rte_pktmbuf_prepend(buffer, ethernet::tag_size));
+    rte_pktmbuf_prepend(buffer, ethernet::tag_size);
+    std::uint8_t* frame = bytes_of(buffer).data();
     std::memmove(frame, frame + ethernet::tag_size, ethernet::addresses_size);
     store(frame + ethernet::addresses_size,
           load<std::uint32_t>(&port.link_header[ethernet::addresses_size]));

@@ -415,7 +415,7 @@ TEST(Differential, TheMftDoesWhatTheReferenceForwarderDoes) {
 TEST(Differential, BridgesDoWhatTheReferenceForwarderDoes) {
     std::set<std::string> seen;
     std::size_t shared = 0;
-    for (unsigned seed = 1; seed <= 16; ++seed) {
+    for (unsigned seed = 1; seed <= share_of(16); ++seed) {
         Comparison comparison(seed, Theme::bridge);
         for (int step = 0; step < 200; ++step) {
             SCOPED_TRACE(fmt::format("seed {}, step {}", seed, step));
