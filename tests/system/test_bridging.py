@@ -1,10 +1,8 @@
 """Linux hosts on a bridge of the data plane alone."""
 
-import contextlib
 import json
 import random
 import socket
-import subprocess
 import threading
 
 import pytest
@@ -62,6 +60,7 @@ def transfer(sender, receiver, family, address):
     writer = threading.Thread(target=client.sendall, args=[data])
     writer.start()
     with listener.accept()[0] as server, server.makefile("rb") as stream:
+        server.settimeout(listener.gettimeout())
         assert stream.read(len(data)) == data
     writer.join()
 
@@ -131,8 +130,7 @@ def test_a_bridge_made_at_run_time_is_routed_and_its_twin_alone_answers(lab):
     assert "(--force)" in router.attempt("bridge del br0").stderr
     router.run("bridge del br0 --force")
     assert device(lab.core, "v0")["promiscuity"] == 0
-    with contextlib.suppress(subprocess.CalledProcessError):
-        assert not device(lab.core, "br0")
+    assert "br0" not in lab.core.run("ip -brief link")
 
 
 def test_a_controller_hears_and_speaks_on_blocked_ports_and_opens_them(lab):
