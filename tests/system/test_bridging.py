@@ -22,8 +22,7 @@ def start(lab, config, *more):
     router = lab.router = lab.add_router()
     for i, keys in enumerate(more):
         lab.hosts.append(lab.add_host(f"10.0.0.{i + 2}/24"))
-        lab.link(router.plug(f"p{i}"), lab.hosts[i])
-        router.sections = router.sections.replace("addresses = []\n", PORT_OF_BR0 + keys)
+        lab.link(router.plug(f"p{i}", more=PORT_OF_BR0 + keys), lab.hosts[i])
     router.configure(config)
     router.dataplane.start()
     router.wait_for_links()
