@@ -6,7 +6,6 @@
 
 #include "common/text.hpp"
 #include "controlplane/controller/calls.hpp"
-#include "controlplane/controller/dial.hpp"
 #include "controlplane/controller/fields.hpp"
 #include "rpc/writer.hpp"
 
@@ -80,8 +79,8 @@ class ReportLink::Session {
 public:
     Session(ReportLink& link, const std::shared_ptr<grpc::Channel>& channel)
         : link_(link),
-          context_(link.context_),
-          router_(context_.settings.routers[link.router_]),
+          context_(link.context()),
+          router_(context_.settings.routers[link.router()]),
           stub_(channel) {
         const auto take = [this](const auto& page) { this->take_page(page); };
         const auto end = [this](const Result<>& ended) { link_.lose(reason_of(ended)); };
@@ -111,9 +110,9 @@ private:
         }
         has_links_ = has_links_ || page.snapshot_done();
         if (has_links_ && has_news) {
-            link_.trouble_.clear();
+            link_.succeed();
             const auto all = links_ | std::views::values;
-            context_.gateway.set_links(link_.router_, {all.begin(), all.end()});
+            context_.gateway.set_links(link_.router(), {all.begin(), all.end()});
         }
     }
 
@@ -135,15 +134,15 @@ private:
                 continue;
             }
             if (has_members_) {
-                context_.gateway.change_member(link_.router_, *std::move(report));
+                context_.gateway.change_member(link_.router(), *std::move(report));
             } else if (snapshot_.size() <= context_.settings.max_members) {
                 snapshot_.push_back(*std::move(report));
             }
         }
         if (page.snapshot_done()) {
             has_members_ = true;
-            link_.trouble_.clear();
-            context_.gateway.set_members(link_.router_, std::exchange(snapshot_, {}));
+            link_.succeed();
+            context_.gateway.set_members(link_.router(), std::exchange(snapshot_, {}));
         }
     }
 
@@ -159,7 +158,7 @@ private:
             if (ended && type == reports::OSPF_LSA_TYPE_ROUTER) {
                 list_lsas(reports::OSPF_LSA_TYPE_NETWORK);
             } else if (ended) {
-                context_.gateway.set_ospf(link_.router_, std::exchange(database_, {}));
+                context_.gateway.set_ospf(link_.router(), std::exchange(database_, {}));
             }
         };
         reports::ListOspfLsasRequest filter;
@@ -183,9 +182,7 @@ private:
 };
 
 ReportLink::ReportLink(const LinkContext& context, central::RouterIndex router)
-    : context_(context), router_(router), retry_(context.scheduler, [this] { connect(); }) {
-    retry_.start(Duration::zero());
-}
+    : RouterLink(context, router, context.settings.routers[router].control) {}
 
 ReportLink::~ReportLink() = default;
 
@@ -195,22 +192,16 @@ void ReportLink::read_ospf() {
     }
 }
 
-void ReportLink::connect() {
-    if (const auto channel = dial(context_.settings.routers[router_].control)) {
-        session_ = std::make_unique<Session>(*this, *channel);
-    } else {
-        lose(channel.error());
-    }
+void ReportLink::open(const std::shared_ptr<grpc::Channel>& channel) {
+    session_ = std::make_unique<Session>(*this, channel);
 }
 
-void ReportLink::lose(const Error& why) {
-    std::string trouble =
-        fmt::format("{}: {}", context_.settings.routers[router_].control, why.message);
+void ReportLink::close() {
     session_.reset();
-    retry_.start(redial_delay(context_.scheduler));
-    if (std::exchange(trouble_, trouble) != trouble) {
-        context_.gateway.control_lost(router_, std::move(trouble));
-    }
+}
+
+void ReportLink::complain(Error trouble) {
+    context().gateway.control_lost(router(), std::move(trouble.message));
 }
 
 }  // namespace ramify::controller

@@ -1,17 +1,15 @@
 #pragma once
 
-#include "controlplane/controller/table_link.hpp"
+#include "controlplane/controller/router_link.hpp"
 
 namespace ramify::controller {
 
-/// Brings a gateway what one router's control plane reports. It lives on the loop.
-class ReportLink {
+/// Brings a gateway what one router's control plane reports.
+class ReportLink final : public RouterLink {
 public:
     /// `context` must outlive it.
     ReportLink(const LinkContext& context, central::RouterIndex router);
-    ReportLink(const ReportLink&) = delete;
-    ReportLink& operator=(const ReportLink&) = delete;
-    ~ReportLink();
+    ~ReportLink() override;
 
     /// Does nothing while an earlier reading goes on.
     void read_ospf();
@@ -19,14 +17,11 @@ public:
 private:
     class Session;
 
-    void connect();
-    void lose(const Error& why);
+    void open(const std::shared_ptr<grpc::Channel>& channel) override;
+    void close() override;
+    void complain(Error trouble) override;
 
-    const LinkContext& context_;
-    central::RouterIndex router_;
     std::unique_ptr<Session> session_;
-    std::string trouble_;  ///< That the gateway was last told of, since it had a report.
-    control::Timer retry_;
 };
 
 }  // namespace ramify::controller

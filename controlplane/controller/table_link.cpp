@@ -42,7 +42,7 @@ bool is_other_punt(const tables::Event& event) {
 class TableLink::Session {
 public:
     Session(TableLink& link, const std::shared_ptr<grpc::Channel>& channel)
-        : link_(link), context_(link.context_), stub_(channel), id_(context_.election_id) {
+        : link_(link), context_(link.context()), stub_(channel), id_(context_.election_id) {
         pulse_.start(pulse_interval);
         if (id_ != 0) {
             fence();
@@ -67,7 +67,7 @@ public:
             for (const tables::Failure& failure : reply.failures()) {
                 refusals.emplace_back(failure.index(), decode_error(failure.error()));
             }
-            context_.gateway.written(link_.router_, refusals);
+            context_.gateway.written(link_.router(), refusals);
         });
     }
 
@@ -171,11 +171,11 @@ private:
 
     void catch_up() {
         if (!std::exchange(is_connected_, true)) {
-            link_.trouble_.clear();
-            context_.gateway.connected(link_.router_, std::move(holdings_));
+            link_.succeed();
+            context_.gateway.connected(link_.router(), std::move(holdings_));
         }
         for (const Flow flow : std::exchange(idle_, {})) {
-            context_.gateway.idle(link_.router_, flow);
+            context_.gateway.idle(link_.router(), flow);
         }
         events_->resume();
     }
@@ -188,15 +188,15 @@ private:
                 list_interfaces();
             }
         } else if (event.has_packet()) {
-            gateway.receive(link_.router_, event.packet().interface(),
+            gateway.receive(link_.router(), event.packet().interface(),
                             ip_packet_of(event.packet()));
         } else if (event.has_miss()) {
             if (const auto flow = flow_of(event.miss())) {
-                gateway.miss(link_.router_, event.miss().interface(), *flow);
+                gateway.miss(link_.router(), event.miss().interface(), *flow);
             }
         } else if (event.idle().owner() == central::gateway_owner) {
             if (const auto flow = flow_of(event.idle())) {
-                gateway.idle(link_.router_, *flow);
+                gateway.idle(link_.router(), *flow);
             }
         } else if (event.lost().kinds().idle_routes()) {
             list_routes();
@@ -233,9 +233,7 @@ private:
 };
 
 TableLink::TableLink(const LinkContext& context, central::RouterIndex router)
-    : context_(context), router_(router), retry_(context.scheduler, [this] { connect(); }) {
-    retry_.start(0s);
-}
+    : RouterLink(context, router, context.settings.routers[router].dataplane) {}
 
 TableLink::~TableLink() = default;
 
@@ -251,26 +249,19 @@ void TableLink::send(const std::string& interface, const control::Octets& packet
     }
 }
 
-void TableLink::connect() {
-    if (const auto channel = dial(context_.settings.routers[router_].dataplane)) {
-        session_ = std::make_unique<Session>(*this, *channel);
-    } else {
-        lose(channel.error());
-    }
+void TableLink::open(const std::shared_ptr<grpc::Channel>& channel) {
+    session_ = std::make_unique<Session>(*this, channel);
 }
 
-void TableLink::lose(const Error& why) {
-    const ManagedRouter& router = context_.settings.routers[router_];
-    const bool is_deposed = why.code == ErrorCode::outdated && context_.election_id != 0;
-    std::string trouble = fmt::format("{}: {}", router.dataplane, why.message);
+void TableLink::close() {
     session_.reset();
-    if (is_deposed) {
-        context_.deposed({ErrorCode::outdated, std::move(trouble)});
-        return;
-    }
-    retry_.start(redial_delay(context_.scheduler));
-    if (std::exchange(trouble_, trouble) != trouble) {
-        context_.gateway.disconnected(router_, std::move(trouble));
+}
+
+void TableLink::complain(Error trouble) {
+    if (trouble.code == ErrorCode::outdated && context().election_id != 0) {
+        context().deposed(std::move(trouble));
+    } else {
+        context().gateway.disconnected(router(), std::move(trouble.message));
     }
 }
 

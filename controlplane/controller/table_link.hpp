@@ -1,31 +1,15 @@
 #pragma once
 
-#include "controlplane/central/gateway.hpp"
-#include "controlplane/controller/completions.hpp"
+#include "controlplane/controller/router_link.hpp"
 
 namespace ramify::controller {
 
-namespace central = control::central;
-
-/// What the links of one term share.
-struct LinkContext {
-    const GatewaySettings& settings;
-    control::Scheduler& scheduler;
-    Completions& completions;
-    central::Gateway& gateway;
-    std::uint64_t election_id = 0;  ///< 0 to present each data plane's latest.
-    /// A data plane has refused that id. This must not destroy the link at once.
-    std::function<void(Error)> deposed;
-};
-
-/// Keeps a gateway connected to one router's data plane. It lives on the loop.
-class TableLink {
+/// Keeps a gateway connected to one router's data plane.
+class TableLink final : public RouterLink {
 public:
     /// `context` must outlive it.
     TableLink(const LinkContext& context, central::RouterIndex router);
-    TableLink(const TableLink&) = delete;
-    TableLink& operator=(const TableLink&) = delete;
-    ~TableLink();
+    ~TableLink() override;
 
     void write(const central::Batch& batch);
     void send(const std::string& interface, const control::Octets& packet);
@@ -33,14 +17,11 @@ public:
 private:
     class Session;
 
-    void connect();
-    void lose(const Error& why);
+    void open(const std::shared_ptr<grpc::Channel>& channel) override;
+    void close() override;
+    void complain(Error trouble) override;
 
-    const LinkContext& context_;
-    central::RouterIndex router_;
     std::unique_ptr<Session> session_;
-    std::string trouble_;  ///< That the gateway was last told of, since it was connected.
-    control::Timer retry_;
 };
 
 }  // namespace ramify::controller

@@ -6,6 +6,7 @@
 #include "controlplane/controller/report_link.hpp"
 #include "controlplane/controller/root_link.hpp"
 #include "controlplane/controller/store.hpp"
+#include "controlplane/controller/table_link.hpp"
 
 namespace ramify::controller {
 

@@ -1,0 +1,33 @@
+#include "controlplane/controller/router_link.hpp"
+
+#include "controlplane/controller/dial.hpp"
+
+namespace ramify::controller {
+
+RouterLink::RouterLink(const LinkContext& context, central::RouterIndex router,
+                       const std::string& socket)
+    : context_(context),
+      router_(router),
+      socket_(socket),
+      retry_(context.scheduler, [this] { connect(); }) {
+    retry_.start(Duration::zero());
+}
+
+void RouterLink::lose(const Error& why) {
+    Error trouble{why.code, fmt::format("{}: {}", socket_, why.message)};
+    close();
+    retry_.start(redial_delay(context_.scheduler));
+    if (std::exchange(trouble_, trouble.message) != trouble.message) {
+        complain(std::move(trouble));
+    }
+}
+
+void RouterLink::connect() {
+    if (const auto channel = dial(socket_)) {
+        open(*channel);
+    } else {
+        lose(channel.error());
+    }
+}
+
+}  // namespace ramify::controller
