@@ -7,6 +7,7 @@ import signal
 import subprocess
 import tempfile
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import grpc
@@ -107,6 +108,16 @@ class Controller:
         labels = [" ".join(step["text"] for step in node["_ldraw_"] if step["op"] == "T")
                   for node in graph["objects"][graph["_subgraph_cnt"]:]]
         return sorted(labels), len(graph.get("edges", []))
+
+
+def serve(lab, name, add_to_server, servicer):
+    """Runs a test's own gRPC service for as long as the lab lasts, and returns its address."""
+    server, address = grpc.server(ThreadPoolExecutor(4)), f"unix:{lab.folder / name}.sock"
+    add_to_server(servicer, server)
+    server.add_insecure_port(address)
+    server.start()
+    lab.callback(lambda: server.stop(0).wait())
+    return address
 
 
 @contextlib.contextmanager

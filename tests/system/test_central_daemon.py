@@ -1,12 +1,14 @@
 """ramify-controller with no router running: its files, its services and its commands."""
 
 import contextlib
+import queue
 import sqlite3
 
 import grpc
 import pytest
-from central import Controller, entry, failure_of, pb
+from central import Controller, entry, failure_of, pb, serve
 from ramify.controller.v1 import controller_pb2_grpc
+from ramify.v1 import dataplane_pb2, dataplane_pb2_grpc, events_pb2
 from router import PATIENCE, ROOT, StartFailed, ramify, wait_for
 
 
@@ -133,3 +135,42 @@ def test_names_stay_text_in_a_graph(lab, root):
                                                  + root.as_root())
     wait_for(lambda: len(root.show("domains")["domains"]) == 2)
     assert root.drawn("domains") == (["node", "west", "west"], 2)
+
+
+class ForgetfulDataPlane(dataplane_pb2_grpc.DataplaneServicer):
+    """Holds an earlier gateway's route for one sender, and sends the events that it is given."""
+
+    def __init__(self):
+        self.is_idle, self.events = False, queue.Queue()
+        self.events.put(events_pb2.Event(subscribed={}))
+
+    def GetStatus(self, request, context):
+        return dataplane_pb2.GetStatusResponse()
+
+    def Write(self, request, context):
+        return dataplane_pb2.WriteResponse()
+
+    def Subscribe(self, requests, context):
+        context.add_callback(lambda: self.events.put(None))
+        return iter(self.events.get, None)
+
+    def ListInterfaces(self, request, context):
+        lan = {"name": "lan", "addresses": ["10.1.0.1/24"], "port": {"name": "eth"}}
+        yield dataplane_pb2.ListInterfacesResponse(interfaces=[{"interface": lan, "link_up": True}])
+
+    def ListMroutes(self, request, context):
+        route = {"source": "10.1.0.2", "group": "232.1.1.1", "input": "lan",
+                 "idle_timeout_seconds": 300}
+        yield dataplane_pb2.ListMroutesResponse(mroutes=[{"mroute": route, "idle": self.is_idle}])
+
+
+def test_a_sender_is_forgotten_although_its_idle_event_was_lost(lab):
+    plane = ForgetfulDataPlane()
+    address = serve(lab, "plane", dataplane_pb2_grpc.add_DataplaneServicer_to_server, plane)
+    gateway = Controller(lab).start(
+        "[gateway]\nstart_patience = 3\n"
+        + entry("router", name="r1", dataplane=address, control=f"{address}.none"))
+    wait_for(lambda: gateway.group("232.1.1.1").senders == ["10.1.0.2"])
+    plane.is_idle = True
+    plane.events.put(events_pb2.Event(lost={"count": 1, "kinds": {"idle_routes": True}}))
+    wait_for(lambda: not gateway.groups())

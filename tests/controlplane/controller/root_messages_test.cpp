@@ -17,7 +17,7 @@ constexpr Address some_border(0xc000'0201);
 
 Exchange full_exchange() {
     const central::Domain domain{"paris", 7, 8, some_border, {{"oslo", 3}}};
-    const central::Part part{some_group, true, true, 9, true, true, {some_border}};
+    const central::Part part{some_group, true, true, 9, true, true, {some_border}, "rome"};
     return {.root = "west",
             .sequence = 5,
             .is_full = true,
