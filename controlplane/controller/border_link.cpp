@@ -3,7 +3,6 @@
 #include <ramify/control/v1/control.grpc.pb.h>
 
 #include "controlplane/controller/calls.hpp"
-#include "controlplane/controller/dial.hpp"
 #include "controlplane/router/fact_messages.hpp"
 
 namespace ramify::controller {
@@ -15,7 +14,7 @@ public:
     using Stub = control::v1::Control::Stub;
 
     Session(BorderLink& link, const std::shared_ptr<grpc::Channel>& channel)
-        : link_(link), context_(link.context_), stub_(channel) {
+        : link_(link), context_(link.context()), stub_(channel) {
         const auto take = [this](const auto& page) { this->take_page(page); };
         const auto end = [this](const Result<>& ended) { link_.lose(reason_of(ended)); };
         watch_ = start_reading(context_.completions, stub_, &Stub::PrepareAsyncWatchBorder,
@@ -33,7 +32,7 @@ public:
         write_ = start_call(context_.completions, stub_, &Stub::AsyncWriteBorder, request,
                             [this](const auto& reply) {
                                 if (reply) {
-                                    context_.gateway.border_written(link_.router_);
+                                    context_.gateway.border_written(link_.router());
                                 } else {
                                     link_.lose(reply.error());
                                 }
@@ -46,16 +45,18 @@ private:
             Result<border::Fact> fact = border::fact_in(change);
             if (!fact) {
                 log::warning("ignoring a report of {}: {}",
-                             context_.settings.routers[link_.router_].name, fact.error().message);
+                             context_.settings.routers[link_.router()].name, fact.error().message);
             } else if (has_snapshot_) {
-                context_.gateway.change_border(link_.router_, {*std::move(fact), change.removed()});
+                context_.gateway.change_border(link_.router(),
+                                               {*std::move(fact), change.removed()});
             } else if (snapshot_.size() < border::most_facts) {
                 snapshot_.push_back(*std::move(fact));
             }
         }
         if (page.snapshot_done()) {
             has_snapshot_ = true;
-            context_.gateway.set_border(link_.router_, std::exchange(snapshot_, {}));
+            link_.succeed();
+            context_.gateway.set_border(link_.router(), std::exchange(snapshot_, {}));
         }
     }
 
@@ -69,9 +70,7 @@ private:
 };
 
 BorderLink::BorderLink(const LinkContext& context, central::RouterIndex router)
-    : context_(context), router_(router), retry_(context.scheduler, [this] { connect(); }) {
-    retry_.start(Duration::zero());
-}
+    : RouterLink(context, router, context.settings.routers[router].control) {}
 
 BorderLink::~BorderLink() = default;
 
@@ -81,19 +80,16 @@ void BorderLink::write(const border::FactBatch& batch) {
     }
 }
 
-void BorderLink::connect() {
-    if (const auto channel = dial(context_.settings.routers[router_].control)) {
-        session_ = std::make_unique<Session>(*this, *channel);
-    } else {
-        lose(channel.error());
-    }
+void BorderLink::open(const std::shared_ptr<grpc::Channel>& channel) {
+    session_ = std::make_unique<Session>(*this, channel);
 }
 
-void BorderLink::lose(const Error& why) {
-    const std::string trouble = why.message;
+void BorderLink::close() {
     session_.reset();
-    retry_.start(redial_delay(context_.scheduler));
-    context_.gateway.border_lost(router_, trouble);
+}
+
+void BorderLink::complain(Error trouble) {
+    context().gateway.border_lost(router(), trouble.message);
 }
 
 }  // namespace ramify::controller

@@ -1,31 +1,26 @@
 #pragma once
 
-#include "controlplane/controller/table_link.hpp"
+#include "controlplane/controller/router_link.hpp"
 
 namespace ramify::controller {
 
-/// Carries the facts between a gateway and the control plane of one `protocol_border` router. It
-/// lives on the loop.
-class BorderLink {
+/// Carries the facts between a gateway and the control plane of one `protocol_border` router.
+class BorderLink final : public RouterLink {
 public:
     /// `context` must outlive it.
     BorderLink(const LinkContext& context, central::RouterIndex router);
-    BorderLink(const BorderLink&) = delete;
-    BorderLink& operator=(const BorderLink&) = delete;
-    ~BorderLink();
+    ~BorderLink() override;
 
     void write(const control::border::FactBatch& batch);
 
 private:
     class Session;
 
-    void connect();
-    void lose(const Error& why);
+    void open(const std::shared_ptr<grpc::Channel>& channel) override;
+    void close() override;
+    void complain(Error trouble) override;
 
-    const LinkContext& context_;
-    central::RouterIndex router_;
     std::unique_ptr<Session> session_;
-    control::Timer retry_;
 };
 
 }  // namespace ramify::controller
