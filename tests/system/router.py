@@ -24,11 +24,11 @@ QUICK_COMMAND = os.environ.get("RAMIFY_QUICK_COMMAND", COMMAND)
 PATIENCE = 60
 
 
-def wait_for(condition):
+def wait_for(condition, every=0.02):
     deadline = time.monotonic() + PATIENCE
     while not (value := condition()):
         assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.02)
+        time.sleep(every)
     return value
 
 

@@ -8,7 +8,8 @@ import subprocess
 
 import pytest
 from lab import Namespace
-from router import BUILD, Plug, wait_for
+from router import BUILD, Plug
+from router import wait_for as poll
 from scapy.contrib.igmp import IGMP
 from scapy.layers.inet import IP
 from scapy.layers.l2 import Ether
@@ -27,6 +28,11 @@ snooping.query_response_interval = 0.3
 snooping.last_member_interval = 0.1
 """
 OTHER_GROUP = "239.1.2.4"
+
+
+def wait_for(condition):
+    """A tree takes seconds, and each look at a ring starts several programs."""
+    return poll(condition, every=0.25)
 
 
 def bridge_table(more=""):
@@ -111,7 +117,8 @@ def ring_of_both(lab, root):
 
 def wait_until_alike(ring, model, states):
     wait_for(lambda: model.states() == states)
-    wait_for(lambda: ring.trees() == model.trees())
+    trees = model.trees()
+    wait_for(lambda: ring.trees() == trees)
 
 
 @pytest.mark.parametrize("root", [0, 2], ids=["ramify-is-root", "linux-is-root"])
@@ -153,7 +160,7 @@ def test_a_ring_outlasts_restarts_and_a_control_plane_that_stays_away(lab):
     before, router = ring.trees(), ring.bridges[1].router
 
     def carries_on(condition):
-        wait_for(lambda: stream.reaches_once(*receivers, count=5) or condition())
+        wait_for(lambda: stream.reaches_once(*receivers) or condition())
 
     router.control.kill()
     stream.reaches_once(*receivers)
@@ -265,7 +272,7 @@ def test_the_papers_reports_steer_a_group_and_reach_other_bridges_only(lab):
         bridge.send(report(all_bridges, all_bridges))
         member.send(report(group, group))
 
-    wait_for(lambda: speak() or spread() == [(True, False), (False, False), (False, True)])
+    poll(lambda: speak() or spread() == [(True, False), (False, False), (False, True)])
     assert members(router) == {("03:00:00:00:00:07", "member", "report")}
     router.run("bridge-member add leaf 03:00:00:00:00:07")
     wait_for(lambda: members(router) == {("03:00:00:00:00:07", "leaf", None)})
