@@ -8,6 +8,7 @@ import subprocess
 
 import pytest
 from lab import Namespace
+from ramify.control.v1 import control_pb2
 from router import BUILD, Plug
 from router import wait_for as poll
 from scapy.contrib.igmp import IGMP
@@ -31,7 +32,7 @@ OTHER_GROUP = "239.1.2.4"
 
 
 def wait_for(condition):
-    """A tree takes seconds, and each look at a ring starts several programs."""
+    """A tree takes seconds, and each look at a Linux bridge starts a program."""
     return poll(condition, every=0.25)
 
 
@@ -83,8 +84,10 @@ class RamifyBridge:
         self.router.start(self.config)
 
     def tree(self):
-        states = {row["name"]: row["state"] for row in self.router.show("bridge ports")}
-        return int(status(self.router)["root"][-2:], 16), states
+        api, everything = self.router.control_api, control_pb2.ListBridgesRequest()
+        [bridge] = [bridge for page in api.ListBridges(everything) for bridge in page.bridges]
+        ports = [port for page in api.ListBridgePorts(everything) for port in page.ports]
+        return int(bridge.root[-2:], 16), {port.name: port.state for port in ports}
 
 
 class Ring:
