@@ -44,9 +44,8 @@ std::size_t Joins::review(const std::set<DomainIndex>& domains) {
 }
 
 void Joins::review(Group group) {
-    for (const auto& [domain, joined] : joined_) {
-        set(domain, group,
-            !joined.is_wildcard && domains_.contains(domain) && is_wanted_beyond(domain, group));
+    for (const DomainIndex domain : joined_ | std::views::keys) {
+        set(domain, group, domains_.contains(domain) && is_wanted_beyond(domain, group));
     }
 }
 
@@ -57,7 +56,7 @@ bool Joins::is_wanted_beyond(DomainIndex domain, Group group) const {
         const Link& link = *members.link;
         const Region to = Region::of(link);
         return to.domain != domain && link.settings.protocol != ProtocolKind::central && link.up &&
-               link.passes(group) && table.leads({domain}, to) &&
+               link.passes(group) && table.leads({domain}, to, group) &&
                table.passes(domain, to.domain, group);
     };
     return std::ranges::any_of(core_.members.of(group), has_members) ||

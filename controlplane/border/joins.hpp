@@ -10,7 +10,7 @@ class Joins {
 public:
     struct Joined {
         bool is_wildcard = false;
-        std::set<Group> groups;  ///< None while it is a wild-card member.
+        std::set<Group> groups;  ///< A wild card would not reach other areas, or root controllers.
     };
 
     explicit Joins(Core& core) : core_(core) {}

@@ -49,6 +49,9 @@ public:
     /// Those who want the group by name, unless it is local. They hold until the next change.
     std::vector<Demand::Receiver> audience(Group group);
 
+    /// Whether the domain has border routers, and they may pass the group on.
+    bool may_leave(Group group);
+
     TreeKind kind_of(Group group) const;
     /// Those to other domains.
     std::vector<PortId> tunnels_of(Group group) const;

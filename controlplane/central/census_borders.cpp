@@ -42,8 +42,12 @@ std::vector<Demand::Receiver> Census::audience(Group group) {
 }
 
 /// The hosts of other domains cannot be admitted one by one, so a closed group stays inside.
+bool Census::may_leave(Group group) {
+    return has_borders_ && !uplink_.is_local(group) && !admission(group);
+}
+
 void Census::count_outside(Group group, const std::set<RouterIndex>& routers, Count& count) {
-    if (routers.empty() || uplink_.is_local(group) || admission(group)) {
+    if (routers.empty() || !may_leave(group)) {
         return;
     }
     for (const RouterIndex router : routers) {

@@ -200,6 +200,9 @@ void Forest::write(Group group, Course& course, Address source, const Demand& de
                                            : source_rules(topology_.graph(), course.step, source,
                                                           root_of(demand, source),
                                                           census_.tunnels_of(group), sightings);
+        if (census_.may_leave(group)) {
+            let_out(rules, topology_);
+        }
         routers.merge(replace_rules(group, course.rules, std::move(rules), topology_, feeds_,
                                     context_.settings.flow_timeout));
     });

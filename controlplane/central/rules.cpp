@@ -173,6 +173,15 @@ Rules source_rules(const Graph& graph, const Step& step, Address source, Vertex 
     return std::move(book).sorted();
 }
 
+void let_out(Rules& rules, const Topology& topology) {
+    for (Rule& rule : rules) {
+        const PortId outside = topology.outside_of(rule.router);
+        if (outside != none && std::ranges::count(rule.inputs, outside) == 0) {
+            add_once(rule.outputs, outside);
+        }
+    }
+}
+
 std::set<RouterIndex> replace_rules(Group group, Rules& rules, Rules wanted, Topology& topology,
                                     Feeds& feeds, std::chrono::seconds flow_timeout) {
     std::set<RouterIndex> routers;

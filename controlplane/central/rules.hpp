@@ -53,6 +53,9 @@ Rules shared_rules(const Graph& graph, const Step& step, Sightings& sightings);
 Rules source_rules(const Graph& graph, const Step& step, Address source, Vertex root,
                    std::span<const PortId> tunnels, Sightings& sightings);
 
+/// Tells each border router that it may pass on what it has, whether or not it has asked for it.
+void let_out(Rules& rules, const Topology& topology);
+
 /// Writes what differs, and returns the routers concerned.
 std::set<RouterIndex> replace_rules(Group group, Rules& rules, Rules wanted, Topology& topology,
                                     Feeds& feeds, std::chrono::seconds flow_timeout);

@@ -57,11 +57,9 @@ Dispatcher::Plan Dispatcher::plan(Flow flow) const {
     Exits all;
     if (input != nullptr) {
         all = exits(traffic_of(flow, *input->first.link), input->first.sources);
-        if (input->first.is_confined) {
-            std::erase_if(all, [&](const Outputs::Exit& exit) {
-                return exit.link->settings.domain() != region_of(*input).domain;
-            });
-        }
+        std::erase_if(all, [&](const Outputs::Exit& exit) {
+            return !may_leave(*input, exit.link->settings.domain(), flow.group);
+        });
     }
     for (const Way& way : ways) {
         const Exits own = is_bystander(way, ways.front())
@@ -70,8 +68,7 @@ Dispatcher::Plan Dispatcher::plan(Flow flow) const {
         if (all.empty() && !own.empty()) {
             input = &way;
         }
-        if (!own.empty() &&
-            domains_.passes(region_of(*input).domain, region_of(way).domain, flow.group)) {
+        if (!own.empty() && may_leave(*input, region_of(way).domain, flow.group)) {
             all.insert(all.end(), own.begin(), own.end());
         }
     }
@@ -134,8 +131,16 @@ bool Dispatcher::is_bystander(const Way& way, const Way& best) const {
              domains_.passes(from.domain, to.domain, best.first.sources));
 }
 
+/// Whoever has won the election.
+bool Dispatcher::may_leave(const Way& way, DomainIndex to, Group group) const {
+    const DomainIndex from = region_of(way).domain;
+    return from == to || (!way.first.is_confined && domains_.passes(from, to, group) &&
+                          domains_.passes(from, to, way.first.sources));
+}
+
 bool Dispatcher::may_cross(Region from, Region to, Prefix route, Group group) const {
-    return domains_.leads(from, to) && domains_.passes(from.domain, to.domain, route) &&
+    return domains_.leads(from, to, group, route) &&
+           domains_.passes(from.domain, to.domain, route) &&
            domains_.passes(from.domain, to.domain, group);
 }
 

@@ -42,6 +42,7 @@ private:
     /// The best is first.
     std::vector<Way> ways_in(Flow flow) const;
     bool is_bystander(const Way& way, const Way& best) const;
+    bool may_leave(const Way& way, DomainIndex to, Group group) const;
     bool may_cross(Region from, Region to, Prefix route, Group group) const;
     Prefix route_of(const Traffic& traffic) const;
     Exits exits(const Traffic& traffic, Prefix route) const;

@@ -10,19 +10,27 @@ Region Region::of(const Link& link) {
 }
 
 /// A static link has no routes to settle who delivers which source. So one router delivers all
-/// that it can get, and through a component it can get whatever this one has.
-std::optional<Candidate> DomainTable::rival(Region from, Region to) const {
+/// that it can get, and through a component it can get what this one lets into that. The other way
+/// needs no election, since a component chooses among those who offer it a source.
+std::optional<Candidate> DomainTable::rival(Region from, Region to, std::optional<Group> group,
+                                            std::optional<Prefix> route) const {
     const auto& betters = standing.betters;
     const auto there = betters.find(to);
-    if (from == to || there == betters.end()) {
+    if (from == to || there == betters.end() || (is_static(from.domain) && !is_static(to.domain))) {
         return std::nullopt;
     }
     const auto is_seen = [&](Region region, const Candidate& candidate) {
         const auto found = betters.find(region);
         return found != betters.end() && found->second.contains(candidate);
     };
+    const auto is_open = [&](DomainIndex one, DomainIndex other) {
+        return (!group || passes(one, other, *group)) && (!route || passes(one, other, *route));
+    };
     for (const Candidate& candidate : there->second) {
-        const auto is_in = [&](DomainIndex domain) { return is_seen({domain}, candidate); };
+        const auto is_in = [&](DomainIndex via) {
+            return is_seen({via}, candidate) && is_open(from.domain, via) &&
+                   is_open(via, to.domain);
+        };
         if (is_seen(from, candidate) ||
             (is_static(to.domain) && std::ranges::any_of(components_ | std::views::keys, is_in))) {
             return candidate;
@@ -31,10 +39,18 @@ std::optional<Candidate> DomainTable::rival(Region from, Region to) const {
     return std::nullopt;
 }
 
-bool DomainTable::leads(Region from, Region to) const {
+bool DomainTable::leads(Region from, Region to, std::optional<Group> group,
+                        std::optional<Prefix> route) const {
     return is_static(from.domain) || is_static(to.domain)
-               ? !rival(from, to)
+               ? !rival(from, to, group, route)
                : !standing.yielded.contains({from.domain, to.domain});
+}
+
+bool DomainTable::is_wanted_beyond(DomainIndex domain, Group group) const {
+    return std::ranges::any_of(components_, [&](const auto& each) {
+        return each.first != domain && passes(domain, each.first, group) &&
+               (each.second->wants_all() || each.second->wants(group));
+    });
 }
 
 bool DomainTable::passes(DomainIndex from, DomainIndex to, Group group) const {

@@ -39,10 +39,15 @@ public:
     void add(DomainIndex domain, Component& component) { components_[domain] = &component; }
     const std::map<DomainIndex, Component*>& components() const { return components_; }
 
-    /// The best of the routers that outrank this one and can forward in its place.
-    std::optional<Candidate> rival(Region from, Region to) const;
-    /// Whether this router is the one to forward.
-    bool leads(Region from, Region to) const;
+    /// The best of the routers that outrank this one and can forward in its place: all traffic, or
+    /// that of a group, or also of a route.
+    std::optional<Candidate> rival(Region from, Region to, std::optional<Group> group = {},
+                                   std::optional<Prefix> route = {}) const;
+    /// Whether this router is one to forward.
+    bool leads(Region from, Region to, std::optional<Group> group = {},
+               std::optional<Prefix> route = {}) const;
+    /// Whether another component may have members of the group.
+    bool is_wanted_beyond(DomainIndex domain, Group group) const;
     /// Whether the boundaries let a group cross, and the filters a route's sources.
     bool passes(DomainIndex from, DomainIndex to, Group group) const;
     bool passes(DomainIndex from, DomainIndex to, Prefix route) const;

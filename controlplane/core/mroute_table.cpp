@@ -12,10 +12,10 @@ MrouteKey key_of(Flow flow) {
     return {flow.source, Prefix(flow.group.address(), 32)};
 }
 
-void keep_outputs(const Mroute& earlier, Mroute& route) {
+void keep_outputs(const std::vector<Output>& earlier, Mroute& route) {
     std::vector<Output> both;
-    std::ranges::set_union(route.outputs, earlier.outputs, std::back_inserter(both), {},
-                           &Output::interface, &Output::interface);
+    std::ranges::set_union(route.outputs, earlier, std::back_inserter(both), {}, &Output::interface,
+                           &Output::interface);
     route.outputs = std::move(both);
 }
 
@@ -68,7 +68,7 @@ void MrouteTable::adopt(Mroute route) {
     if (route.key.source && !flows_.contains(flow)) {
         std::ranges::sort(route.outputs);
         by_group_.emplace(flow.group, flow.source);
-        flows_[flow] = {.route = std::move(route), .inherited = true};
+        flows_[flow] = {.route = route, .inherited = true, .heirlooms = std::move(route.outputs)};
         grace_.start(config_.restart_grace);
     }
 }
@@ -179,7 +179,7 @@ void MrouteTable::update(Flow flow, State& state, bool rewrite) {
     Mroute& route = *plan.route;
     route.idle_timeout = config_.flow_timeout;
     if (state.inherited && state.route) {
-        keep_outputs(*state.route, route);
+        keep_outputs(state.heirlooms, route);
     }
     unresolved_ -= std::exchange(state.patience, nullptr) ? 1 : 0;
     if (rewrite || route != state.route) {
@@ -208,6 +208,7 @@ void MrouteTable::withdraw(Flow flow, State& state) {
 void MrouteTable::end_grace() {
     for (State& state : flows_ | std::views::values) {
         state.inherited = false;
+        state.heirlooms = {};
     }
     refresh({});
 }

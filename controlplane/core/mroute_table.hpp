@@ -65,6 +65,7 @@ private:
     struct State {
         std::optional<Mroute> route;
         bool inherited = false;
+        std::vector<Output> heirlooms;    ///< The outputs that it had then.
         std::unique_ptr<Timer> patience;  ///< While it has no route.
     };
 

@@ -148,7 +148,9 @@ bool SentPrunes::is_wanted(const Key& key, const Neighbor& upstream) {
     const auto is_member = [&](const MemberTable::Members& members) {
         return members.link != &traffic.input;
     };
-    return core_.mroutes.is_wanted(traffic) || leaves_.has_doubt_beyond(upstream.interface) ||
+    return core_.mroutes.is_wanted(traffic) ||
+           core_.domains.is_wanted_beyond(traffic.input.settings.domain(), key.group) ||
+           leaves_.has_doubt_beyond(upstream.interface) ||
            std::ranges::any_of(core_.members.of(key.group), is_member) ||
            std::ranges::any_of(served_by(upstream), wants);
 }

@@ -40,6 +40,14 @@ std::optional<Distance> Component::distance(Prefix sources) const {
 }
 
 void Component::set_imports(const Imports& routes) {
+    const auto view = ospf_.view();
+    if (!routes.empty() && !view->areas.empty() &&
+        std::ranges::all_of(view->areas, &ospf::View::Area::is_stub) &&
+        !std::exchange(has_warned_, true)) {
+        core_.log(log::Level::warning,
+                  "the router is only in stub areas, which cannot be told of its other domains' "
+                  "sources; move the border, or make the area no stub");
+    }
     imports_ = routes;
     restate();
 }

@@ -43,6 +43,7 @@ private:
     mutable std::unique_ptr<Digest> digest_;
     Imports imports_;
     std::optional<Candidate> self_;
+    bool has_warned_ = false;
 };
 
 }  // namespace ramify::control::mospf

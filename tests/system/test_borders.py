@@ -75,7 +75,7 @@ class Domain:
     def enters_by(self, source):
         """The inner router's input for a flow that has outputs."""
         routes = self.inner.show(f"mroute --source {source} --group {GROUP}")
-        return routes and routes[0]["outputs"] and routes[0]["input"]
+        return routes[0]["input"] if routes and routes[0]["outputs"] else None
 
 
 class Border:
@@ -104,16 +104,19 @@ class Border:
 
     def assert_delivers_once(self, forwarder):
         """In both directions. A receiver lives for one, since it also hears its own host."""
-        for stream, far in zip(self.streams, reversed(self.domains)):
+        for stream, near, far in zip(self.streams, self.domains, reversed(self.domains)):
             with far.host.receiver(GROUP) as receiver:
+                # Either router may give a static link's routes.
+                ways = {forwarder} if near.kind in ROUTED else {forwarder, "b2"}
                 if far.kind in ROUTED:
-                    stream.until(lambda: far.enters_by(stream.source) == forwarder)
+                    stream.until(lambda: far.enters_by(stream.source) in ways)
                 stream.until_heard(receiver)
                 stream.reaches_once(receiver, count=30)
 
 
-def states(router):
-    return {row["state"] for row in router.show("border crossings")}
+def states(router, domain):
+    return {row["state"] for row in router.show("border crossings")
+            if row["to_domain"] == domain.name}
 
 
 def given(router, domain):
@@ -128,12 +131,15 @@ def given(router, domain):
 def test_two_borders_deliver_once_both_ways_and_one_may_fail(lab, kinds):
     border = Border(lab, kinds).start()
     first, second = border.routers
-    wait_for(lambda: states(second) == {"standby"} and not second.show("border routes"))
-    assert states(first) == {"forwarding"}
+    last = border.domains[-1]
+    wait_for(lambda: states(second, last) == {"standby"} and not given(second, last.name))
+    if last.kind not in ROUTED and kinds[0] not in ROUTED:
+        assert states(second, border.domains[0]) == {"standby"}
+    assert states(first, last) == {"forwarding"}
     border.assert_delivers_once("b1")
 
     border.power_off(first)
-    wait_for(lambda: states(second) == {"forwarding"})
+    wait_for(lambda: all(states(second, each) == {"forwarding"} for each in border.domains))
     border.assert_delivers_once("b2")
 
 

@@ -85,7 +85,7 @@ std::vector<RouterIndex> Internet::forwarders(std::size_t domain) {
             return crossing.state != control::border::State::standby;
         };
         if (router != nullptr &&
-            std::ranges::any_of(router->node().border().crossings(), forwards)) {
+            std::ranges::all_of(router->node().border().crossings(), forwards)) {
             found.push_back(border);
         }
     }

@@ -31,7 +31,7 @@ public:
     /// Probes each sender. Every member whose LAN has a running router must get one copy, and no
     /// packet may enter a domain that leads to no member. Returns what went otherwise.
     std::vector<std::string> check();
-    /// The running border routers that forward from a domain's parent into it.
+    /// The running border routers that forward both ways between a domain and its parent.
     std::vector<RouterIndex> forwarders(std::size_t domain);
 
 private:

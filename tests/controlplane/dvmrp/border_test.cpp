@@ -3,6 +3,7 @@
 #include "common/config.hpp"
 #include "controlplane/border/central.hpp"
 #include "controlplane/border/router.hpp"
+#include "controlplane/dvmrp/packet.hpp"
 #include "controlplane/node.hpp"
 #include "tests/controlplane/support/recorder.hpp"
 
@@ -43,6 +44,24 @@ struct Rig {
         node.receive("lan", {}, wrap({ip("10.1.0.9"), all_routers}, hello));
         wait(10ms);
     }
+    const Link& add_link(const std::string& name, std::string_view address, ProtocolKind protocol) {
+        config.interfaces[name].protocol = protocol;
+        links().set(ethernet(name, address), true);
+        return *links().find(name);
+    }
+    /// From a neighbour on "up".
+    void hear_dvmrp(const std::vector<Prefix>& routes) {
+        const auto say = [this](dvmrp::Packet::Body body) {
+            const dvmrp::Packet packet{std::move(body), dvmrp::capability::ours};
+            node.receive("up", {},
+                         wrap({ip("10.2.0.9"), dvmrp::all_dvmrp_routers}, packet.serialise()));
+        };
+        say(dvmrp::Probe{1, {ip("10.2.0.5")}});
+        for (const Prefix route : routes) {
+            say(dvmrp::Report{{{route, dvmrp::Reach::reachable, 1}}});
+        }
+        wait(10ms);
+    }
     void hear_gateway(std::vector<FactChange> changes) {
         ASSERT_TRUE(node.central().write({.changes = std::move(changes)}));
         wait(10ms);
@@ -61,6 +80,8 @@ struct Rig {
     Node node{config, scheduler, platform, 1};
 };
 
+const Candidate winner{ip("10.9.9.9"), 15};
+constexpr std::string_view winners_mark = "169.254.251.71/32";
 const Flow from_up{ip("10.2.0.7"), group("225.1.1.1")};
 
 TEST(BorderConfig, ADomainGivesItsInterfacesTheirProtocol) {
@@ -201,6 +222,45 @@ TEST(CentralBorder, AFlowLeavesOnlyIfTheGatewaySaysSoAndKeepsItsPolicer) {
     rig.wait(10ms);
     EXPECT_EQ(rig.platform.route(flow), "none");
     EXPECT_EQ(rig.node.central().write({.election_id = 6}).error().code, ErrorCode::outdated);
+}
+
+TEST(CentralBorder, AStandbyServesBothDomainsButLetsNothingDeniedCross) {
+    for (const std::string filter : {"allow", "deny"}) {
+        Rig rig(R"(border.handover = 0
+                   domain = [{name = "central", export_filter = [")" +
+                filter + R"( 10.3.9.0/24"]}])");
+        const Flow flow{ip("10.3.9.7"), from_up.group};
+        const Link& side = rig.add_link("side", "10.2.1.5/24", ProtocolKind::dvmrp);
+        rig.add_link("edge", "10.3.1.5/24", ProtocolKind::central);
+        rig.node.core().members.set(side, flow.group, {.exclude = true});
+        rig.hear_dvmrp({prefix("0.0.0.0/0"), prefix("10.9.9.9/32"), prefix(winners_mark)});
+        Mroute rule{.key = key_of(flow), .input = "core", .outputs = {{"edge"}}};
+        rig.hear_gateway({{SourceRoute{prefix("10.3.9.0/24")}}, {winner}, {rule}});
+        ASSERT_EQ(rig.node.border().crossings().back().state, State::standby);
+        EXPECT_EQ(rig.platform.route(flow), "core > edge");
+
+        rule.outputs = {{std::string(outside)}, {"edge"}};
+        rig.hear_gateway({{rule}});
+        EXPECT_EQ(rig.platform.route(flow), filter == "allow" ? "core > edge,side" : "core > edge");
+        rule.outputs.pop_back();
+        rig.hear_gateway({{rule}});
+        EXPECT_EQ(rig.platform.route(flow), "up > side");
+    }
+}
+
+TEST(BorderHello, ALanIsLeftToTheWinnerOnlyForWhatItCanGet) {
+    Rig rig(R"(domain = [{name = "dvmrp", boundaries = ["239.0.0.0/8"]}])");
+    rig.add_link("near", "10.4.0.5/24", ProtocolKind::static_rpf);
+    rig.hear(Hello{winner, 1min}.serialise());
+    rig.hear_dvmrp({prefix("10.9.9.9/32"), prefix(winners_mark)});
+    for (const auto& [name, route] :
+         {std::pair{"225.1.1.1", "near > "}, {"239.1.1.1", "near > lan"}}) {
+        const Flow flow{ip("10.4.0.7"), group(name)};
+        rig.node.core().members.set(*rig.links().find("lan"), flow.group, {.exclude = true});
+        rig.node.miss("near", flow);
+        EXPECT_EQ(rig.platform.route(flow), route);
+    }
+    EXPECT_THAT(rig.routes(), Contains("10.1.0.0/24 to dvmrp at 1"));
 }
 
 TEST(TwoOspfDomains, TheFirstHasTheUnicastRouteThatBothKnow) {

@@ -101,6 +101,21 @@ TEST(Borders, MembersThatLeaveAreForgottenOnBothSidesOfTwoBorderRouters) {
     }
 }
 
+TEST(Borders, AnRfc1075NeighbourKeepsSendingWhatAnotherDomainMayWant) {
+    Blueprint blueprint = blueprint_of({.domains = {{dvmrp, 2}, {dvmrp, 2}}, .borders = 1});
+    for (const auto& [link, domain] : blueprint.domain_of) {
+        blueprint.topology.links[link].version =
+            domain == 0 ? DvmrpVersion::rfc1075 : DvmrpVersion::v3;
+    }
+    Internet internet(std::move(blueprint), 1);
+    const auto& domains = internet.blueprint().domains;
+    internet.add_sender(domains[0].lans[0], crossing_group);
+    internet.run_for(Internet::settling_time);
+    internet.set_member(domains[1].lans[1], crossing_group, true);
+    internet.run_for(std::chrono::seconds(1));
+    EXPECT_THAT(internet.check(), IsEmpty());
+}
+
 TEST(Hierarchy, ASiteKnowsOnlyItsOwnNetworksAndADefault) {
     const Comparison result = compare_levels({.regions = 2, .sites = 2, .routers = 3}, 1).value();
     EXPECT_THAT(result.faults, IsEmpty());
