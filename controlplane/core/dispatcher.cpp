@@ -72,6 +72,14 @@ Dispatcher::Plan Dispatcher::plan(Flow flow) const {
             all.insert(all.end(), own.begin(), own.end());
         }
     }
+    for (const Way& way : ways) {
+        const Link* link = way.first.link;
+        if (&way != input && link != nullptr &&
+            (&way == ways.data() || is_bystander(way, ways.front())) &&
+            outputs(traffic_of(flow, *link)).empty()) {
+            plan.needless.push_back(way.second);
+        }
+    }
     if (input == nullptr) {
         return plan;
     }
@@ -83,19 +91,8 @@ Dispatcher::Plan Dispatcher::plan(Flow flow) const {
     route.outputs = outputs_of(all, region_of(*input).domain);
     route.protocol = protocol_names.at(std::to_underlying(protocol->kind()));
     protocol->shape(route);
+    plan.protocol = protocol;
     return plan;
-}
-
-void Dispatcher::refuse(Flow flow, const Mroute& route) const {
-    const std::vector<Way> ways = ways_in(flow);
-    for (const Way& way : ways) {
-        const Link* link = way.first.link;
-        const bool is_input = link != nullptr && link->name() == route.input;
-        if (link != nullptr && (&way == ways.data() || is_bystander(way, ways.front())) &&
-            (is_input ? route.outputs.empty() : outputs(traffic_of(flow, *link)).empty())) {
-            way.second->flow_unwanted(flow);
-        }
-    }
 }
 
 Region Dispatcher::region_of(const Way& way) {

@@ -12,8 +12,11 @@ public:
     using Way = std::pair<Upstream, Protocol*>;
 
     struct Plan {
-        std::optional<Mroute> route;  ///< None if the flow has no input.
-        bool is_early = false;        ///< A protocol is about to have more to say.
+        std::optional<Mroute> route;   ///< None if the flow has no input.
+        Protocol* protocol = nullptr;  ///< That chose the input.
+        /// The others whose domains would send the flow here for nothing.
+        std::vector<Protocol*> needless;
+        bool is_early = false;  ///< A protocol is about to have more to say.
     };
 
     explicit Dispatcher(const DomainTable& domains) : domains_(domains) {}
@@ -31,8 +34,6 @@ public:
 
     /// Also tells each protocol whether the flow can enter its domain here.
     Plan plan(Flow flow) const;
-    /// Tells each protocol that sends the flow here for nothing.
-    void refuse(Flow flow, const Mroute& route) const;
 
 private:
     using Exits = std::vector<Outputs::Exit>;

@@ -11,12 +11,15 @@ Region Region::of(const Link& link) {
 
 /// A static link has no routes to settle who delivers which source. So one router delivers all
 /// that it can get, and through a component it can get what this one lets into that. The other way
-/// needs no election, since a component chooses among those who offer it a source.
+/// needs no election, since DVMRP and MOSPF take a source from the nearest who offers it.
 std::optional<Candidate> DomainTable::rival(Region from, Region to, std::optional<Group> group,
                                             std::optional<Prefix> route) const {
     const auto& betters = standing.betters;
     const auto there = betters.find(to);
-    if (from == to || there == betters.end() || (is_static(from.domain) && !is_static(to.domain))) {
+    const ProtocolKind taker = settings_[to.domain].protocol;
+    if (from == to || there == betters.end() ||
+        (is_static(from.domain) &&
+         (taker == ProtocolKind::dvmrp || taker == ProtocolKind::mospf))) {
         return std::nullopt;
     }
     const auto is_seen = [&](Region region, const Candidate& candidate) {

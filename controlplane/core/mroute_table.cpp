@@ -42,8 +42,10 @@ bool MrouteTable::miss(Flow flow) {
 }
 
 void MrouteTable::unwanted(Flow flow) const {
-    if (const Mroute* route = find(flow)) {
-        dispatcher_.refuse(flow, *route);
+    if (const Mroute* route = find(flow); route != nullptr && route->outputs.empty()) {
+        if (Protocol* protocol = dispatcher_.plan(flow).protocol) {
+            protocol->flow_unwanted(flow);
+        }
     }
 }
 
@@ -169,8 +171,8 @@ void MrouteTable::update(Flow flow, State& state, bool rewrite) {
         (!plan.route || plan.route->input != state.route->input)) {
         return;
     }
-    if (!plan.route) {
-        dispatcher_.refuse(flow, {});
+    for (Protocol* protocol : plan.needless) {
+        protocol->flow_unwanted(flow);
     }
     if (!plan.route || (plan.is_early && !state.route)) {
         withdraw(flow, state);
@@ -185,7 +187,9 @@ void MrouteTable::update(Flow flow, State& state, bool rewrite) {
     if (rewrite || route != state.route) {
         state.route = route;
         platform_.write({Operation::put, route});
-        dispatcher_.refuse(flow, route);
+        if (route.outputs.empty()) {
+            plan.protocol->flow_unwanted(flow);
+        }
     }
 }
 
