@@ -8,6 +8,8 @@ namespace {
 /// Longer than the data plane keeps quiet about a flow that it has reported, by default.
 constexpr std::chrono::seconds unresolved_time{5};
 
+constexpr std::chrono::seconds reminder_interval{30};
+
 MrouteKey key_of(Flow flow) {
     return {flow.source, Prefix(flow.group.address(), 32)};
 }
@@ -28,7 +30,12 @@ MrouteTable::MrouteTable(const ControlConfig& config, const DomainTable& domains
       platform_(platform),
       dispatcher_(domains),
       settling_(scheduler, [this] { settle(); }),
-      grace_(scheduler, [this] { end_grace(); }) {}
+      grace_(scheduler, [this] { end_grace(); }),
+      reminding_(scheduler, [this] {
+          for (const Flow flow : std::exchange(needless_, {})) {
+              refresh({Prefix(flow.source, 32), flow.group});
+          }
+      }) {}
 
 bool MrouteTable::miss(Flow flow) {
     if (find(flow) == nullptr && size() >= config_.max_flows) {
@@ -173,6 +180,8 @@ void MrouteTable::update(Flow flow, State& state, bool rewrite) {
     }
     for (Protocol* protocol : plan.needless) {
         protocol->flow_unwanted(flow);
+        needless_.insert(flow);
+        reminding_.start_within(reminder_interval);
     }
     if (!plan.route || (plan.is_early && !state.route)) {
         withdraw(flow, state);

@@ -85,6 +85,10 @@ private:
     std::set<Scope> changed_;
     Timer settling_;
     Timer grace_;
+    /// The data plane reports no flow as unwanted on a link that is not its input. So a protocol
+    /// is reminded of these, in case its prune is lost or ends.
+    std::set<Flow> needless_;
+    Timer reminding_;
 };
 
 }  // namespace ramify::control

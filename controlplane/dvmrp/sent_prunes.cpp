@@ -250,8 +250,6 @@ void SentPrunes::on_timer(const Key& key) {
     if (state.grafting && !is_done && core_.now() < state.expiry + expiry_margin) {
         send_graft(key, state);
     } else {
-        // A flow that comes in by another domain is never reported as unwanted.
-        core_.mroutes.refresh({key.sources.value_or(Prefix()), key.group});
         remove(key);
     }
 }

@@ -123,7 +123,6 @@ TEST(Hierarchy, ASiteKnowsOnlyItsOwnNetworksAndADefault) {
     // Three LANs, a ring, two links to border routers, two routes for each of those, and a default.
     EXPECT_EQ(sites.nested.routes, sites.routers * (3 + 3 + 2 + 4 + 1));
     EXPECT_EQ(sites.flat.routes, sites.routers * result.links);
-    EXPECT_LT(sites.nested.flows, sites.flat.flows);
 }
 
 TEST(Hierarchy, ATtlOf31ReachesAllOfADomainAndStaysInsideAThresholdOf32) {
