@@ -54,7 +54,7 @@ inline bool record(Facts& facts, const Fact& fact, bool holds) {
 /// Those of one kind, in the order of their keys.
 template <class Kind>
 auto facts_of(const Facts& facts) {
-    constexpr std::size_t kind = Fact(Kind()).index();
+    const std::size_t kind = Fact(Kind()).index();
     const std::array<FactKey, 4> firsts{Address(), Prefix(), Wish(), MrouteKey()};
     const auto end =
         kind + 1 < firsts.size() ? facts.lower_bound(firsts.at(kind + 1)) : facts.end();

@@ -6,26 +6,34 @@ namespace {
 constexpr Counter too_many_borders{"border_limit",
                                    "A static link has more than 32 other border routers."};
 
+bool is_lan(const Link& link) {
+    return link.settings.igmp.enabled && link.up && link.tunnel() == nullptr &&
+           link.address() != Address();
+}
+
 bool takes_hellos(const Link& link) {
-    return link.settings.protocol == ProtocolKind::static_rpf && link.settings.igmp.enabled &&
-           link.up && link.tunnel() == nullptr && link.address() != Address();
+    return link.settings.protocol == ProtocolKind::static_rpf && is_lan(link);
 }
 
 }  // namespace
 
-Greeter::Greeter(Core& core) : core_(core), greeting_(core.scheduler, [this] { greet_all(); }) {
+Greeter::Greeter(Core& core)
+    : core_(core),
+      greeting_(core.scheduler, [this] { greet_all(); }),
+      advertising_(core.scheduler, [this] { advertise(); }) {
     core.links.changed.connect([this](const Link& link) {
         if (takes_hellos(link)) {
-            greet(link, true);
+            greet(link);
         } else {
             heard_.erase(Region::of(link));
         }
+        advertising_.start_within({});
     });
+    core.members.rank_changed.connect([this](const Link&) { advertising_.start_within({}); });
 }
 
 void Greeter::stand(std::optional<Candidate> self) {
     if (std::exchange(self_, self) != self) {
-        next_advertisement_ = core_.now();
         greet_all();
     }
 }
@@ -55,7 +63,7 @@ void Greeter::receive(const Link& link, const Message& message) {
         core_.domains.changed();
     }
     if (is_new) {
-        greet(link, false);
+        greet(link);
     }
 }
 
@@ -73,29 +81,32 @@ void Greeter::greet_all() {
     if (!self_) {
         return;
     }
-    const bool is_for_bridges = core_.now() >= next_advertisement_;
-    if (is_for_bridges) {
-        next_advertisement_ = core_.now() + discovery::shortest_interval;
-    }
     for (const Link& link : core_.links.all()) {
         if (takes_hellos(link)) {
-            greet(link, is_for_bridges);
+            greet(link);
         }
     }
     greeting_.start(core_.config.border.hello_interval);
 }
 
-void Greeter::greet(const Link& link, bool is_for_bridges) {
-    if (!self_) {
-        return;
+void Greeter::greet(const Link& link) {
+    if (self_) {
+        const Duration hold_time = core_.config.border.hello_interval * 7 / 2;
+        const Hello hello{*self_, std::chrono::ceil<std::chrono::milliseconds>(hold_time)};
+        core_.send(link, {link.address(), all_routers}, hello.serialise());
     }
-    const Duration interval = core_.config.border.hello_interval;
-    const Hello hello{*self_, std::chrono::ceil<std::chrono::milliseconds>(interval * 7 / 2)};
-    core_.send(link, {link.address(), all_routers}, hello.serialise());
-    if (is_for_bridges) {
-        core_.send(
-            link, {link.address(), discovery::all_snoopers},
-            discovery::advertisement(interval + discovery::shortest_interval, link.settings.igmp));
+}
+
+/// A bridge knows the querier by its queries, and DVMRP's and OSPF's routers by their own hellos.
+void Greeter::advertise() {
+    for (const Link& link : core_.links.all()) {
+        const ProtocolKind protocol = link.settings.protocol;
+        if ((protocol == ProtocolKind::static_rpf || protocol == ProtocolKind::central) &&
+            is_lan(link) && (!link.settings.igmp.querier || core_.members.is_outranked(link))) {
+            core_.send(link, {link.address(), discovery::all_snoopers},
+                       discovery::advertisement(link.settings.igmp));
+            advertising_.start_within(discovery::interval);
+        }
     }
 }
 

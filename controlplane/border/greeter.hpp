@@ -6,6 +6,7 @@
 namespace ramify::control::border {
 
 /// Finds the other border routers on static links, where no routing protocol would show them.
+/// For the same reason it shows the router to snooping bridges, there and on central links.
 class Greeter {
 public:
     static constexpr std::size_t most_on_a_link = 32;
@@ -29,14 +30,15 @@ private:
     };
 
     void greet_all();
-    void greet(const Link& link, bool is_for_bridges);
+    void greet(const Link& link);
+    void advertise();
     void forget(Region link, Address id);
 
     Core& core_;
     std::optional<Candidate> self_;
     std::map<Region, std::map<Address, Heard>> heard_;
     Timer greeting_;
-    Time next_advertisement_;
+    Timer advertising_;
 };
 
 }  // namespace ramify::control::border

@@ -34,7 +34,7 @@ Octets Hello::serialise() const {
     return std::move(out).take();
 }
 
-Octets discovery::advertisement(Duration interval, const IgmpSettings& igmp) {
+Octets discovery::advertisement(const IgmpSettings& igmp) {
     const auto seconds = [](Duration time) {
         return std::chrono::ceil<std::chrono::seconds>(time).count();
     };

@@ -25,12 +25,12 @@ struct Hello {
 /// RFC 4286, which tells snooping bridges of a router that is not the querier.
 namespace discovery {
 inline constexpr Address all_snoopers{0xe000'006a};
-inline constexpr std::chrono::seconds shortest_interval{4};
+inline constexpr std::chrono::seconds interval{4};  ///< The shortest that it allows.
 
 constexpr bool has_type(std::uint8_t type) {
     return type >= 0x30 && type <= 0x32;
 }
-Octets advertisement(Duration interval, const IgmpSettings& igmp);
+Octets advertisement(const IgmpSettings& igmp);
 }  // namespace discovery
 
 }  // namespace ramify::control::border

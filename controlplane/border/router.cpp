@@ -71,32 +71,37 @@ std::vector<DomainStatus> Router::domains() const {
 }
 
 std::vector<CrossingStatus> Router::crossings() const {
-    const DomainTable& table = core_.domains;
-    std::map<Region, CrossingStatus::Side> sides;
-    for (const Link& link : core_.links.all()) {
-        const Region region = Region::of(link);
-        const bool is_contested = region.link != LinkId{} && election_.seen().contains(region);
-        if (link.up && working_.contains(region.domain)) {
-            sides[is_contested ? region : Region{region.domain}] = {
-                table[region.domain].name, is_contested ? link.name() : ""};
-        }
-    }
-    std::vector<CrossingStatus> list;
     const std::optional<Candidate>& self = election_.self();
-    for (const auto& [from, near] : sides) {
-        for (const auto& [to, far] : sides) {
+    const auto all = sides();
+    std::vector<CrossingStatus> list;
+    for (const auto& [from, near] : all) {
+        for (const auto& [to, far] : all) {
             if (!self || from == to || list.size() == most_crossings) {
                 continue;
             }
             CrossingStatus& status = list.emplace_back(near, far, State::forwarding, self->id);
             if (const bool retires = election_.is_retiring(from.domain, to.domain);
-                retires || !table.leads(from, to)) {
+                retires || !core_.domains.leads(from, to)) {
                 status.state = retires ? State::retiring : State::standby;
-                status.forwarder = table.rival(from, to).value_or(*self).id;
+                status.forwarder = core_.domains.rival(from, to).value_or(*self).id;
             }
         }
     }
     return list;
+}
+
+/// The static links of a domain that have no other border router count as one.
+std::map<Region, CrossingStatus::Side> Router::sides() const {
+    std::map<Region, CrossingStatus::Side> all;
+    for (const Link& link : core_.links.all()) {
+        const Region region = Region::of(link);
+        const bool is_contested = region.link != LinkId{} && election_.seen().contains(region);
+        if (link.up && working_.contains(region.domain)) {
+            all[is_contested ? region : Region{region.domain}] = {core_.domains[region.domain].name,
+                                                                  is_contested ? link.name() : ""};
+        }
+    }
+    return all;
 }
 
 std::vector<RouteStatus> Router::routes() const {

@@ -23,6 +23,7 @@ public:
 
 private:
     void review();
+    std::map<Region, CrossingStatus::Side> sides() const;
 
     Core& core_;
     Election election_;

@@ -11,7 +11,8 @@ Bridge::Bridge(const ControlConfig& config, Scheduler& scheduler, Platform& plat
                const std::string& name, MacAddress mac, bool has_stp)
     : context_{config, scheduler, platform, name, mac, config.settings_for(name).bridge},
       tree_(context_, has_stp),
-      overflowing_(scheduler, [this] { write_control(); }) {
+      overflowing_(scheduler, [this] { write_control(); }),
+      renewing_(scheduler, [this] { renew(); }) {
     if (context_.settings.snooping.enabled) {
         snooper_.emplace(context_, groups_).changed.connect([this] { write_control(); });
     }
@@ -21,7 +22,7 @@ Bridge::Bridge(const ControlConfig& config, Scheduler& scheduler, Platform& plat
     tree_.state_changed.connect([this](const Port& port) { follow(port); });
     tree_.topology_changed.connect([this] { relearn(); });
     groups_.overflowed.connect([this](const BridgeGroup& group) { overflow(group); });
-    write_control();
+    renew();
 }
 
 void Bridge::add_port(const Attachment& attachment) {
@@ -106,11 +107,7 @@ void Bridge::refused(const Port& port, const BridgeGroup& group) {
 }
 
 void Bridge::restate() {
-    written_.reset();
-    write_control();
-    for (const Port& port : context_.ports | std::views::values) {
-        write_state(port);
-    }
+    renew();
     if (snooper_) {
         snooper_->restate();
     }
@@ -193,6 +190,15 @@ void Bridge::write_state(const Port& port) const {
     context_.platform.write({tree_.is_enabled() ? Operation::put : Operation::erase, entry});
 }
 
+/// Shows the data plane that the spanning tree still runs, and undoes what others have written.
+void Bridge::renew() {
+    written_.reset();
+    write_control();
+    for (const Port& port : context_.ports | std::views::values) {
+        write_state(port);
+    }
+}
+
 void Bridge::write_control() {
     const Flooding reason = flooding();
     BridgeControl control{
@@ -220,6 +226,9 @@ void Bridge::write_control() {
                      flooding_names.at(std::to_underlying(reason)));
     }
     written_ = control;
+    if (tree_.is_enabled()) {
+        renewing_.start_within(tree_.times().max_age / 8);
+    }
     context_.platform.write({Operation::put, std::move(control)});
 }
 

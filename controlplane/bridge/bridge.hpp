@@ -52,6 +52,7 @@ private:
     void forget(const Port& port);
     void write_state(const Port& port) const;
     void write_control();
+    void renew();
 
     Context context_;
     SpanningTree tree_;
@@ -61,6 +62,7 @@ private:
     Statics statics_;
     std::optional<BridgeControl> written_;
     Timer overflowing_;
+    Timer renewing_;
 };
 
 }  // namespace ramify::control::bridge

@@ -64,14 +64,18 @@ void Querier::hear(const Message& message, const igmp::Query& query, bool is_own
     asked(query.max_response);
 }
 
-/// Other bridges must not take a stand-in for a querier. Only version 3 has a flag to tell them.
-void Querier::ask_all() {
+/// Other bridges must not take a stand-in for a querier. Only version 3 has a flag to tell them,
+/// and Linux ignores that, so none goes toward the querier (RFC 4541 section 2.1.1).
+void Querier::ask_all(const std::function<bool(const Port&)>& has_router) {
     const Station* querier = elected();
     if (querier == nullptr || (!querier->is_local && querier->version < 3)) {
         return;
     }
     for (const Port& port : context_.ports | std::views::values) {
-        send(port, {.max_response = timing().response_interval, .suppress = !querier->is_local});
+        if (querier->is_local || !has_router || !has_router(port)) {
+            send(port,
+                 {.max_response = timing().response_interval, .suppress = !querier->is_local});
+        }
     }
     if (querier->is_local) {
         // Queries from 0.0.0.0 draw no reports through bridges that know of a better querier, so

@@ -27,7 +27,7 @@ public:
 
     /// Asks all ports out of turn. In place of another station it asks from 0.0.0.0 (RFC 4541
     /// section 2.1.1), which does not count as `asked`.
-    void ask_all();
+    void ask_all(const std::function<bool(const Port&)>& has_router = {});
     /// Asks the hosts on a port that has just come up.
     void ask(const Port& port) const;
     /// Sends a last-member query, which has only its group, sources and S flag filled in.

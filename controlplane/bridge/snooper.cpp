@@ -19,7 +19,8 @@ Snooper::Snooper(const Context& context, GroupTable& groups)
     : context_(context),
       groups_(groups),
       querier_(context),
-      asking_(context.scheduler, [this] { querier_.ask_all(); }),
+      asking_(context.scheduler,
+              [this] { querier_.ask_all([this](const Port& port) { return is_router(port); }); }),
       answering_(context.scheduler,
                  [this] {
                      is_learning_ = false;

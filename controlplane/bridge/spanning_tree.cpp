@@ -93,6 +93,10 @@ void SpanningTree::enable(const Port& port) {
     reset(segment, port.is_edge ? StpState::forwarding : StpState::blocking);
     segment.skipped_delay = port.is_edge;
     choose_state(segment);
+    if (port.is_edge) {  // If it is none, it must end soon. The far end may miss the first word.
+        transmit(segment);
+        segment.owes_config = segment.holding.running();
+    }
 }
 
 void SpanningTree::resume(const Port& port, bool forwards) {

@@ -176,9 +176,26 @@ Result<> RemoteTables::write(Outbox::Batch& batch, event::Written& outcome) cons
         encode(update, *request.add_updates());
     }
     const api::WriteResponse response = TRY(connection_->call(&Stub::Write, request));
+    // A port that forwards against the spanning tree's word would close a loop.
+    api::WriteRequest forced;
     for (const api::Failure& failure : response.failures()) {
-        outcome.refusals.push_back(
-            {std::move(batch.updates.at(failure.index())), decode_error(failure.error())});
+        Update& update = batch.updates.at(failure.index());
+        Error error = decode_error(failure.error());
+        if (error.code == ErrorCode::not_owner && update.operation == Operation::put &&
+            (std::holds_alternative<BridgePort>(update.entry) ||
+             std::holds_alternative<BridgeControl>(update.entry))) {
+            log::warning("taking over {}from another owner, since the bridge's protocols run",
+                         describe(key_of(update.entry)));
+            encode(update, *forced.add_updates());
+        } else {
+            outcome.refusals.push_back({std::move(update), std::move(error)});
+        }
+    }
+    if (!forced.updates().empty()) {
+        forced.set_owner(request.owner());
+        forced.set_election_id(election_id_);
+        forced.set_take_over(true);
+        TRY(connection_->call(&Stub::Write, forced));
     }
     return {};
 }

@@ -207,18 +207,12 @@ bool Bridger::admit_unusual(const Arrival& frame) {
     return false;
 }
 
-/// False if nobody has listened for so long that the frame is to be bridged.
+/// False if the control plane has been silent for so long that the frame is to be bridged too.
 bool Bridger::punt_bpdu(const Arrival& frame) {
     const Verdict refusal = offer(frame, PuntClass::bpdu);
-    if (refusal != DropReason::no_subscriber) {
-        bpdus_unheard_since_.reset();
-    } else {
-        const Instant since = bpdus_unheard_since_.value_or(context_.now);
-        const std::chrono::milliseconds patience = frame.bridge->control.bpdu_patience;
-        bpdus_unheard_since_ = since;
-        if (patience.count() != 0 && context_.now - since >= patience) {
-            return false;
-        }
+    const std::chrono::milliseconds patience = frame.bridge->control.bpdu_patience;
+    if (patience.count() != 0 && context_.now - frame.bridge->renewed >= patience) {
+        return false;
     }
     if (refusal) {
         context_.counters.drop(frame.input, *refusal);

@@ -72,7 +72,6 @@ private:
     Spreader spreader_;
     StationTable::Tenths now_{};
     Recent recent_;
-    std::optional<Instant> bpdus_unheard_since_;
 };
 
 }  // namespace ramify

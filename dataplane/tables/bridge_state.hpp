@@ -37,6 +37,7 @@ struct BridgeState {
     std::shared_ptr<StationTable> stations;
     BridgeLink link;
     BridgeControl control;
+    Instant renewed;  ///< When `control` was last written.
     /// Of the ports that are `present`. Only those of `learning` are sure to be found by id.
     std::array<InterfaceId, limits::bridge_ports> ports{};
 };

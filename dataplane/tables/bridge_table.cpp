@@ -116,7 +116,7 @@ void BridgeTable::put(const BridgeControl& control, Claim claim) {
     Record& bridge = records_.at(control.bridge);
     controls_ += bridge.control ? 0 : 1;
     bridge.control = {control, claim};
-    bridge.is_outdated = true;
+    bridge.is_outdated = bridge.is_renewed = true;
 }
 
 void BridgeTable::erase(const BridgeControlKey& key) {
@@ -205,6 +205,7 @@ void BridgeTable::publish(Record& bridge) {
         .stations = bridge.stations,
         .link = std::get<BridgeLink>(interface.entry.link),
         .control = bridge.control ? bridge.control->entry : BridgeControl{interface.entry.name},
+        .renewed = bridge.renewed,
     };
     const std::chrono::seconds asked = state.control.ageing_time;
     state.ageing =
@@ -228,6 +229,9 @@ void BridgeTable::publish(Instant now) {
     for (Record& bridge : records_ | std::views::values) {
         if (!bridge.is_outdated && bridge.state->routed == is_routed(bridge)) {
             continue;
+        }
+        if (std::exchange(bridge.is_renewed, false)) {
+            bridge.renewed = now;
         }
         const StationTable::Tenths before = bridge.state->ageing;
         publish(bridge);

@@ -32,6 +32,8 @@ public:
         std::size_t statics = 0;
         std::shared_ptr<StationTable> stations;
         std::shared_ptr<const BridgeState> state;
+        Instant renewed;
+        bool is_renewed = false;  ///< In this batch.
         bool is_outdated = true;
         PortSet to_flush = 0;
         Instant next_ageing;

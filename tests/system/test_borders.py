@@ -255,14 +255,13 @@ def test_a_central_border_outlasts_its_gateway_and_keeps_local_groups_in(lab):
 
 
 @pytest.mark.release_only
-def test_a_linux_bridge_learns_of_a_border_router_that_does_not_query(lab):
+def test_a_linux_bridge_learns_of_a_router_that_does_not_query(lab):
     router = lab.add_router()
-    lab.link(router.plug("up", "10.2.0.1/24", 'protocol = "dvmrp"'), lab.add_host("10.2.0.2/24"))
     plug = router.plug("lan", "10.1.0.1/24", "igmp.querier = false")
     bridge = lab.lan(plug).device
     lab.core.run(f"ip link set {bridge} type bridge mcast_snooping 1")
     wire = lab.capture(plug)
-    router.start("[border]\nhello_interval = 0.2")
+    router.start()
     wait_for(lambda: "router ports" in lab.core.run("bridge -d mdb show"))
     assert wire.tshark("ip.dst == 224.0.0.106 and ip.opt.ra and frame[38] == 30")
     assert not wire.tshark("igmp.type == 0x11")

@@ -1,12 +1,14 @@
 """The protocols of a bridge, judged by Linux's bridges and hosts and by tshark."""
 
 import functools
+import itertools
 import json
 import re
 import socket
 import subprocess
 
 import pytest
+from central import paused
 from lab import Namespace
 from ramify.control.v1 import control_pb2
 from router import BUILD, Plug
@@ -119,9 +121,18 @@ def ring_of_both(lab, root):
 
 
 def wait_until_alike(ring, model, states):
-    wait_for(lambda: model.states() == states)
-    trees = model.trees()
-    wait_for(lambda: ring.trees() == trees)
+    """No datagram may arrive twice on the way there."""
+    sender, numbers, heard = ring.hosts[0].sender(OTHER_GROUP), itertools.count(), []
+    with ring.hosts[2].receiver(OTHER_GROUP) as receiver:
+        def meanwhile(condition):
+            sender.send(b"%d" % next(numbers))
+            heard.extend(waiting_at(receiver))
+            assert len(heard) == len(set(heard))
+            return condition()
+
+        wait_for(lambda: meanwhile(lambda: model.states() == states))
+        trees = model.trees()
+        wait_for(lambda: meanwhile(lambda: ring.trees() == trees and heard))
 
 
 @pytest.mark.parametrize("root", [0, 2], ids=["ramify-is-root", "linux-is-root"])
@@ -173,13 +184,17 @@ def test_a_ring_outlasts_restarts_and_a_control_plane_that_stays_away(lab):
     assert router.counter("stp_topology_changes") == 0
 
     # Its neighbour hears the root through it, and so nothing opens the ring's blocked port.
-    router.control.kill()
-    wire = ring.hosts[1].wire()
-    for _ in range(24):
-        while wire.recv(2048)[:6] != bytes.fromhex("0180c2000000"):
-            pass
-        stream.reaches_once(*receivers, count=2)
-    router.control.start()
+    with paused(router.control.process):
+        wire = ring.hosts[1].wire()
+        for _ in range(24):
+            while wire.recv(2048)[:6] != bytes.fromhex("0180c2000000"):
+                pass
+            stream.reaches_once(*receivers, count=2)
+
+    # The tree takes back a port that somebody else has set.
+    router.run("bridge-port set host blocking --force")
+    stream.until_heard(*receivers)
+    assert "taking over" in router.control.log.read_text()
 
     router.dataplane.kill()
     router.dataplane.start()

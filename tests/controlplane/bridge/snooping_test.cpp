@@ -246,6 +246,7 @@ TEST(Snooping, AChangeOfTheTreeBringsAQueryFromNowhereAndFloodsUntilTheQuerierHa
     star.query(30s);
     EXPECT_THAT(star.queries["a"], testing::Each(Address()));
     EXPECT_FALSE(star.queries["a"].empty());
+    EXPECT_THAT(star.queries["r"], testing::Not(testing::Contains(Address())));
     star.lan.run(95s);
     EXPECT_THAT(star.reports["r"], testing::Contains(star.a.address()));
     EXPECT_EQ(star.way(), "a b r s");

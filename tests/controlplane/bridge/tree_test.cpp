@@ -165,6 +165,19 @@ TEST(SpanningTree, PrioritiesAndCostsDecideAndTwoPortsOnOneSegmentMakeNoLoop) {
     EXPECT_EQ(lan.loops(), 0);
 }
 
+TEST(SpanningTree, TwoEdgePortsOnOneSegmentFindEachOtherAtOnce) {
+    Lan lan(1);
+    Device& a = lan.add_bridge({"A", {}, {{"x"}, {"y", {.edge = true}}}});
+    Device& b = lan.add_bridge({"B", {}, {{"x"}, {"y", {.edge = true}}}});
+    a.set_link("y", false);
+    b.set_link("y", false);
+    lan.run(100'100ms);
+    a.set_link("y", true);
+    b.set_link("y", true);
+    lan.run(20ms);
+    EXPECT_THAT(b.forwarding_segments(), testing::ElementsAre("x"));
+}
+
 TEST(SpanningTree, ABridgeWithoutItForwardsAtOnceAndOthersSeeThroughIt) {
     Lan lan(1);
     const Device& hub = lan.add_bridge({"H", {.stp = {.enabled = false}}, {{"x"}, {"y"}}});

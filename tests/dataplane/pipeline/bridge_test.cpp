@@ -151,7 +151,7 @@ TEST_F(Bridge, WithASpanningTreePortsBlockUntilTheyAreGivenAState) {
     EXPECT_EQ(reach(1, raw_frame(bob, alice)), "02");
 }
 
-TEST_F(Bridge, BpdusPassOnceNobodyHasListenedForLong) {
+TEST_F(Bridge, BpdusPassWhileTheControlIsNotRenewed) {
     write({"bridge add br0 --mac 02:00:00:00:00:01", "bridge-port set p0 forwarding",
            "bridge-port set p1 forwarding"});
     write({.changes = {{{Operation::put, BridgeControl{.bridge = "br0", .bpdu_patience = 3s}}}}});
@@ -161,8 +161,8 @@ TEST_F(Bridge, BpdusPassOnceNobodyHasListenedForLong) {
     EXPECT_EQ(reach(0, bpdu), "1");
     EXPECT_EQ(reach(2, bpdu), "");
     exchange.want(topic_of(PuntClass::bpdu), true);
-    EXPECT_EQ(reach(0, bpdu), "");
-    exchange.want(topic_of(PuntClass::bpdu), false);
+    EXPECT_EQ(reach(0, bpdu), "1");
+    write({.changes = {{{Operation::put, BridgeControl{.bridge = "br0", .bpdu_patience = 3s}}}}});
     EXPECT_EQ(reach(0, bpdu), "");
 }
 
