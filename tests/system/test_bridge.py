@@ -16,7 +16,7 @@ from router import wait_for as poll
 from scapy.contrib.igmp import IGMP
 from scapy.layers.inet import IP
 from scapy.layers.l2 import Ether
-from traffic import BRISK, DVMRP, GROUP, Stream
+from traffic import BRISK, DVMRP, GROUP, Stream, waiting_at
 
 PORT_OF_BRIDGE = 'bridge = "br0"\n'
 EDGE = PORT_OF_BRIDGE + "stp.edge = true\n"

@@ -66,6 +66,12 @@ Blueprint scope_blueprint(ProtocolKind protocol) {
     return blueprint;
 }
 
+bool is_as_the_paper_says(const Reach& reach, const ScopeExample& example) {
+    const bool crosses = reach.ttl > 32 && reach.group != scoped;
+    return reach.inside == (reach.is_from_inside || crosses ? example.members_inside : 0) &&
+           reach.outside == (!reach.is_from_inside || crosses ? example.members_outside : 0);
+}
+
 }  // namespace
 
 std::vector<std::pair<ProtocolKind, ProtocolKind>> protocol_pairs() {
@@ -207,9 +213,7 @@ ScopeExample run_scope_example(ProtocolKind protocol) {
             for (const auto& [host, copies] : internet.probe({sender, group}, ttl).copies) {
                 (blueprint.domain_of.at(host.link) == 0 ? reach.inside : reach.outside) += copies;
             }
-            const bool crosses = ttl > 32 && group != scoped;
-            if (reach.inside != (is_from_inside || crosses ? example.members_inside : 0) ||
-                reach.outside != (!is_from_inside || crosses ? example.members_outside : 0)) {
+            if (!is_as_the_paper_says(reach, example)) {
                 example.faults.push_back(
                     fmt::format("a packet from {} to {} with TTL {}", sender.address, group, ttl));
             }

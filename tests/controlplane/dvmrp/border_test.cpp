@@ -100,21 +100,22 @@ TEST(BorderConfig, ADomainGivesItsInterfacesTheirProtocol) {
 TEST(BorderConfig, SlipsAreNamedWithWhatToDo) {
     const std::string west = "[[domain]]\nname = 'west'\n";
     const std::string link = "[[interface]]\nname = 'b'\ndevice = 'null'\n";
-    for (const auto& [text, fault] : std::vector<std::pair<std::string, std::string>>{
-             {west, "protocol"},
-             {west + "protocol = 'central'", "root controllers join it"},
-             {west + "protocol = 'dvmrp'\n" + link + "domain = 'wset'", R"(mean "west")"},
-             {west + "protocol = 'dvmrp'\n" + link + "domain = 'west'\nprotocol = 'mospf'",
-              R"(the domain "west" runs dvmrp)"},
-             {west + "protocol = 'dvmrp'\n" + west, "described already"},
-             {"[[domain]]\nname = 'dvmrp'\nprotocol = 'mospf'", "another protocol"},
-             {"[[domain]]\nname = 'static'\ndefault_route = true", "takes no routes"},
-             {"[[domain]]\nname = 'dvmrp'\naggregates = ['10.1.0.0/16', '10.0.0.0/8']",
-              "10.0.0.0/8 holds 10.1.0.0/16"},
-             {"[[domain]]\nname = 'dvmrp'\naggregates = '8.0.0.0/7'", "/8 or longer"},
-             {"[border]\nid = '224.0.0.1'", "one of its own addresses"},
-             {"[border]\npriority = 16", "15"},
-         }) {
+    const std::vector<std::pair<std::string, std::string>> slips{
+        {west, "protocol"},
+        {west + "protocol = 'central'", "root controllers join it"},
+        {west + "protocol = 'dvmrp'\n" + link + "domain = 'wset'", R"(mean "west")"},
+        {west + "protocol = 'dvmrp'\n" + link + "domain = 'west'\nprotocol = 'mospf'",
+         R"(the domain "west" runs dvmrp)"},
+        {west + "protocol = 'dvmrp'\n" + west, "described already"},
+        {"[[domain]]\nname = 'dvmrp'\nprotocol = 'mospf'", "another protocol"},
+        {"[[domain]]\nname = 'static'\ndefault_route = true", "takes no routes"},
+        {"[[domain]]\nname = 'dvmrp'\naggregates = ['10.1.0.0/16', '10.0.0.0/8']",
+         "10.0.0.0/8 holds 10.1.0.0/16"},
+        {"[[domain]]\nname = 'dvmrp'\naggregates = '8.0.0.0/7'", "/8 or longer"},
+        {"[border]\nid = '224.0.0.1'", "one of its own addresses"},
+        {"[border]\npriority = 16", "15"},
+    };
+    for (const auto& [text, fault] : slips) {
         EXPECT_THAT(fault_in(text), HasSubstr(fault)) << text;
     }
 }

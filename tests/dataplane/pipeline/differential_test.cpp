@@ -302,7 +302,7 @@ private:
         return counts;
     }
 
-    void count(const reference::Outcome& outcome, Counts& counts) {
+    void count_arrival(const reference::Outcome& outcome, Counts& counts) {
         counts[outcome.input + " received"] += outcome.input.empty() ? 0 : 1;
         counts[outcome.carrier + " received"] += outcome.carrier.empty() ? 0 : 1;
         if (outcome.raised) {
@@ -313,6 +313,10 @@ private:
             ++counts[tables.bridges.ports().at(outcome.bridge_port).bridge + " unlearned"];
             seen.insert("unlearned");
         }
+    }
+
+    void count(const reference::Outcome& outcome, Counts& counts) {
+        count_arrival(outcome, counts);
         for (const auto& [tunnel, length] : outcome.entered) {
             ++counts[tunnel + " sent"];
             counts[tunnel + " sent bytes"] += length;
