@@ -35,7 +35,7 @@ std::string summary_of(Endpoint destination, const Packet& packet) {
 
 Rig::Rig(ReuniteSettings settings) {
     config.reunite = std::move(settings);
-    config.defaults.igmp.querier = false;
+    config.defaults.igmp.enabled = false;
     for (std::size_t i = 0; i < link_names.size(); ++i) {
         add_route(fmt::format("10.0.{}.0/24", i), link_names.at(i));
     }
