@@ -47,14 +47,14 @@ std::size_t Exchange::review(const std::set<DomainIndex>& domains) {
     return work;
 }
 
-unsigned Exchange::metric_of(const Offer& offer) const {
-    return offer.distance.metric + core_.domains[offer.from.domain].metric;
+unsigned Exchange::metric_of(Prefix sources, const Offer& offer) const {
+    return core_.domains.metric(offer.from.domain, sources, offer.distance.metric);
 }
 
 /// In the dispatcher's order, so that a route is given from where its packets are taken.
 bool Exchange::is_best(Prefix sources, const Offer& offer) const {
-    const auto rank = [this](const Offer& each) {
-        return std::tuple(metric_of(each), !core_.domains.is_static(each.from.domain),
+    const auto rank = [&](const Offer& each) {
+        return std::tuple(metric_of(sources, each), !core_.domains.is_static(each.from.domain),
                           each.from.domain);
     };
     if (const auto own = static_offers_.find(sources);
@@ -71,11 +71,11 @@ bool Exchange::is_best(Prefix sources, const Offer& offer) const {
 void Exchange::consider(Prefix sources, const Offer& offer, Draft& draft) const {
     const DomainTable& table = core_.domains;
     const DomainIndex from = offer.from.domain;
-    // Either is another border router's word for what this one has at first hand.
-    const bool is_echo = (sources == Prefix() && table[from].default_route) ||
-                         aggregate_of(table[draft.to], sources) != nullptr;
-    if (is_echo || metric_of(offer) >= Distance::infinity || !table.leads(offer.from, {draft.to}) ||
-        !table.passes(from, draft.to, sources) || !is_best(sources, offer)) {
+    // Another border router has brought it out of that very domain.
+    const bool is_echo = aggregate_of(table[draft.to], sources) != nullptr;
+    if (is_echo || metric_of(sources, offer) >= Distance::infinity ||
+        !table.leads(offer.from, {draft.to}) || !table.passes(from, draft.to, sources) ||
+        !is_best(sources, offer)) {
         return;
     }
     const auto route_at = [&](unsigned metric) {
@@ -83,7 +83,7 @@ void Exchange::consider(Prefix sources, const Offer& offer, Draft& draft) const 
         return Route{static_cast<std::uint8_t>(std::max(metric, least)), from};
     };
     const Prefix* aggregate = aggregate_of(table[from], sources);
-    const Route route = route_at(metric_of(offer));
+    const Route route = route_at(metric_of(sources, offer));
     Route& known =
         draft.routes.try_emplace(aggregate != nullptr ? *aggregate : sources, route).first->second;
     known = std::min(known, route);

@@ -35,7 +35,7 @@ private:
         std::optional<Route> way_out;  ///< What a default route would be.
     };
 
-    unsigned metric_of(const Offer& offer) const;
+    unsigned metric_of(Prefix sources, const Offer& offer) const;
     bool is_best(Prefix sources, const Offer& offer) const;
     void consider(Prefix sources, const Offer& offer, Draft& draft) const;
     void give(Draft draft, Component& component);

@@ -101,8 +101,9 @@ Region Dispatcher::region_of(const Way& way) {
 
 bool Dispatcher::is_better(const Way& way, const Way& other) const {
     const auto rank = [&](const Way& each) {
-        return std::pair(-each.first.sources.length(),
-                         each.first.metric + domains_[region_of(each).domain].metric);
+        const Upstream& back = each.first;
+        return std::pair(-back.sources.length(),
+                         domains_.metric(region_of(each).domain, back.sources, back.metric));
     };
     return rank(way) < rank(other);
 }

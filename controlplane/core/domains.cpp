@@ -66,6 +66,12 @@ bool DomainTable::passes(DomainIndex from, DomainIndex to, Prefix route) const {
                           ramify::passes(settings_[to].import_filter, route));
 }
 
+/// The default route of a domain that is given one is another border router's, and leads back out.
+unsigned DomainTable::metric(DomainIndex domain, Prefix route, std::uint8_t inside) const {
+    const bool is_echo = route == Prefix() && settings_[domain].default_route;
+    return inside + settings_[domain].metric + (is_echo ? 2 * Distance::infinity : 0);
+}
+
 std::uint8_t DomainTable::ttl_threshold(DomainIndex from, DomainIndex to) const {
     return from == to ? 0 : std::max(settings_[from].ttl_threshold, settings_[to].ttl_threshold);
 }

@@ -51,6 +51,8 @@ public:
     /// Whether the boundaries let a group cross, and the filters a route's sources.
     bool passes(DomainIndex from, DomainIndex to, Group group) const;
     bool passes(DomainIndex from, DomainIndex to, Prefix route) const;
+    /// What a route of this domain counts for beside those of others.
+    unsigned metric(DomainIndex domain, Prefix route, std::uint8_t inside) const;
     std::uint8_t ttl_threshold(DomainIndex from, DomainIndex to) const;
 
     Standing standing;

@@ -25,6 +25,13 @@ Component::Component(Core& core, ospf::Router& ospf, const Labels& labels, Adver
     ospf.calculated.connect([this] {
         digest_ = nullptr;
         core_.domains.changed();
+        // Members may have come within reach, for whose groups a domain that floods has pruned.
+        const auto floods = [](const control::Component* each) {
+            return !each->takes_joins() && each->wants_all();
+        };
+        if (std::ranges::any_of(core_.domains.components() | std::views::values, floods)) {
+            core_.mroutes.refresh({});
+        }
     });
 }
 

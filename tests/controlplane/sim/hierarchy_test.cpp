@@ -27,7 +27,9 @@ TEST(Borders, EveryPairOfProtocolsDeliversOnceThroughAFailureOfTheForwarder) {
 }
 
 TEST(Borders, RandomTreesOfDomainsDeliverOnce) {
-    for (std::uint64_t seed = 1; seed <= test::share_of(4); ++seed) {
+    // In 46 MOSPF's members return to a pruned flow. In 112 two routers hear each other's default.
+    for (const std::uint64_t seed :
+         std::array{46, 112, 36, 1} | std::views::take(test::share_of(4))) {
         EXPECT_THAT(run_trial(random_shape(seed), seed), IsEmpty()) << seed;
     }
 }
