@@ -281,3 +281,21 @@ def test_one_join_across_one_link_takes_the_messages_that_each_protocol_prescrib
 def test_mistakes_are_explained(command, status, words):
     done = sim(command, status=status)
     assert words in done.stderr and not done.stdout
+
+
+def test_the_bridges_experiments_run_and_judge_themselves():
+    for command in ("figure1", "figure2", "stress --trials 2"):
+        assert json.loads(sim(f"bridge {command} --json").stdout)["format_version"] == 1
+    assert re.search(r"\b40\b.* 39\.06", sim("bridge costs").stdout)
+
+
+def test_a_hierarchy_saves_routes_and_keeps_its_scopes():
+    small = "hierarchy levels --regions 2 --sites 2 --routers 3 --protocol "
+    report = json.loads(sim(small + "dvmrp,mospf,central --json").stdout)
+    regions = report["routers"]["regions"]
+    assert (regions["nested"]["routes"], regions["flat"]["routes"]) == (12, report["links"])
+    assert "two central domains" in sim(small + "central", status=1).stderr
+    assert re.search(r"inside +\S+ +31 +29 of 29 +0 of 1", sim("hierarchy scope").stdout)
+    assert re.search(r"mospf +central +2 +0",
+                     sim("hierarchy pairs --protocol mospf,central --trials 2").stdout)
+    assert sim("hierarchy trees --trials 3").stdout == "3 trials, 0 failed\n"
