@@ -163,6 +163,10 @@ TEST_F(Mroutes, AnAdoptedRouteGainsOutputsAtOnceAndLosesThemAfterTheGrace) {
     leave_behind(flow);
     leave_behind(far);
     join("a");
+    EXPECT_EQ(route(), "up > a,b");
+    join("a", {});
+    EXPECT_EQ(route(), "up > b");
+    join("a");
     EXPECT_EQ(after(29s, flow), "up > a,b");
     EXPECT_EQ(platform.route(far), "up > b");
     EXPECT_EQ(after(1s, flow), "up > a");

@@ -26,6 +26,10 @@ TEST(Borders, EveryPairOfProtocolsDeliversOnceThroughAFailureOfTheForwarder) {
     }
 }
 
+TEST(Borders, AStandbyPrunesAgainWhenTheForwarderHasRestarted) {
+    EXPECT_THAT(run_trial(pair_shape({dvmrp, dvmrp}, 6), 6), IsEmpty());
+}
+
 TEST(Borders, RandomTreesOfDomainsDeliverOnce) {
     // In 46 MOSPF's members return to a pruned flow. In 112 two routers hear each other's default.
     for (const std::uint64_t seed :
