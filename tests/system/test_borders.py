@@ -228,15 +228,23 @@ def test_a_domain_is_one_link_between_two_halves_of_a_higher_one(lab):
 
 @pytest.mark.release_only
 def test_a_central_border_outlasts_its_gateway_and_keeps_local_groups_in(lab):
-    border = Border(lab, ("central", "mospf"), 1).start()
+    border = Border(lab, ("central", "mospf"), 1)
     [router], (central, outside) = border.routers, border.domains
+    neighbor = lab.add_host("10.1.9.2/24")
+    lab.link(router.plug("own", "10.1.9.1/24", 'protocol = "central"'), neighbor)
+    border.start()
     stream, receiver = border.streams[1], central.host.receiver(GROUP)
     stream.until_heard(receiver)
     assert "other domains" in central.gateway.run(f"show tree {GROUP}")
-    with losing_nothing(stream, receiver):
+    own, own_receiver = Stream(neighbor, "239.1.2.9"), central.host.receiver("239.1.2.9")
+    own.until_heard(own_receiver)
+    own.reaches_once(own_receiver, count=1000)
+    with losing_nothing(stream, receiver), losing_nothing(own, own_receiver):
         central.gateway.daemon.kill()
         central.gateway.start(central.config).wait_for_routers()
         wait_for(lambda: central.gateway.path(GROUP) == ["b1", "inner1"])
+    # A route that was withdrawn and made again would have begun to count anew.
+    assert router.show(f"mroute --source {own.source}")[0]["packets"] > 1000
 
     local, other = "239.255.1.1", "239.1.2.4"
     kept, passed = outside.host.receiver(local), outside.host.receiver(other)
