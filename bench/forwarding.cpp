@@ -140,7 +140,7 @@ Entry route_for(const Case& load, std::uint32_t number) {
         return mft_entry(number, load.receivers);
     }
     const Flow flow = flow_number(number);
-    Mroute route{.key = {flow.source, {flow.group.address(), 32}}, .input = "i0"};
+    Mroute route{.key = MrouteKey::of(flow), .input = "i0"};
     if (load.match != Match::source_and_group) {
         route.key = {{}, Prefix(flow.group.address(), load.match == Match::group ? 32 : 24)};
         route.accept = Accept::rpf;

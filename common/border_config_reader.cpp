@@ -37,16 +37,6 @@ Result<Prefix> parse_aggregate(std::string_view text) {
     return aggregate;
 }
 
-template <class T>
-std::vector<T> read_items(ConfigSection& section, std::string_view key,
-                          Result<T> (*parse)(std::string_view)) {
-    std::vector<T> items = section.list(key, parse);
-    if (items.size() > most_domain_items) {
-        section.report(key, fmt::format("{}: list at most {}", key, most_domain_items));
-    }
-    return items;
-}
-
 void read_border(ConfigSection& section, BorderSettings& border) {
     border.id = section.value("id", parse_border_id);
     assign(border.priority,
@@ -60,10 +50,10 @@ void read_border(ConfigSection& section, BorderSettings& border) {
 void read_policy(ConfigSection& section, DomainSettings& domain) {
     assign(domain.metric, section.number("metric", 1U, 31U));
     assign(domain.ttl_threshold, section.number("ttl_threshold", 0U, 255U));
-    domain.boundaries = read_items(section, "boundaries", parse_groups);
-    domain.import_filter = read_items(section, "import_filter", RouteRule::parse);
-    domain.export_filter = read_items(section, "export_filter", RouteRule::parse);
-    domain.aggregates = read_items(section, "aggregates", parse_aggregate);
+    section.read_list("boundaries", domain.boundaries, parse_groups, most_domain_items);
+    section.read_list("import_filter", domain.import_filter, RouteRule::parse, most_domain_items);
+    section.read_list("export_filter", domain.export_filter, RouteRule::parse, most_domain_items);
+    section.read_list("aggregates", domain.aggregates, parse_aggregate, most_domain_items);
     std::ranges::sort(domain.aggregates);
     const auto holds = [](Prefix one, Prefix next) { return one.contains(next); };
     if (const auto outer = std::ranges::adjacent_find(domain.aggregates, holds);

@@ -137,10 +137,7 @@ BridgePortSettings read_bridge_port_settings(ConfigSection& section) {
         assign(port.fast_leave, snooping->boolean("fast_leave"));
         finish_without(*snooping, snooping_bridge_keys, is_for_a_bridge);
     }
-    port.members = section.list("members", GroupAddress::parse);
-    if (port.members.size() > most_listed_members) {
-        section.report("members", fmt::format("members: list at most {}", most_listed_members));
-    }
+    section.read_list("members", port.members, GroupAddress::parse, most_listed_members);
     section.forbid("reports", is_for_a_bridge);
     section.forbid("max_groups", is_for_a_bridge);
     return port;

@@ -63,6 +63,17 @@ public:
         return values;
     }
 
+    /// A list of up to `limit` replaces `target`, if the key is there.
+    template <class T>
+    void read_list(std::string_view key, std::vector<T>& target, auto&& parse, std::size_t limit) {
+        std::vector<T> items = list(key, parse);
+        if (items.size() > limit) {
+            report(key, fmt::format("{}: list at most {}", key, limit));
+        } else if (has(key)) {
+            target = std::move(items);
+        }
+    }
+
     template <class Enum>
     std::optional<Enum> keyword(std::string_view key, std::span<const std::string_view> names) {
         return value(key, [&](std::string_view word) { return parse_keyword<Enum>(word, names); });

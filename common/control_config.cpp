@@ -30,8 +30,8 @@ Result<Channel> Channel::parse(std::string_view text) {
     if (has_source) {
         channel.source = TRY(MrouteKey::parse_source(words[2]));
     }
-    TRY(validate(Mroute{.key = {channel.source, Prefix(channel.group.address(), 32)},
-                        .accept = Accept::rpf}));
+    TRY(validate(
+        Mroute{.key = MrouteKey::of(channel.source, channel.group), .accept = Accept::rpf}));
     return channel;
 }
 

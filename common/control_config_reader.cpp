@@ -26,18 +26,6 @@ constexpr Duration longest_query_interval = 31'744s;
 constexpr Duration longest_response = 3'174'400ms;
 constexpr Duration longest_v2_response = 25'500ms;
 
-/// A list that replaces the inherited one, if the key is there.
-template <class T>
-void read_list(ConfigSection& section, std::string_view key, std::vector<T>& target,
-               Result<T> (*parse)(std::string_view), std::size_t limit) {
-    std::vector<T> items = section.list(key, parse);
-    if (items.size() > limit) {
-        section.report(key, fmt::format("{}: list at most {}", key, limit));
-    } else if (section.has(key)) {
-        target = std::move(items);
-    }
-}
-
 /// Reports `key` unless its time is above that of `other_key`.
 void require_longer(ConfigSection& section, std::string_view key, Duration time,
                     std::string_view other_key, Duration other) {
@@ -76,12 +64,12 @@ void read_igmp(ConfigSection& section, IgmpSettings& igmp) {
     assign(igmp.fast_leave, section.boolean("fast_leave"));
     assign(igmp.send_router_alert, section.boolean("send_router_alert"));
     assign(igmp.require_router_alert, section.boolean("require_router_alert"));
-    read_list(section, "filter", igmp.filter, GroupRule::parse, most_rules);
-    read_list(section, "ssm_groups", igmp.ssm_groups, parse_groups, most_rules);
+    section.read_list("filter", igmp.filter, GroupRule::parse, most_rules);
+    section.read_list("ssm_groups", igmp.ssm_groups, parse_groups, most_rules);
     assign(igmp.max_groups, section.number<std::uint32_t>("max_groups", 1, limits::flows));
     assign(igmp.max_sources, section.number("max_sources", 1U, 65'536U));
-    read_list(section, "static_groups", igmp.static_groups, Channel::parse, most_listed_groups);
-    read_list(section, "join_groups", igmp.join_groups, Channel::parse, most_listed_groups);
+    section.read_list("static_groups", igmp.static_groups, Channel::parse, most_listed_groups);
+    section.read_list("join_groups", igmp.join_groups, Channel::parse, most_listed_groups);
     section.finish();
 }
 
@@ -107,8 +95,8 @@ void read_dvmrp_interface(ConfigSection& section, DvmrpInterfaceSettings& dvmrp)
     assign(dvmrp.export_metric, section.number("export_metric", 0U, 30U));
     assign(dvmrp.infinity, section.number("infinity", 2U, 255U));
     assign(dvmrp.passive, section.boolean("passive"));
-    read_list(section, "import_filter", dvmrp.import_filter, RouteRule::parse, most_rules);
-    read_list(section, "export_filter", dvmrp.export_filter, RouteRule::parse, most_rules);
+    section.read_list("import_filter", dvmrp.import_filter, RouteRule::parse, most_rules);
+    section.read_list("export_filter", dvmrp.export_filter, RouteRule::parse, most_rules);
     assign(dvmrp.tunnel_control,
            section.keyword<TunnelControl>("tunnel_control", tunnel_control_names));
     if (dvmrp.version == DvmrpVersion::rfc1075 && dvmrp.metric >= dvmrp.infinity) {
@@ -161,8 +149,8 @@ void read_daemon(ConfigSection& section, ControlConfig& config) {
         config.flow_timeout = std::chrono::ceil<std::chrono::seconds>(*timeout);
     }
     assign(config.restart_grace, section.duration("restart_grace", 0s, 1h));
-    read_list(section, "pervasive_groups", config.pervasive_groups, parse_groups,
-              limits::group_rules);
+    section.read_list("pervasive_groups", config.pervasive_groups, parse_groups,
+                      limits::group_rules);
     assign(config.answer_diagnostics, section.boolean("answer_diagnostics"));
     section.finish();
 }
@@ -228,7 +216,7 @@ InterfaceSettings read_interface_settings(ConfigSection& section, const ControlC
         section.forbid("dvmrp", R"(DVMRP does not run here; add protocol = "dvmrp")");
     } else if (auto dvmrp = section.table("dvmrp")) {
         read_dvmrp_interface(*dvmrp, settings.dvmrp);
-        read_list(*dvmrp, "subnets", settings.dvmrp.subnets, parse_subnet, most_rules);
+        dvmrp->read_list("subnets", settings.dvmrp.subnets, parse_subnet, most_rules);
         for (const std::string_view key : router_wide_keys) {
             dvmrp->forbid(key, "this is for the whole router; move it to [dvmrp]");
         }

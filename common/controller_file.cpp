@@ -116,16 +116,6 @@ Result<std::string> parse_etcd_prefix(std::string_view text) {
     return fmt::format("{}{}", text, text.ends_with('/') ? "" : "/");
 }
 
-void read_group_ranges(ConfigSection& section, std::string_view key, std::vector<Prefix>& target,
-                       Result<Prefix> (*parse)(std::string_view)) {
-    std::vector<Prefix> ranges = section.list(key, parse);
-    if (ranges.size() > most_group_ranges) {
-        section.report(key, fmt::format("{}: list at most {}", key, most_group_ranges));
-    } else if (section.has(key)) {
-        target = std::move(ranges);
-    }
-}
-
 /// A time that 0 turns off.
 void read_period(ConfigSection& section, std::string_view key, Duration& target, Duration least) {
     assign(target, section.duration(key, 0s, 24h));
@@ -144,9 +134,9 @@ void read_whole_seconds(ConfigSection& section, std::string_view key, std::chron
 
 void read_gateway_settings(ConfigSection& section, GatewaySettings& settings) {
     assign(settings.domain, section.value("domain", parse_controller_name));
-    read_group_ranges(section, "source_trees", settings.source_trees, parse_groups);
-    read_group_ranges(section, "local_groups", settings.local_groups, parse_groups);
-    read_group_ranges(section, "allocate", settings.allocate, parse_allocated);
+    section.read_list("source_trees", settings.source_trees, parse_groups, most_group_ranges);
+    section.read_list("local_groups", settings.local_groups, parse_groups, most_group_ranges);
+    section.read_list("allocate", settings.allocate, parse_allocated, most_group_ranges);
     assign(settings.lifetime, section.duration("lifetime", 0s, longest_lifetime));
     read_whole_seconds(section, "flow_timeout", settings.flow_timeout, 1s, 24h);
     assign(settings.restart_grace, section.duration("restart_grace", 0s, 1h));

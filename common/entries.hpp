@@ -77,6 +77,10 @@ struct MrouteKey {
     std::optional<Address> source;  ///< None for any.
     Prefix groups;
 
+    static MrouteKey of(std::optional<Address> sender, Group group) {
+        return {sender, Prefix(group.address(), 32)};
+    }
+    static MrouteKey of(Flow flow) { return of(flow.source, flow.group); }
     /// An address, or "*" for any.
     static Result<std::optional<Address>> parse_source(std::string_view text);
     std::string source_text() const { return source ? source->to_string() : "*"; }

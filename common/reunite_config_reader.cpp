@@ -18,10 +18,9 @@ Result<RouteRule> parse_address_rule(std::string_view text) {
 }
 
 std::vector<RouteRule> read_address_rules(ConfigSection& section, std::string_view key) {
-    std::vector<RouteRule> rules = section.list(key, parse_address_rule);
-    if (rules.size() > most_address_rules) {
-        section.report(key, fmt::format("{}: list at most {}", key, most_address_rules));
-    } else if (!rules.empty() && std::ranges::all_of(rules, &RouteRule::allow)) {
+    std::vector<RouteRule> rules;
+    section.read_list(key, rules, parse_address_rule, most_address_rules);
+    if (!rules.empty() && std::ranges::all_of(rules, &RouteRule::allow)) {
         section.report(key, fmt::format(R"({}: what matches no rule is allowed, so this list )"
                                         R"(denies nothing; end it with "deny 0.0.0.0/0")",
                                         key));

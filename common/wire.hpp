@@ -8,7 +8,7 @@
 #include "common/checksum.hpp"
 #include "common/drop_reason.hpp"
 
-/// The layouts of Ethernet, IPv4 and UDP.
+/// The layouts of Ethernet, IPv4, IGMP and UDP.
 namespace ramify {
 
 namespace ethernet {
@@ -53,6 +53,24 @@ inline void seal(MutableBytes header) {
     ByteWriter(header.subspan(checksum_offset)).u16(internet_checksum(header));
 }
 }  // namespace ipv4
+
+/// The first byte of a message of IP protocol 2.
+namespace igmp_type {
+inline constexpr std::uint8_t query = 0x11;
+inline constexpr std::uint8_t v1_report = 0x12;
+inline constexpr std::uint8_t dvmrp = 0x13;
+inline constexpr std::uint8_t pim_v1 = 0x14;
+inline constexpr std::uint8_t v2_report = 0x16;
+inline constexpr std::uint8_t leave = 0x17;
+inline constexpr std::uint8_t v3_report = 0x22;
+inline constexpr std::uint8_t router_advertisement = 0x30;  ///< RFC 4286, like the next.
+inline constexpr std::uint8_t router_termination = 0x32;
+
+/// Whether its sender is a multicast router. That of a query may be a bridge.
+constexpr bool marks_router(std::uint8_t type) {
+    return type == dvmrp || type == pim_v1 || type == router_advertisement;
+}
+}  // namespace igmp_type
 
 namespace udp {
 inline constexpr std::size_t header_size = 8;

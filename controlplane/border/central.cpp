@@ -19,7 +19,7 @@ bool enters(const Mroute& rule) {
 }
 
 Mroute entrance_of(Flow flow) {
-    return {.key = key_of(flow), .input = std::string(outside)};
+    return {.key = MrouteKey::of(flow), .input = std::string(outside)};
 }
 
 }  // namespace
@@ -180,7 +180,7 @@ bool Central::offer(Flow flow, bool can_enter) {
         return true;
     }
     const bool is_entering = can_enter && (wants_all() || wants(flow.group));
-    if (is_entering && !own_.contains(key_of(flow))) {
+    if (is_entering && !own_.contains(MrouteKey::of(flow))) {
         awaited_[flow] = core_.now() + patience;
         waiting_.start_within(patience);
     }
@@ -193,7 +193,7 @@ bool Central::offer(Flow flow, bool can_enter) {
 
 void Central::flow_ended(Flow flow) {
     awaited_.erase(flow);
-    if (own_.erase(key_of(flow)) != 0 || rule_for(flow) != nullptr) {
+    if (own_.erase(MrouteKey::of(flow)) != 0 || rule_for(flow) != nullptr) {
         told({entrance_of(flow), true});
     }
 }
@@ -235,7 +235,7 @@ void Central::tell(Fact fact, bool holds) {
 }
 
 const Mroute* Central::rule_for(Flow flow) const {
-    const auto found = heard_.find(key_of(flow));
+    const auto found = heard_.find(MrouteKey::of(flow));
     return found != heard_.end() ? &std::get<Mroute>(found->second) : nullptr;
 }
 

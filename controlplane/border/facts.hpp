@@ -80,8 +80,4 @@ inline Flow flow_in(const MrouteKey& key) {
     return {key.source.value_or(Address()), Group(key.groups.address())};
 }
 
-inline MrouteKey key_of(Flow flow) {
-    return {flow.source, Prefix(flow.group.address(), 32)};
-}
-
 }  // namespace ramify::control::border

@@ -39,7 +39,7 @@ Octets discovery::advertisement(const IgmpSettings& igmp) {
         return std::chrono::ceil<std::chrono::seconds>(time).count();
     };
     OctetWriter out;
-    out.u8(0x30).u8(seconds(interval)).u16(0);
+    out.u8(igmp_type::router_advertisement).u8(seconds(interval)).u16(0);
     out.u16(seconds(igmp.query_interval)).u16(igmp.robustness);
     return std::move(out).take();
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "common/wire.hpp"
 #include "controlplane/core/component.hpp"
 #include "controlplane/core/message.hpp"
 
@@ -28,7 +29,7 @@ inline constexpr Address all_snoopers{0xe000'006a};
 inline constexpr std::chrono::seconds interval{4};  ///< The shortest that it allows.
 
 constexpr bool has_type(std::uint8_t type) {
-    return type >= 0x30 && type <= 0x32;
+    return type >= igmp_type::router_advertisement && type <= igmp_type::router_termination;
 }
 Octets advertisement(const IgmpSettings& igmp);
 }  // namespace discovery

@@ -7,13 +7,6 @@
 #include "controlplane/igmp/source_sets.hpp"
 
 namespace ramify::control::bridge {
-namespace {
-
-/// DVMRP, PIM version 1, and an advertisement of RFC 4286.
-constexpr std::array<std::uint8_t, 3> router_types{0x13, 0x14, 0x30};
-constexpr std::uint8_t type_termination = 0x32;
-
-}  // namespace
 
 Snooper::Snooper(const Context& context, GroupTable& groups)
     : context_(context),
@@ -55,9 +48,9 @@ void Snooper::receive(const Port& port, const Frame& frame) {
     const auto message = Message::parse(frame.payload, frame.source);
     if (!message) {
         context_.refuse(port, message.error());
-    } else if (std::ranges::count(router_types, message->type()) != 0) {
+    } else if (igmp_type::marks_router(message->type())) {
         take_for_hello();
-    } else if (message->type() == type_termination) {
+    } else if (message->type() == igmp_type::router_termination) {
         // Another router may share the port, which is therefore left to age.
     } else if (auto packet = igmp::parse(message->body); !packet) {
         context_.refuse(port, packet.error());

@@ -61,7 +61,7 @@ std::set<RouterIndex> replace_rules(Group group, Rules& rules, Rules wanted, Top
                                     Feeds& feeds, std::chrono::seconds flow_timeout);
 
 inline MrouteKey route_key(Address source, Group group) {
-    return {source != any_source ? std::optional(source) : std::nullopt, {group.address(), 32}};
+    return MrouteKey::of(source != any_source ? std::optional(source) : std::nullopt, group);
 }
 
 }  // namespace ramify::control::central

@@ -58,7 +58,8 @@ Dispatcher::Plan Dispatcher::plan(Flow flow) const {
     if (input != nullptr) {
         all = exits(traffic_of(flow, *input->first.link), input->first.sources);
         std::erase_if(all, [&](const Outputs::Exit& exit) {
-            return !may_leave(*input, exit.link->settings.domain(), flow.group);
+            return input->first.is_confined &&
+                   exit.link->settings.domain() != region_of(*input).domain;
         });
     }
     for (const Way& way : ways) {
@@ -85,7 +86,7 @@ Dispatcher::Plan Dispatcher::plan(Flow flow) const {
     }
     const auto& [back, protocol] = *input;
     Mroute& route = plan.route.emplace();
-    route.key = {flow.source, Prefix(flow.group.address(), 32)};
+    route.key = MrouteKey::of(flow);
     route.input = back.link->name();
     route.input_mac = back.station;
     route.outputs = outputs_of(all, region_of(*input).domain);

@@ -10,10 +10,6 @@ constexpr std::chrono::seconds unresolved_time{5};
 
 constexpr std::chrono::seconds reminder_interval{30};
 
-MrouteKey key_of(Flow flow) {
-    return {flow.source, Prefix(flow.group.address(), 32)};
-}
-
 void keep_outputs(const std::vector<Output>& earlier, Mroute& route) {
     std::vector<Output> both;
     std::ranges::set_union(route.outputs, earlier, std::back_inserter(both), {}, &Output::interface,
@@ -57,7 +53,7 @@ void MrouteTable::unwanted(Flow flow) const {
 }
 
 void MrouteTable::idle(Flow flow) {
-    platform_.write({Operation::erase, Mroute{.key = key_of(flow)}});
+    platform_.write({Operation::erase, Mroute{.key = MrouteKey::of(flow)}});
     forget(flow);
 }
 
@@ -204,7 +200,7 @@ void MrouteTable::update(Flow flow, State& state, bool rewrite) {
 
 void MrouteTable::withdraw(Flow flow, State& state) {
     if (std::exchange(state.route, std::nullopt)) {
-        platform_.write({Operation::erase, Mroute{.key = key_of(flow)}});
+        platform_.write({Operation::erase, Mroute{.key = MrouteKey::of(flow)}});
     }
     if (state.patience) {
         return;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <ranges>
 
+#include "common/wire.hpp"
 #include "controlplane/core/octets.hpp"
 #include "controlplane/igmp/counters.hpp"
 
@@ -11,12 +12,6 @@ namespace {
 
 using Tenths = std::chrono::duration<std::int64_t, std::deci>;
 using Sources = std::span<const Address>;
-
-constexpr std::uint8_t type_query = 0x11;
-constexpr std::uint8_t type_v1_report = 0x12;
-constexpr std::uint8_t type_v2_report = 0x16;
-constexpr std::uint8_t type_leave = 0x17;
-constexpr std::uint8_t type_v3_report = 0x22;
 
 constexpr std::size_t report_header_size = 8;
 constexpr std::size_t query_header_size = 12;
@@ -117,15 +112,15 @@ Parsed<Packet> parse_fields(ByteReader& reader) {
     const std::uint8_t code = reader.u8();
     reader.u16();  // Checksum.
     switch (type) {
-        case type_query:
+        case igmp_type::query:
             return parse_query(code, reader);
-        case type_v1_report:
+        case igmp_type::v1_report:
             return parse_older_report(1, RecordType::is_exclude, reader);
-        case type_v2_report:
+        case igmp_type::v2_report:
             return parse_older_report(2, RecordType::is_exclude, reader);
-        case type_leave:
+        case igmp_type::leave:
             return parse_older_report(2, RecordType::to_include, reader);
-        case type_v3_report:
+        case igmp_type::v3_report:
             return parse_report(reader);
         default:
             return std::unexpected(counters::unknown_type);
@@ -159,10 +154,11 @@ std::vector<Encoded> encode_older(const Report& report) {
     for (const Record& record : report.records) {
         const Address group = record.group.address();
         if (record.is_join()) {
-            const std::uint8_t type = report.version == 1 ? type_v1_report : type_v2_report;
+            const std::uint8_t type =
+                report.version == 1 ? igmp_type::v1_report : igmp_type::v2_report;
             messages.push_back({group, older_message(type, 0, group)});
         } else if (report.version == 2) {
-            messages.push_back({all_routers, older_message(type_leave, 0, group)});
+            messages.push_back({all_routers, older_message(igmp_type::leave, 0, group)});
         }
     }
     return messages;
@@ -208,7 +204,7 @@ std::vector<Encoded> encode(const Query& query, std::size_t room) {
     const std::int64_t tenths = std::chrono::floor<Tenths>(query.max_response).count();
     if (query.version < 3) {
         const auto code = query.version == 1 ? 0 : std::clamp<std::int64_t>(tenths, 1, 0xff);
-        return {{destination, older_message(type_query, code, group)}};
+        return {{destination, older_message(igmp_type::query, code, group)}};
     }
     const unsigned flags = (query.suppress ? suppress_flag : 0U) |
                            (query.robustness <= robustness_mask ? query.robustness : 0U);
@@ -216,7 +212,7 @@ std::vector<Encoded> encode(const Query& query, std::size_t room) {
     std::vector<Encoded> messages;
     for (const Sources run : split(query.sources, (room - query_header_size) / word_size)) {
         OctetWriter writer;
-        writer.u8(type_query).u8(code_at_most(tenths)).u16(0).u32(group.bits());
+        writer.u8(igmp_type::query).u8(code_at_most(tenths)).u16(0).u32(group.bits());
         writer.u8(flags).u8(code_at_least(seconds)).u16(run.size());
         write_sources(writer, run);
         messages.push_back({destination, std::move(writer).take()});
@@ -231,7 +227,7 @@ std::vector<Encoded> encode(const Report& report, std::size_t room) {
     std::vector<Encoded> messages;
     for (const std::vector<Record>& batch : pack(report.records, room)) {
         OctetWriter writer;
-        writer.u8(type_v3_report).u8(0).u16(0).u16(0).u16(batch.size());
+        writer.u8(igmp_type::v3_report).u8(0).u16(0).u16(0).u16(batch.size());
         for (const auto& [type, group, sources] : batch) {
             writer.u8(std::to_underlying(type)).u8(0).u16(sources.size());
             write_sources(writer.u32(group.address().bits()), sources);

@@ -119,7 +119,7 @@ void Router::miss(Flow flow) {
 }
 
 void Router::idle(Flow flow) {
-    if (!obeyed_.contains(control::border::key_of(flow))) {
+    if (!obeyed_.contains(MrouteKey::of(flow))) {
         api_->post(api_delay, [this, flow] { node_->core().mroutes.idle(flow); });
     } else if (Overseer* overseer = medium_.overseer_of(index_)) {
         overseer->idle(index_, flow);

@@ -66,21 +66,13 @@ inline std::optional<PuntClass> snooped_class_of(const Ipv4Packet& ip) {
                                ip.destination == all_pim_routers && ip.payload[0] == 0x20);
         return is_hello ? std::optional(PuntClass::snooped_router) : std::nullopt;
     }
-    switch (ip.payload[0]) {
-        case 0x12:  // The reports of versions 1 and 2, a leave, and the report of version 3.
-        case 0x16:
-        case 0x17:
-        case 0x22:
-            return PuntClass::snooped_report;
-        case 0x11:  // A query, DVMRP, PIM version 1, and RFC 4286's advertisement and termination.
-        case 0x13:
-        case 0x14:
-        case 0x30:
-        case 0x32:
-            return PuntClass::snooped_router;
-        default:
-            return std::nullopt;
+    using namespace igmp_type;
+    const std::uint8_t type = ip.payload[0];
+    if (type == v1_report || type == v2_report || type == v3_report || type == leave) {
+        return PuntClass::snooped_report;
     }
+    const bool is_of_router = type == query || type == router_termination || marks_router(type);
+    return is_of_router ? std::optional(PuntClass::snooped_router) : std::nullopt;
 }
 
 }  // namespace ramify

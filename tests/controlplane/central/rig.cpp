@@ -321,7 +321,7 @@ void Internet::for_each_hearer(
 void Internet::arrive(Site& site, RouterIndex router, const std::string& input, Flow flow, int ttl,
                       Copies& copies) {
     const auto& routes = site.routers[router].routes;
-    auto found = routes.find({flow.source, {flow.group.address(), 32}});
+    auto found = routes.find(MrouteKey::of(flow));
     found = found != routes.end() ? found : routes.find({{}, {flow.group.address(), 32}});
     const bool is_accepted =
         found != routes.end() &&

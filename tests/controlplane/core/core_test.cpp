@@ -155,7 +155,7 @@ TEST_F(Mroutes, AnEventTouchesOnlyItsOwnFlowsAmong100000) {
 
 TEST_F(Mroutes, AnAdoptedRouteGainsOutputsAtOnceAndLosesThemAfterTheGrace) {
     const auto leave_behind = [&](Flow which) {
-        Mroute left{.key = {which.source, Prefix(which.group.address(), 32)}, .input = "up"};
+        Mroute left{.key = MrouteKey::of(which), .input = "up"};
         left.outputs = {{"b"}};
         platform.write({Operation::put, left});
         core.mroutes.adopt(left);

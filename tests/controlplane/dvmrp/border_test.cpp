@@ -196,7 +196,7 @@ TEST(CentralBorder, ANewFlowWaitsForTheGatewayButNotForEver) {
     rig.node.miss("up", from_up);
     rig.wait(200ms);
     EXPECT_EQ(rig.platform.route(from_up), "none");
-    const Mroute entrance{.key = key_of(from_up), .input = std::string(outside)};
+    const Mroute entrance{.key = MrouteKey::of(from_up), .input = std::string(outside)};
     EXPECT_THAT(rig.node.central().snapshot(), Contains(Fact(entrance)));
     rig.wait(100ms);
     EXPECT_EQ(rig.platform.route(from_up), "up > lan");
@@ -211,7 +211,7 @@ TEST(CentralBorder, AFlowLeavesOnlyIfTheGatewaySaysSoAndKeepsItsPolicer) {
     Rig rig;
     const Flow flow{ip("10.3.0.7"), from_up.group};
     rig.node.core().members.set(*rig.links().find("lan"), flow.group, {.exclude = true});
-    Mroute rule{.key = key_of(flow), .input = "core", .policer = Policer{1'000'000}};
+    Mroute rule{.key = MrouteKey::of(flow), .input = "core", .policer = Policer{1'000'000}};
     rig.hear_gateway({{SourceRoute{prefix("10.3.0.0/24")}}, {rule}});
     EXPECT_EQ(rig.platform.route(flow), "core > ");
     rule.outputs = {{std::string(outside)}};
@@ -235,7 +235,7 @@ TEST(CentralBorder, AStandbyServesBothDomainsButLetsNothingDeniedCross) {
         rig.add_link("edge", "10.3.1.5/24", ProtocolKind::central);
         rig.node.core().members.set(side, flow.group, {.exclude = true});
         rig.hear_dvmrp({prefix("0.0.0.0/0"), prefix("10.9.9.9/32"), prefix(winners_mark)});
-        Mroute rule{.key = key_of(flow), .input = "core", .outputs = {{"edge"}}};
+        Mroute rule{.key = MrouteKey::of(flow), .input = "core", .outputs = {{"edge"}}};
         rig.hear_gateway({{SourceRoute{prefix("10.3.9.0/24")}}, {winner}, {rule}});
         ASSERT_EQ(rig.node.border().crossings().back().state, State::standby);
         EXPECT_EQ(rig.platform.route(flow), "core > edge");

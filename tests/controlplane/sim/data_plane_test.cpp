@@ -22,7 +22,7 @@ protected:
     }
 
     void route(std::vector<Output> outputs) {
-        plane.apply({Operation::put, Mroute{.key = {flow.source, Prefix(flow.group.address(), 32)},
+        plane.apply({Operation::put, Mroute{.key = MrouteKey::of(flow),
                                             .input = "in",
                                             .outputs = std::move(outputs),
                                             .idle_timeout = 10s}});
@@ -82,7 +82,7 @@ TEST_F(DataPlaneModel, ASharedTreeHoldsPacketsFromOutsideUntilItGrows) {
 }
 
 TEST_F(DataPlaneModel, APolicerFillsInSimulatedTime) {
-    plane.apply({Operation::put, Mroute{.key = {flow.source, Prefix(flow.group.address(), 32)},
+    plane.apply({Operation::put, Mroute{.key = MrouteKey::of(flow),
                                         .input = "in",
                                         .outputs = {{"out"}},
                                         .policer = Policer{1000, 1}}});

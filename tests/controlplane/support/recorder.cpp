@@ -51,7 +51,7 @@ void Recorder::log(log::Level /*level*/, std::string_view message) {
 }
 
 std::string Recorder::route(Flow flow) const {
-    const auto found = routes.find({flow.source, Prefix(flow.group.address(), 32)});
+    const auto found = routes.find(MrouteKey::of(flow));
     if (found == routes.end()) {
         return "none";
     }
