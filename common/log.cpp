@@ -1,10 +1,14 @@
 #include "common/log.hpp"
 
+#include <atomic>
+
 #include <spdlog/logger.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
 
 namespace ramify::log {
 namespace {
+
+std::atomic<Level> lowest_shown = Level::info;
 
 spdlog::logger& logger() {
     static spdlog::logger instance = [] {
@@ -24,7 +28,12 @@ spdlog::level::level_enum translate(Level level) {
 }  // namespace
 
 void set_level(Level level) {
+    lowest_shown = level;
     logger().set_level(translate(level));
+}
+
+Level level() {
+    return lowest_shown;
 }
 
 void write(Level level, std::string_view message) {
