@@ -111,6 +111,8 @@ struct DvmrpSettings {
     std::uint32_t max_routes = 65'536;
     std::uint32_t max_prunes = 1'048'576;  ///< Those received, and again those sent.
     bool announce_shutdown = false;
+
+    bool operator==(const DvmrpSettings&) const = default;
 };
 
 /// The protocol of sections 4 to 6 of the REUNITE paper, or REUNITE II of its appendix.
@@ -142,6 +144,8 @@ struct ReuniteSettings {
     bool root_option = false;
     std::vector<GatewayMapping> gateways;
     std::optional<Prefix> gateway_pool;
+
+    bool operator==(const ReuniteSettings&) const = default;
 };
 
 /// What a router tells its gateway of an interface.
@@ -168,6 +172,8 @@ struct DomainSettings {
     std::vector<Prefix> aggregates;  ///< None holds another.
     bool default_route = false;
     bool elect = true;
+
+    bool operator==(const DomainSettings&) const = default;
 };
 
 /// One for each protocol, with the protocol's name and in its place.
@@ -181,6 +187,8 @@ struct BorderSettings {
     Duration hello_interval = std::chrono::seconds(3);
     Duration handover = std::chrono::seconds(30);
     std::uint32_t max_routes = 65'536;  ///< That go into one domain.
+
+    bool operator==(const BorderSettings&) const = default;
 };
 
 struct InterfaceSettings {
@@ -203,6 +211,8 @@ struct InterfaceSettings {
 struct InterfaceTemplate {
     std::string names;
     InterfaceSettings settings;
+
+    bool operator==(const InterfaceTemplate&) const = default;
 };
 
 struct ControlConfig {
@@ -224,6 +234,8 @@ struct ControlConfig {
 
     /// The interface's own, or else those of the first template that matches, or the defaults.
     const InterfaceSettings& settings_for(const std::string& interface) const;
+
+    bool operator==(const ControlConfig&) const = default;
 };
 
 }  // namespace ramify

@@ -61,6 +61,8 @@ struct OspfInterfaceSettings {
 struct OspfRange {
     Prefix prefix;
     bool advertise = true;
+
+    bool operator==(const OspfRange&) const = default;
 };
 
 struct OspfAreaSettings {
@@ -68,6 +70,8 @@ struct OspfAreaSettings {
     bool stub = false;
     std::uint32_t default_cost = 1;
     std::vector<OspfRange> ranges;
+
+    bool operator==(const OspfAreaSettings&) const = default;
 };
 
 /// A destination outside the domain that this router advertises.
@@ -78,6 +82,8 @@ struct OspfExternal {
     std::uint32_t tag = 0;
     bool unicast = true;    ///< If not, its metric is LSInfinity (RFC 1584 section 14.9).
     bool multicast = true;  ///< Its sources' packets enter the domain here.
+
+    bool operator==(const OspfExternal&) const = default;
 };
 
 struct OspfSettings {
@@ -90,9 +96,16 @@ struct OspfSettings {
     std::uint32_t max_lsas = 1'048'576;
     std::uint32_t route_metric = 110;  ///< Of its routes in Linux.
 
+    bool graceful_restart = true;
+    std::chrono::seconds grace_period{120};  ///< That it asks its neighbours for.
+    bool announce_shutdown = true;           ///< If not, SIGTERM begins a graceful restart.
+    bool restart_helper = true;
+
     bool wildcard_receiver = false;
     std::uint32_t group_lsa_rate = 1000;  ///< A second.
     std::uint32_t max_trees = 4096;
+
+    bool operator==(const OspfSettings&) const = default;
 };
 
 }  // namespace ramify

@@ -13,7 +13,8 @@ using namespace std::chrono_literals;
 
 constexpr auto ospf_router_keys = std::to_array<std::string_view>(
     {"router_id", "external", "spf_delay", "min_ls_interval", "min_ls_arrival", "max_lsas",
-     "route_metric", "wildcard_receiver", "group_lsa_rate", "max_trees"});
+     "route_metric", "wildcard_receiver", "group_lsa_rate", "max_trees", "graceful_restart",
+     "grace_period", "announce_shutdown", "restart_helper"});
 constexpr std::size_t most_areas = 256;
 constexpr std::size_t most_ranges = 1024;  ///< Of one area.
 constexpr std::size_t most_externals = 65'536;
@@ -45,7 +46,7 @@ Result<Prefix> parse_destination(std::string_view text) {
     return prefix;
 }
 
-/// Hellos carry these in whole seconds.
+/// Packets carry these in whole seconds.
 std::optional<std::chrono::seconds> read_seconds(ConfigSection& section, std::string_view key,
                                                  std::chrono::seconds high) {
     const auto time = section.duration(key, 1s, high);
@@ -200,6 +201,19 @@ void read_route_metric(ConfigSection& section, OspfSettings& ospf) {
     }
 }
 
+/// A longer grace than LSRefreshTime could see the router's LSAs age out.
+void read_ospf_restart(ConfigSection& section, OspfSettings& ospf) {
+    assign(ospf.graceful_restart, section.boolean("graceful_restart"));
+    assign(ospf.grace_period, read_seconds(section, "grace_period", 30min));
+    assign(ospf.announce_shutdown, section.boolean("announce_shutdown"));
+    assign(ospf.restart_helper, section.boolean("restart_helper"));
+    if (!ospf.graceful_restart && !ospf.announce_shutdown) {
+        section.report("announce_shutdown",
+                       "announce_shutdown: false asks for a graceful restart, which "
+                       "graceful_restart = false rules out; remove one");
+    }
+}
+
 }  // namespace
 
 void read_ospf(ConfigSection& section, ControlConfig& config) {
@@ -209,6 +223,7 @@ void read_ospf(ConfigSection& section, ControlConfig& config) {
     read_lsa_times(section, ospf);
     assign(ospf.max_lsas, section.number<std::uint32_t>("max_lsas", 16, limits::flows));
     read_route_metric(section, ospf);
+    read_ospf_restart(section, ospf);
     assign(ospf.wildcard_receiver, section.boolean("wildcard_receiver"));
     assign(ospf.group_lsa_rate, section.number("group_lsa_rate", 1U, 100'000U));
     assign(ospf.max_trees, section.number("max_trees", 1U, 1U << 20U));

@@ -8,9 +8,10 @@ Core::Core(const ControlConfig& settings, Scheduler& clock, Platform& outside, s
     : config(settings),
       scheduler(clock),
       platform(outside),
+      recovery(settings, clock),
       links(settings),
       domains(settings),
-      mroutes(settings, domains, clock, outside),
+      mroutes(settings, domains, recovery, clock, outside),
       random_(seed ^ (seed >> 32U)) {
     links.changed.connect([this](const Link&) { mroutes.refresh({}); });
     links.removed.connect([this](const Link& link) { mroutes.disinherit(link); });

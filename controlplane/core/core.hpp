@@ -65,6 +65,7 @@ public:
     const ControlConfig& config;
     Scheduler& scheduler;
     Platform& platform;
+    Recovery recovery;
     LinkTable links;
     MemberTable members;
     DomainTable domains;

@@ -14,6 +14,10 @@ Region Region::of(const Link& link) {
 /// needs no election, since DVMRP and MOSPF take a source from the nearest who offers it.
 std::optional<Candidate> DomainTable::rival(Region from, Region to, std::optional<Group> group,
                                             std::optional<Prefix> route) const {
+    if (const auto found = standing.presumed.find(to);
+        from != to && found != standing.presumed.end()) {
+        return found->second;
+    }
     const auto& betters = standing.betters;
     const auto there = betters.find(to);
     const ProtocolKind taker = settings_[to.domain].protocol;

@@ -24,6 +24,8 @@ public:
     struct Standing {
         std::map<Region, std::set<Candidate>> betters;  ///< None is empty.
         std::set<Pair> yielded;                         ///< Between components, both ways.
+        /// Static links that are left to a router which may yet show in another domain too.
+        std::map<Region, Candidate> presumed;
 
         bool operator==(const Standing&) const = default;
     };

@@ -20,18 +20,20 @@ void keep_outputs(const std::vector<Output>& earlier, Mroute& route) {
 }  // namespace
 
 MrouteTable::MrouteTable(const ControlConfig& config, const DomainTable& domains,
-                         Scheduler& scheduler, Platform& platform)
+                         Recovery& recovery, Scheduler& scheduler, Platform& platform)
     : config_(config),
+      recovery_(recovery),
       scheduler_(scheduler),
       platform_(platform),
       dispatcher_(domains),
       settling_(scheduler, [this] { settle(); }),
-      grace_(scheduler, [this] { end_grace(); }),
       reminding_(scheduler, [this] {
           for (const Flow flow : std::exchange(needless_, {})) {
               refresh({Prefix(flow.source, 32), flow.group});
           }
-      }) {}
+      }) {
+    recovery.ended.connect([this] { end_grace(); });
+}
 
 bool MrouteTable::miss(Flow flow) {
     if (find(flow) == nullptr && size() >= config_.max_flows) {
@@ -74,7 +76,7 @@ void MrouteTable::adopt(Mroute route) {
         std::ranges::sort(route.outputs);
         by_group_.emplace(flow.group, flow.source);
         flows_[flow] = {.route = route, .inherited = true, .heirlooms = std::move(route.outputs)};
-        grace_.start(config_.restart_grace);
+        recovery_.begin();
     }
 }
 
@@ -111,7 +113,7 @@ bool MrouteTable::is_wanted(const Traffic& traffic) const {
     const bool is_known =
         traffic.sources.is_single() && find({traffic.sources.address(), traffic.group}) != nullptr;
     return !outputs(traffic).empty() || (!is_known && dispatcher_.has_members_beyond(traffic)) ||
-           (grace_.running() &&
+           (recovery_.is_under_way() &&
             std::ranges::any_of(flows_in({traffic.sources, traffic.group}), has_heirs));
 }
 

@@ -6,7 +6,7 @@
 
 #include "controlplane/core/dispatcher.hpp"
 #include "controlplane/core/platform.hpp"
-#include "controlplane/core/scheduler.hpp"
+#include "controlplane/core/recovery.hpp"
 
 namespace ramify::control {
 
@@ -18,8 +18,8 @@ public:
     /// Flows with no way back to their source are remembered for a moment, in case one comes.
     static constexpr std::size_t most_unresolved = 4096;
 
-    MrouteTable(const ControlConfig& config, const DomainTable& domains, Scheduler& scheduler,
-                Platform& platform);
+    MrouteTable(const ControlConfig& config, const DomainTable& domains, Recovery& recovery,
+                Scheduler& scheduler, Platform& platform);
 
     /// Of two that have equally good ways back to a source, the earlier wins.
     void add(Protocol& protocol) { dispatcher_.add(protocol); }
@@ -32,8 +32,8 @@ public:
     void idle(Flow flow);
     /// The data plane refused the flow's route, or no longer has it.
     void forget(Flow flow);
-    /// Takes over an (S,G) route of an earlier run. It keeps its input and loses no output until
-    /// the protocols have had `restart_grace` to learn again what they knew.
+    /// Takes over an (S,G) route of an earlier run. That begins the recovery, until whose end the
+    /// route keeps its input and loses no output.
     void adopt(Mroute route);
     /// Ends that grace for the routes that name a link which is about to go.
     void disinherit(const Link& link);
@@ -76,6 +76,7 @@ private:
     void end_grace();
 
     const ControlConfig& config_;
+    Recovery& recovery_;
     Scheduler& scheduler_;
     Platform& platform_;
     Dispatcher dispatcher_;
@@ -84,7 +85,6 @@ private:
     std::size_t unresolved_ = 0;
     std::set<Scope> changed_;
     Timer settling_;
-    Timer grace_;
     /// The data plane reports no flow as unwanted on a link that is not its input. So a protocol
     /// is reminded of these, in case its prune is lost or ends.
     std::set<Flow> needless_;

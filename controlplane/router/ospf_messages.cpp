@@ -6,7 +6,7 @@ namespace ramify::control {
 namespace {
 
 // These two have the numbers of the wire.
-static_assert(v1::OspfLsaType_MAX == std::to_underlying(ospf::LsaType::group));
+static_assert(v1::OSPF_LSA_TYPE_GROUP == std::to_underlying(ospf::LsaType::group));
 static_assert(v1::OspfLinkType_MAX == std::to_underlying(ospf::RouterLink::Type::virtual_link));
 // The enumerators of the others are the message's values less one.
 static_assert(v1::OspfInterfaceState_MAX == ospf::interface_state_names.size());
