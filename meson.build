@@ -45,6 +45,7 @@ boost = dependency('boost', version: '>= 1.81', include_type: 'system')
 cli11 = dependency('CLI11', include_type: 'system')
 
 subdir('common')
+subdir('machine')
 subdir('proto')
 subdir('rpc')
 subdir('drivers')

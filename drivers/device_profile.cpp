@@ -1,7 +1,10 @@
 #include "drivers/device_profile.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <numeric>
+
+#include <rte_ethdev.h>
 
 #include "common/limits.hpp"
 
@@ -10,7 +13,8 @@ namespace ramify {
 DeviceProfile profile_of(const PortConfig& port) {
     constexpr std::uint16_t all = limits::workers;
     // A sent packet can keep two buffers: its header and a shared payload.
-    const std::size_t rings = port.rx_descriptors + (std::size_t{2} * port.tx_descriptors);
+    const std::size_t rings = ring_size(port.rx_descriptors, true) +
+                              (std::size_t{2} * ring_size(port.tx_descriptors, true));
     switch (port.device.kind) {
         case DeviceKind::pci:
         case DeviceKind::dpdk:
@@ -44,6 +48,21 @@ DeviceProfile profile_of(const PortConfig& port) {
             return {.default_queues = all, .max_queues = all, .buffers_per_worker = 512};
     }
     std::unreachable();
+}
+
+std::uint16_t ring_size(std::uint16_t descriptors, bool dma) {
+    return dma ? std::bit_ceil(descriptors) : descriptors;
+}
+
+/// Hashing addresses alone keeps a flow and its fragments on one queue. A device with no hash type
+/// for all of IPv4 (i40e) puts on queue 0 each transport whose own type is not asked for.
+std::uint64_t rss_types(std::uint64_t offered) {
+    const std::uint64_t by_address =
+        RTE_ETH_RSS_IPV4 | RTE_ETH_RSS_FRAG_IPV4 | RTE_ETH_RSS_NONFRAG_IPV4_OTHER;
+    const std::uint64_t by_port =
+        RTE_ETH_RSS_NONFRAG_IPV4_UDP | RTE_ETH_RSS_NONFRAG_IPV4_TCP | RTE_ETH_RSS_NONFRAG_IPV4_SCTP;
+    const bool covers_all = (offered & RTE_ETH_RSS_IPV4) != 0;
+    return offered & (covers_all ? by_address : by_address | by_port);
 }
 
 std::vector<std::size_t> choose_rx_workers(std::span<const WorkerPlace> workers, NumaNode node,

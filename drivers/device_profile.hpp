@@ -22,6 +22,14 @@ struct DeviceProfile {
 
 DeviceProfile profile_of(const PortConfig& port);
 
+/// The size of a ring that is asked to have `descriptors`. A card's is a power of two: ixgbe
+/// refuses a transmit ring that is no multiple of 32, Intel's vector code needs it, and mlx5 would
+/// enlarge the ring unasked, beyond what the pool was sized for.
+std::uint16_t ring_size(std::uint16_t descriptors, bool dma);
+
+/// Which of the `offered` RSS hash types to ask for.
+std::uint64_t rss_types(std::uint64_t offered);
+
 /// What ports need to know of a worker.
 struct WorkerPlace {
     NumaNode node = any_node;

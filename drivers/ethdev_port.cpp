@@ -23,15 +23,6 @@ Result<> check(int status, std::string_view step) {
     return {};
 }
 
-/// Hashing addresses alone keeps a flow and its fragments on one queue. A device with no hash type
-/// for all of IPv4 (i40e) would put all UDP on queue 0 without the UDP type.
-std::uint64_t rss_types(std::uint64_t offered) {
-    const std::uint64_t by_address =
-        RTE_ETH_RSS_IPV4 | RTE_ETH_RSS_FRAG_IPV4 | RTE_ETH_RSS_NONFRAG_IPV4_OTHER;
-    const bool covers_udp = (offered & RTE_ETH_RSS_IPV4) != 0;
-    return offered & (covers_udp ? by_address : by_address | RTE_ETH_RSS_NONFRAG_IPV4_UDP);
-}
-
 class EthdevPort final : public Port {
 public:
     EthdevPort(PortConfig config, std::uint16_t ethdev)
@@ -58,6 +49,9 @@ public:
         }
         TRY(plan_queues(device, id, workers));
         TRY(configure(device, workers.size()));
+        if (info_.driver.starts_with("mlx5")) {  // Before 22.11.6, configuring ignores the MTU.
+            TRY(check(rte_eth_dev_set_mtu(ethdev_, info_.mtu), "set the MTU"));
+        }
         TRY(set_up_queues(workers));
         TRY(check(rte_eth_dev_start(ethdev_), "start the device"));
         TRY(choose_mac());
@@ -148,8 +142,8 @@ private:
     }
 
     Result<> set_up_queues(std::span<const WorkerPlace> workers) const {
-        std::uint16_t rx_size = config_.rx_descriptors;
-        std::uint16_t tx_size = config_.tx_descriptors;
+        std::uint16_t rx_size = ring_size(config_.rx_descriptors, profile_.dma);
+        std::uint16_t tx_size = ring_size(config_.tx_descriptors, profile_.dma);
         TRY(check(rte_eth_dev_adjust_nb_rx_tx_desc(ethdev_, &rx_size, &tx_size), "size its rings"));
         const auto node = static_cast<unsigned>(rte_eth_dev_socket_id(ethdev_));
         std::uint16_t queue = 0;

@@ -6,7 +6,7 @@ drivers = declare_dependency(
     'hardware.cpp', 'linux_guard.cpp', 'linux_link.cpp', 'memory.cpp', 'packet_queue.cpp',
     'packet_socket_port.cpp', 'partial_checksum.cpp', 'port.cpp', 'probe.cpp', 'tap_twin.cpp',
     'tcp_splitter.cpp',
-    dependencies: [common, dpdk, dependency('libmnl'), dependency('numa')],
+    dependencies: [common, machine, dpdk, dependency('libmnl'), dependency('numa')],
   ),
   dependencies: [common, dpdk],
 )

@@ -10,6 +10,7 @@
 #include "common/text.hpp"
 #include "common/wire.hpp"
 #include "drivers/linux_link.hpp"
+#include "machine/pci.hpp"
 
 namespace ramify {
 namespace {
@@ -45,24 +46,43 @@ void remove_dead_socket(const std::string& path) {
     }
 }
 
-std::string explain_missing_pci(const std::string& address) {
-    const fs::path device = "/sys/bus/pci/devices" / fs::path(address);
-    std::error_code error;
-    if (!fs::exists(device, error)) {
-        return fmt::format("there is no PCI device {}; list them with: dpdk-devbind.py --status",
-                           address);
+std::string explain_missing_pci(const PortConfig& config) {
+    const machine::PciDevice card(config.device.target);
+    std::vector<std::string> reasons;
+    for (machine::Finding& finding : card.examine(config.device_args)) {
+        reasons.push_back(std::move(finding.text));
     }
-    const fs::path driver = fs::read_symlink(device / "driver", error).filename();
-    return fmt::format(
-        "DPDK cannot drive {0}, which is bound to {1}; most cards need an IOMMU and: "
-        "dpdk-devbind.py --bind vfio-pci {0}",
-        address, driver.empty() ? "no driver" : driver.native());
+    if (reasons.empty()) {
+        return fmt::format(
+            "DPDK cannot drive {}; see its messages above. Its driver must be installed, this user "
+            "must be allowed its file in /dev/vfio or /dev/infiniband and enough locked memory, "
+            "and no other program may have the card",
+            config.device.target);
+    }
+    return fmt::format("{}", fmt::join(reasons, "; and "));
 }
 
-std::string explain_failure(const Device& device) {
-    switch (device.kind) {
+/// The port of a device. Some drivers add to a PCI address, as mlx5 does for bonded functions.
+std::optional<std::uint16_t> find_ethdev(const std::string& name, bool is_pci) {
+    std::uint16_t ethdev = 0;
+    if (rte_eth_dev_get_port_by_name(name.c_str(), &ethdev) == 0) {
+        return ethdev;
+    }
+    const std::string prefix = name + "_";
+    RTE_ETH_FOREACH_DEV(ethdev) {
+        std::array<char, RTE_ETH_NAME_MAX_LEN> other{};
+        if (is_pci && rte_eth_dev_get_name_by_port(ethdev, other.data()) == 0 &&
+            std::string_view(other.data()).starts_with(prefix)) {
+            return ethdev;
+        }
+    }
+    return std::nullopt;
+}
+
+std::string explain_failure(const PortConfig& config) {
+    switch (config.device.kind) {
         case DeviceKind::pci:
-            return explain_missing_pci(device.target);
+            return explain_missing_pci(config);
         case DeviceKind::tap:
             return "cannot make the TAP; it needs /dev/net/tun, CAP_NET_ADMIN and an unused name";
         case DeviceKind::pcap:
@@ -111,13 +131,15 @@ Result<std::uint16_t> probe(const PortConfig& config, PortId id) {
     } else if (config.device.kind == DeviceKind::af_xdp) {
         TRY(LinuxLink::find(config.device.target));
     }
-    std::uint16_t ethdev = 0;
-    const auto find = [&] { return rte_eth_dev_get_port_by_name(name.c_str(), &ethdev) == 0; };
-    if (!find() &&
-        (config.device.kind == DeviceKind::pci || rte_dev_probe(text.c_str()) != 0 || !find())) {
-        return invalid("{}", explain_failure(config.device));
+    const bool is_pci = config.device.kind == DeviceKind::pci;
+    auto ethdev = find_ethdev(name, is_pci);
+    if (!ethdev && !is_pci && rte_dev_probe(text.c_str()) == 0) {
+        ethdev = find_ethdev(name, is_pci);
     }
-    return ethdev;
+    if (!ethdev) {
+        return invalid("{}", explain_failure(config));
+    }
+    return *ethdev;
 }
 
 }  // namespace ramify

@@ -1,3 +1,5 @@
+#include <rte_ethdev.h>
+
 #include "drivers/device_profile.hpp"
 #include "drivers/partial_checksum.hpp"
 #include "drivers/tcp_splitter.hpp"
@@ -15,6 +17,21 @@ TEST(RxWorkers, AreThoseOfTheDevicesNodeAndTakeTurnsAtSmallDevices) {
     EXPECT_THAT(choose_rx_workers(workers, 2, 4, 0), ElementsAre(0, 1, 2, 3));
     EXPECT_THAT(choose_rx_workers(workers, 0, 1, 0), ElementsAre(0));
     EXPECT_THAT(choose_rx_workers(workers, 0, 1, 1), ElementsAre(2));
+}
+
+TEST(Rings, OfACardArePowersOfTwoThatThePoolCanFill) {
+    EXPECT_EQ(ring_size(1000, true), 1024);
+    EXPECT_EQ(ring_size(32'768, true), 32'768);
+    EXPECT_EQ(ring_size(1000, false), 1000);
+    const PortConfig card{
+        .device = {DeviceKind::pci}, .rx_descriptors = 2049, .tx_descriptors = 1000};
+    EXPECT_EQ(profile_of(card).buffers_per_worker, 4096U + (2 * 1024));
+}
+
+TEST(Rss, HashesPortsOnlyWhereATransportWouldStayOnOneQueue) {
+    const std::uint64_t by_port = RTE_ETH_RSS_NONFRAG_IPV4_UDP | RTE_ETH_RSS_NONFRAG_IPV4_TCP;
+    EXPECT_EQ(rss_types(RTE_ETH_RSS_IPV4 | by_port), RTE_ETH_RSS_IPV4);
+    EXPECT_EQ(rss_types(RTE_ETH_RSS_FRAG_IPV4 | by_port), RTE_ETH_RSS_FRAG_IPV4 | by_port);
 }
 
 TEST(ControlCpus, LeaveOutTheWorkersUnlessNoneWouldBeLeft) {
