@@ -44,6 +44,8 @@ spdlog = dependency('spdlog', include_type: 'system')
 boost = dependency('boost', version: '>= 1.81', include_type: 'system')
 cli11 = dependency('CLI11', include_type: 'system')
 
+programs = []  # Those that are installed, and so get a manual page.
+
 subdir('common')
 subdir('machine')
 subdir('proto')
@@ -53,7 +55,7 @@ subdir('dataplane')
 subdir('controlplane')
 subdir('hosts')
 subdir('cli')
-install_data('wireshark/reunite.lua', install_dir: get_option('datadir') / 'ramify')
+subdir('packaging')
 if get_option('tests')
   subdir('tests')
   subdir('tests/controlplane')

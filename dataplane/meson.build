@@ -8,4 +8,4 @@ engine = declare_dependency(
 
 subdir('api')
 
-executable('ramify-dataplane', 'main.cpp', dependencies: [api, cli11], install: true)
+programs += executable('ramify-dataplane', 'main.cpp', dependencies: [api, cli11], install: true)

@@ -30,7 +30,7 @@ sim = declare_dependency(
 )
 
 # It prints its tables as the ramify command does.
-executable('ramify-sim', 'commands.cpp', 'main.cpp', 'report.cpp', 'central/commands.cpp',
+programs += executable('ramify-sim', 'commands.cpp', 'main.cpp', 'report.cpp', 'central/commands.cpp',
   'bridge/commands.cpp', 'hierarchy/commands.cpp', 'reunite/commands.cpp', '../../cli/output.cpp',
   dependencies: [sim, bridged_lan, cli11, dependency('nlohmann_json', include_type: 'system')],
   install: true,
