@@ -11,6 +11,7 @@
 #include "common/control_config_reader.hpp"
 #include "common/dataplane_config_reader.hpp"
 #include "common/limits.hpp"
+#include "common/network_config_reader.hpp"
 #include "common/ospf_keys.hpp"
 #include "common/text_file.hpp"
 #include "common/wire.hpp"
@@ -53,7 +54,11 @@ Result<std::string> parse_name(std::string_view text) {
 /// Builds a Config section by section, and checks each entry against those before it.
 class ConfigReader {
 public:
-    Config read(ConfigSection file) && {
+    Config read(ConfigSection file, const std::filesystem::path& folder) && {
+        read_network(
+            file, folder,
+            std::array{ListenerKey{"dataplane", dataplane_api_port, &config_.dataplane_listeners},
+                       ListenerKey{"control", control_api_port, &config_.control_listeners}});
         if (auto section = file.table("dataplane")) {
             config_.dataplane = read_dataplane(*std::move(section));
         }
@@ -467,9 +472,10 @@ private:
 
 Result<Config> parse_config(std::string_view text, std::string_view name) {
     Config config;
-    TRY(read_toml(text, name,
-                  [&](ConfigSection file) { config = ConfigReader().read(std::move(file)); }));
     const std::filesystem::path folder = std::filesystem::path(name).parent_path();
+    TRY(read_toml(text, name, [&](ConfigSection file) {
+        config = ConfigReader().read(std::move(file), folder);
+    }));
     if (std::string& key_file = config.control.reunite.key_file; !key_file.empty()) {
         key_file = folder / key_file;
     }

@@ -10,6 +10,7 @@
 #include "common/device.hpp"
 #include "common/entries.hpp"
 #include "common/log.hpp"
+#include "common/network_config.hpp"
 
 /// A router's configuration file; docs/configuration.md explains the keys.
 namespace ramify {
@@ -56,6 +57,8 @@ struct StaticEntry {
 struct Config {
     DataplaneConfig dataplane;
     ControlConfig control;
+    Listeners dataplane_listeners;
+    Listeners control_listeners;
     std::vector<PortConfig> ports;
     std::vector<StaticEntry> entries;  ///< Each comes after those that it depends on.
     std::vector<std::string> warnings;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "common/control_config.hpp"
+#include "common/network_config.hpp"
 
 /// What a configuration file says to `ramify-controller`. docs/central.md explains the keys.
 namespace ramify {
@@ -21,17 +22,21 @@ inline constexpr std::size_t secret_length = 256;  ///< Of a password or a reque
 
 struct ManagedRouter {
     std::string name;
-    std::string dataplane;  ///< The path of its socket.
+    std::string dataplane;  ///< As from `ApiAddress::to_string`.
     std::string control;
     /// Routers that have one can be joined by tunnels, over a network that the gateway cannot see.
     std::optional<Address> tunnel_address;
     std::optional<Address> border_address;  ///< Where tunnels from other domains may end.
     bool protocol_border = false;           ///< It joins the domain to those of other protocols.
+
+    bool operator==(const ManagedRouter&) const = default;
 };
 
 struct RootAddress {
     std::string name;
-    std::string socket;
+    std::string socket;  ///< As from `ApiAddress::to_string`.
+
+    bool operator==(const RootAddress&) const = default;
 };
 
 struct GatewaySettings {
@@ -39,6 +44,7 @@ struct GatewaySettings {
     std::vector<ManagedRouter> routers;
     std::vector<RootAddress> roots;                  ///< The nearest first.
     std::map<std::string, std::uint16_t> distances;  ///< To other domains.
+    std::optional<TlsSettings> tls;                  ///< For the routers and roots.
 
     std::vector<Prefix> source_trees{{Address(0xe800'0000), 8}};  ///< Other groups share a tree.
     std::vector<Prefix> local_groups{local_scope};                ///< These never leave the domain.
@@ -62,17 +68,22 @@ struct GatewaySettings {
     std::uint32_t max_flows = 262'144;  ///< Flows that are known, once for each router that missed.
     std::uint32_t max_members = 1'048'576;  ///< Memberships, once for each router that reports one.
     std::uint32_t max_records = 65'536;     ///< Created groups, joins and reservations together.
+
+    bool operator==(const GatewaySettings&) const = default;
 };
 
 struct RootSettings {
     std::string name;
     std::vector<RootAddress> peers;  ///< The other root controllers.
+    std::optional<TlsSettings> tls;  ///< For them.
     Duration exchange_interval = std::chrono::seconds(1);
     Duration dump_interval = std::chrono::minutes(5);
     /// How long a domain keeps its tunnels while no root controller hears its gateway.
     Duration hold_time = std::chrono::seconds(60);
     Duration optimize_interval = std::chrono::seconds(60);  ///< 0 for never.
     std::uint32_t max_parts = 262'144;  ///< Groups, once for each domain that is attached here.
+
+    bool operator==(const RootSettings&) const = default;
 };
 
 }  // namespace ramify

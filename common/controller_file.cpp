@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <filesystem>
 
-#include <sys/un.h>
 #include <unistd.h>
 
 #include "common/config_section.hpp"
 #include "common/limits.hpp"
+#include "common/network_config_reader.hpp"
 #include "common/text_file.hpp"
 
 namespace ramify {
@@ -40,30 +40,6 @@ bool has_scheme(std::string_view text, std::string_view scheme) {
     return equal_ignoring_case(text.substr(0, scheme.size()), scheme);
 }
 
-Result<std::string> parse_socket(std::string_view text) {
-    if (text.starts_with('/')) {
-        return invalid("{} lacks its kind; write {}", quote(text),
-                       quote("unix:" + std::string(text)));
-    }
-    if (!has_scheme(text, "unix:")) {
-        return invalid(R"({} is not a Unix socket, and Ramify listens on no other; write )"
-                       R"("unix:/PATH")",
-                       quote(text));
-    }
-    const std::string_view rest = text.substr(has_scheme(text, "unix:///") ? 7 : 5);
-    if (!rest.starts_with('/') || rest.ends_with('/') || rest.contains('\0')) {
-        return invalid(R"({} is not the whole path of a socket; write one like )"
-                       R"("unix:/run/r1/dataplane.sock")",
-                       quote(text));
-    }
-    std::string path = std::filesystem::path(rest).lexically_normal();
-    if (path.size() >= sizeof(sockaddr_un::sun_path)) {
-        return invalid("the path is too long for a Unix socket; use {} bytes at most",
-                       sizeof(sockaddr_un::sun_path) - 1);
-    }
-    return path;
-}
-
 Result<Address> parse_tunnel_address(std::string_view text) {
     const Address address = TRY(Address::parse(text));
     if (!address.is_host()) {
@@ -84,7 +60,7 @@ Result<Prefix> parse_allocated(std::string_view text) {
 Result<EtcdSettings::Endpoint> parse_etcd_endpoint(std::string_view text) {
     using Kind = EtcdSettings::Endpoint::Kind;
     if (has_scheme(text, "unix:")) {
-        return EtcdSettings::Endpoint{Kind::socket, TRY(parse_socket(text))};
+        return EtcdSettings::Endpoint{Kind::socket, TRY(ApiAddress::parse(text)).path};
     }
     if (text.contains('@')) {
         return invalid("etcd's users and passwords are not supported; use a client certificate");
@@ -165,6 +141,9 @@ public:
             file.report("", "this is a router's file; a gateway's lists routers with [[router]]");
             return {};
         }
+        tls_ = read_network(
+            file, folder_,
+            std::array{ListenerKey{"listen", controller_api_port, &config_.listeners}});
         if (auto section = file.table("root_controller")) {
             config_.role = read_root_controller(file, *section);
         } else {
@@ -182,7 +161,7 @@ private:
     }
 
     RootSettings read_root_controller(ConfigSection& file, ConfigSection& section) {
-        RootSettings root{.name = read_process(section)};
+        RootSettings root{.name = read_process(section), .tls = tls_};
         assign(root.exchange_interval, section.duration("exchange_interval", 50ms, 1h));
         assign(root.dump_interval, section.duration("dump_interval", 1s, 24h));
         assign(root.hold_time, section.duration("hold_time", 1s, 24h));
@@ -202,6 +181,7 @@ private:
     GatewayConfig read_gateway(ConfigSection& file) {
         GatewayConfig gateway{.name = host_name()};
         GatewaySettings& settings = gateway.settings;
+        settings.tls = tls_;
         if (auto section = file.table("gateway")) {
             gateway.name = read_process(*section);
             read_gateway_settings(*section, settings);
@@ -234,8 +214,9 @@ private:
         for (ConfigSection& section : sections) {
             ManagedRouter& router = routers.emplace_back();
             router.name = read_name(section, "router", R"("r1")");
-            router.dataplane = read_socket(section, "dataplane", "r1/dataplane");
-            router.control = read_socket(section, "control", "r1/control");
+            router.dataplane =
+                read_socket(section, "dataplane", "r1/dataplane", dataplane_api_port);
+            router.control = read_socket(section, "control", "r1/control", control_api_port);
             router.tunnel_address = read_address(section, "tunnel_address");
             router.border_address = read_address(section, "border_address");
             assign(router.protocol_border, section.boolean("protocol_border"));
@@ -253,7 +234,7 @@ private:
         for (ConfigSection& section : limited(file, "root", limits::roots)) {
             RootAddress& root = roots.emplace_back();
             root.name = read_name(section, "root", R"("west")");
-            root.socket = read_socket(section, "address", "west/controller");
+            root.socket = read_socket(section, "address", "west/controller", controller_api_port);
             section.finish();
         }
         return roots;
@@ -322,13 +303,22 @@ private:
         return name.value_or("");
     }
 
-    std::string read_socket(ConfigSection& section, std::string_view key, std::string_view stem) {
+    std::string read_socket(ConfigSection& section, std::string_view key, std::string_view stem,
+                            std::uint16_t usual_port) {
         section.require(key, fmt::format(R"("unix:/run/{}.sock")", stem));
-        const auto path = section.value(key, parse_socket);
-        if (path) {
-            claim(section, key, *path);
+        const auto address = section.value(
+            key, [&](std::string_view text) { return ApiAddress::parse(text, usual_port); });
+        if (!address) {
+            return "";
         }
-        return path.value_or("");
+        if (address->kind == ApiAddress::Kind::tls && !tls_) {
+            section.report(key,
+                           fmt::format(R"({}: this address needs TLS; add [tls] with ca_file, )"
+                                       R"(cert_file and key_file, or write "plain:{}")",
+                                       key, address->to_string()));
+        }
+        claim(section, key, address->to_string());
+        return address->to_string();
     }
 
     std::optional<Address> read_address(ConfigSection& section, std::string_view key) {
@@ -366,6 +356,7 @@ private:
 
     std::filesystem::path folder_;
     ControllerConfig config_;
+    std::optional<TlsSettings> tls_;
     std::map<std::string, std::string> claims_;
 };
 

@@ -13,6 +13,8 @@ struct EtcdSettings {
 
         Kind kind = Kind::http;
         std::string place;  ///< "HOST:PORT", or a path.
+
+        bool operator==(const Endpoint&) const = default;
     };
 
     std::vector<Endpoint> endpoints;
@@ -22,6 +24,8 @@ struct EtcdSettings {
     std::string ca_file;  ///< Empty for the system's authorities.
     std::string cert_file;
     std::string key_file;
+
+    bool operator==(const EtcdSettings&) const = default;
 };
 
 struct GatewayConfig {
@@ -29,11 +33,16 @@ struct GatewayConfig {
     GatewaySettings settings;
     std::string database;  ///< Empty with `etcd`.
     std::optional<EtcdSettings> etcd;
+
+    bool operator==(const GatewayConfig&) const = default;
 };
 
 struct ControllerConfig {
     log::Level log_level = log::Level::info;
     std::variant<GatewayConfig, RootSettings> role;
+    Listeners listeners;
+
+    bool operator==(const ControllerConfig&) const = default;
 };
 
 /// The longest name of a router, a domain or a process.

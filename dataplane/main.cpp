@@ -13,8 +13,9 @@ void run(Config config) {
         log::warning("{}", warning);
     }
     const SocketClaim claim("dataplane");
+    ServerPlan plan{.socket = claim.staging_path(), .tcp = config.dataplane_listeners.api};
     Engine engine(std::move(config));
-    const ApiServer server(engine, claim.staging_path());
+    const ApiServer server(engine, std::move(plan));
     claim.publish();
     log::info("ready at {}, with {}, {} hugepages", claim.path().native(),
               count_of(engine.config().worker_count(), "worker"),

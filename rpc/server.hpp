@@ -1,36 +1,22 @@
 #pragma once
 
-#include <grpcpp/ext/proto_server_reflection_plugin.h>
-#include <grpcpp/grpcpp.h>
+#include <memory>
 
-#include "common/limits.hpp"
-#include "rpc/socket.hpp"
-#include "rpc/status.hpp"
+#include "rpc/server_plan.hpp"
 
 namespace ramify {
 
-/// Serves `service`, whose full name is `name`, on a Unix socket, with reflection and the health
-/// service. `extend` has the last word on the builder. Throws if it cannot.
-inline std::unique_ptr<grpc::Server> start_server(
-    grpc::Service& service, const std::string& name, const std::filesystem::path& socket,
-    int request_bytes, const std::function<void(grpc::ServerBuilder&)>& extend = {}) {
-    grpc::EnableDefaultHealthCheckService(true);
-    grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-    grpc::ServerBuilder builder;
-    builder.AddListeningPort(socket_target(socket), grpc::InsecureServerCredentials());
-    builder.SetMaxReceiveMessageSize(request_bytes);
-    builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(limits::api_threads));
-    builder.RegisterService(&service);
-    if (extend) {
-        extend(builder);
-    }
-    auto server = builder.BuildAndStart();
-    if (!server) {
-        throw StartError("cannot listen in {}; set RAMIFY_RUN_DIR to a directory of your own",
-                         socket.parent_path().native());
-    }
-    server->GetHealthCheckService()->SetServingStatus(name, true);
-    return server;
-}
+/// Serves until it is destroyed, which cancels the open calls and waits for them.
+class RunningServer {
+public:
+    virtual ~RunningServer() = default;
+
+    /// Applies changed settings of the TCP listener. A failure leaves it as it was. Not for several
+    /// threads at once.
+    virtual Result<> listen(const ListenerSettings& settings) = 0;
+};
+
+/// Serves the plan's services, with reflection and the health service. Throws StartError.
+std::unique_ptr<RunningServer> start_server(ServerPlan plan);
 
 }  // namespace ramify

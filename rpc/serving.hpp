@@ -4,8 +4,10 @@
 #include <chrono>
 
 #include <google/protobuf/repeated_field.h>
+#include <grpcpp/server_context.h>
 #include <grpcpp/support/sync_stream.h>
 
+#include "rpc/server_plan.hpp"
 #include "rpc/status.hpp"
 
 /// What the services of the control plane's daemons share.
@@ -13,6 +15,12 @@ namespace ramify {
 
 /// A call that waits has no other way to see that its client has gone.
 inline constexpr std::chrono::milliseconds cancel_check{250};
+
+/// False for a read-only client on TCP. A method that is declared read-only, and can also change
+/// something, must ask.
+inline bool may_write(const grpc::ServerContext& call) {
+    return !call.client_metadata().contains(read_only_metadata);
+}
 
 /// Limits the calls of one kind, since each takes a thread for as long as its client likes.
 class CallLimit {

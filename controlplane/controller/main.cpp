@@ -50,11 +50,11 @@ void lead_alone(const GatewayConfig& config, control::Loop& loop, Seat& seat) {
 }
 
 void serve(const GatewayConfig& config, control::Loop& loop, Completions& completions,
-           const SocketClaim& claim) {
+           const SocketClaim& claim, ServerPlan plan) {
     std::optional<Etcd> etcd;
     RunningLoop storage;
     const auto seat = make_on<Seat>(loop, config, Threads{loop, completions, storage.loop});
-    const Server server(loop, *seat, nullptr, claim.staging_path());
+    const Server server(loop, *seat, nullptr, std::move(plan));
     std::optional<Election> election;
     if (config.etcd) {
         election.emplace(etcd.emplace(*config.etcd), loop, *seat, config.name);
@@ -70,10 +70,10 @@ void serve(const GatewayConfig& config, control::Loop& loop, Completions& comple
 }
 
 void serve(const RootSettings& settings, control::Loop& loop, Completions& completions,
-           const SocketClaim& claim) {
+           const SocketClaim& claim, ServerPlan plan) {
     const auto host = make_on<RootHost>(loop, settings, loop.scheduler(), completions);
     RootService service(loop, *host);
-    const Server server(loop, *host, &service, claim.staging_path());
+    const Server server(loop, *host, &service, std::move(plan));
     announce_and_wait(claim);
 }
 
@@ -83,7 +83,8 @@ void run(const ControllerConfig& config) {
     const SocketClaim claim("controller");
     RunningLoop running;
     Completions completions(running.loop);
-    std::visit([&](const auto& role) { serve(role, running.loop, completions, claim); },
+    const ServerPlan plan{.socket = claim.staging_path(), .tcp = config.listeners.api};
+    std::visit([&](const auto& role) { serve(role, running.loop, completions, claim, plan); },
                config.role);
 }
 

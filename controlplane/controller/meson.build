@@ -7,7 +7,7 @@ controller = declare_dependency(
     'server.cpp', 'sqlite_store.cpp', 'table_link.cpp', 'term.cpp',
     dependencies: [controller_dependencies, dependency('sqlite3', include_type: 'system')],
   ),
-  dependencies: [controller_dependencies, cpp.find_library('grpc++_reflection')],
+  dependencies: [controller_dependencies, rpc_server],
 )
 
 executable('ramify-controller', 'main.cpp', dependencies: [controller, cli11], install: true)

@@ -38,23 +38,29 @@ void send_all(const auto& values, ServerWriter<Page>& stream,
 
 class Server::Service final : public v1::Controller::Service {
 public:
-    Service(control::Loop& loop, Role& role, RootService* root, const std::filesystem::path& socket)
+    Service(control::Loop& loop, Role& role, RootService* root, ServerPlan plan)
         : loop_(loop), role_(role) {
-        const auto extend = [&](grpc::ServerBuilder& builder) {
-            builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(most_threads));
-            if (root != nullptr) {
-                builder.RegisterService(root);
-                builder.SetMaxReceiveMessageSize(limits::request_bytes);
-            }
-        };
-        server_ = start_server(*this, v1::Controller::service_full_name(), socket,
-                               gateway_request_bytes, extend);
+        plan.threads = most_threads;
+        plan.request_bytes = root != nullptr ? limits::request_bytes : gateway_request_bytes;
+        plan.services.push_back({
+            .service = this,
+            .name = v1::Controller::service_full_name(),
+            .read_only = {"GetStatus", "ListGroups", "ListReservations", "ListTrees", "GetTopology",
+                          "GetDomains"},
+            .shares = {{"List", most_lists / 4},
+                       {"GetTopology", most_lists / 8},
+                       {"GetDomains", most_lists / 8},
+                       {"", most_requests / 2}},
+        });
         if (root != nullptr) {
-            server_->GetHealthCheckService()->SetServingStatus(v1::Root::service_full_name(), true);
+            plan.services.push_back({.service = root, .name = v1::Root::service_full_name()});
         }
+        server_ = start_server(std::move(plan));
     }
 
-    ~Service() override { server_->Shutdown(std::chrono::system_clock::now()); }
+    ~Service() override { server_.reset(); }
+
+    Result<> listen(const ListenerSettings& settings) { return server_->listen(settings); }
 
 private:
     Status GetStatus(ServerContext* /*call*/, const v1::GetStatusRequest* /*request*/,
@@ -222,13 +228,16 @@ private:
     std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
     CallLimit requests_{"requests", most_requests};
     CallLimit lists_{"lists", most_lists};
-    std::unique_ptr<grpc::Server> server_;
+    std::unique_ptr<RunningServer> server_;
 };
 
-Server::Server(control::Loop& loop, Role& role, RootService* root,
-               const std::filesystem::path& socket)
-    : service_(std::make_unique<Service>(loop, role, root, socket)) {}
+Server::Server(control::Loop& loop, Role& role, RootService* root, ServerPlan plan)
+    : service_(std::make_unique<Service>(loop, role, root, std::move(plan))) {}
 
 Server::~Server() = default;
+
+Result<> Server::listen(const ListenerSettings& settings) {
+    return service_->listen(settings);
+}
 
 }  // namespace ramify::controller

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <filesystem>
 #include <memory>
 
 #include "controlplane/router/loop.hpp"
+#include "rpc/server_plan.hpp"
 
 namespace ramify::controller {
 
@@ -14,11 +14,14 @@ class RootService;
 /// The loop must run while it exists.
 class Server {
 public:
-    Server(control::Loop& loop, Role& role, RootService* root, const std::filesystem::path& socket);
+    Server(control::Loop& loop, Role& role, RootService* root, ServerPlan plan);
     Server(const Server&) = delete;
     Server& operator=(const Server&) = delete;
     /// Cancels the calls that are open.
     ~Server();
+
+    /// See `RunningServer::listen`.
+    Result<> listen(const ListenerSettings& settings);
 
 private:
     class Service;

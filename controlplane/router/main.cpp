@@ -13,8 +13,10 @@ namespace {
 /// For a data plane that is there and does not answer.
 constexpr std::chrono::seconds patience{3};
 
-void serve(Loop& loop, Runtime& runtime, Watches& watches, const SocketClaim& claim) {
-    const Server server(loop, runtime, watches, claim.staging_path());
+void serve(Loop& loop, Runtime& runtime, Watches& watches, const SocketClaim& claim,
+           const Listeners& listeners) {
+    const Server server(loop, runtime, watches,
+                        {.socket = claim.staging_path(), .tcp = listeners.api});
     claim.publish();
     log::info("ready at {}", claim.path().native());
     wait_for_end();
@@ -41,7 +43,7 @@ void run(Config config) {
             [&runtime, event = std::move(event)]() mutable { runtime.handle(std::move(event)); });
     });
     first_contact.wait_for(patience);
-    serve(loop, runtime, watches, claim);
+    serve(loop, runtime, watches, claim, config.control_listeners);
     if (loop.call([&] { return runtime.shut_down(); })) {
         link.wait_until_sent(patience);
     }

@@ -13,7 +13,7 @@ router = declare_dependency(
     dependencies: [node, bridge, host, loop, rpc, control_proto, boost],
   ),
   dependencies: [
-    node, bridge, host, loop, rpc, control_proto, cpp.find_library('grpc++_reflection'),
+    node, bridge, host, loop, rpc, control_proto, rpc_server,
   ],
 )
 

@@ -17,18 +17,36 @@ using grpc::ServerWriter;
 using grpc::Status;
 
 constexpr int request_bytes = 64 << 10;
+constexpr std::size_t most_open_lists = 32;
+constexpr std::size_t most_open_watches = 16;
 constexpr std::uint32_t most_backlog = 262'144;
 
 }  // namespace
 
 class Server::Service final : public v1::Control::Service {
 public:
-    Service(Loop& loop, Runtime& runtime, Watches& watches, const std::filesystem::path& socket)
+    Service(Loop& loop, Runtime& runtime, Watches& watches, ServerPlan plan)
         : loop_(loop), watches_(watches), queries_(loop, runtime) {
-        server_ = start_server(*this, v1::Control::service_full_name(), socket, request_bytes);
+        plan.request_bytes = request_bytes;
+        plan.services.push_back({
+            .service = this,
+            .name = v1::Control::service_full_name(),
+            .read_only = {"GetStatus",           "GetTree",           "ListInterfaces",
+                          "ListGroups",          "ListCounters",      "ListDvmrpNeighbors",
+                          "ListDvmrpRoutes",     "ListDvmrpPrunes",   "ListOspfNeighbors",
+                          "ListOspfLsas",        "ListOspfRoutes",    "ListReuniteGroups",
+                          "ListReuniteMappings", "ListBridges",       "ListBridgePorts",
+                          "ListBridgeMembers",   "ListBorderDomains", "ListBorderCrossings",
+                          "ListBorderRoutes",    "WatchMembership",   "WatchTopology",
+                          "WatchBorder"},
+            .shares = {{"List", most_open_lists / 2}, {"Watch", most_open_watches / 2}},
+        });
+        server_ = start_server(std::move(plan));
     }
 
-    ~Service() override { server_->Shutdown(std::chrono::system_clock::now()); }
+    ~Service() override { server_.reset(); }
+
+    Result<> listen(const ListenerSettings& settings) { return server_->listen(settings); }
 
 private:
     Status GetStatus(ServerContext* /*call*/, const v1::GetStatusRequest* /*request*/,
@@ -218,14 +236,18 @@ private:
     Loop& loop_;
     Watches& watches_;
     Queries queries_;
-    CallLimit lists_{"lists", 32};
-    CallLimit watchers_{"watches", 16};
-    std::unique_ptr<grpc::Server> server_;
+    CallLimit lists_{"lists", most_open_lists};
+    CallLimit watchers_{"watches", most_open_watches};
+    std::unique_ptr<RunningServer> server_;
 };
 
-Server::Server(Loop& loop, Runtime& runtime, Watches& watches, const std::filesystem::path& socket)
-    : service_(std::make_unique<Service>(loop, runtime, watches, socket)) {}
+Server::Server(Loop& loop, Runtime& runtime, Watches& watches, ServerPlan plan)
+    : service_(std::make_unique<Service>(loop, runtime, watches, std::move(plan))) {}
 
 Server::~Server() = default;
+
+Result<> Server::listen(const ListenerSettings& settings) {
+    return service_->listen(settings);
+}
 
 }  // namespace ramify::control

@@ -1,7 +1,8 @@
 #pragma once
 
-#include <filesystem>
 #include <memory>
+
+#include "rpc/server_plan.hpp"
 
 namespace ramify::control {
 
@@ -9,14 +10,18 @@ class Loop;
 class Runtime;
 class Watches;
 
-/// Serves ramify.control.v1.Control on threads of its own. The loop must run while it exists.
+/// Serves ramify.control.v1.Control, and the plan's other services, on threads of its own. The loop
+/// must run while it exists.
 class Server {
 public:
-    Server(Loop& loop, Runtime& runtime, Watches& watches, const std::filesystem::path& socket);
+    Server(Loop& loop, Runtime& runtime, Watches& watches, ServerPlan plan);
     Server(const Server&) = delete;
     Server& operator=(const Server&) = delete;
     /// Cancels the calls that are open.
     ~Server();
+
+    /// See `RunningServer::listen`.
+    Result<> listen(const ListenerSettings& settings);
 
 private:
     class Service;

@@ -4,5 +4,5 @@ api = declare_dependency(
     'status_report.cpp', 'subscription.cpp', 'writes.cpp',
     dependencies: [engine, rpc],
   ),
-  dependencies: [engine, rpc, cpp.find_library('grpc++_reflection')],
+  dependencies: [engine, rpc, rpc_server],
 )

@@ -20,14 +20,23 @@ using grpc::Status;
 
 class ApiServer::Service final : public v1::Dataplane::Service {
 public:
-    Service(Engine& engine, const std::filesystem::path& socket)
-        : engine_(engine),
-          hub_(engine.exchange()),
-          pump_(engine, hub_),
-          server_(start_server(*this, v1::Dataplane::service_full_name(), socket,
-                               limits::request_bytes)) {}
+    Service(Engine& engine, ServerPlan plan)
+        : engine_(engine), hub_(engine.exchange()), pump_(engine, hub_) {
+        plan.services.push_back({
+            .service = this,
+            .name = v1::Dataplane::service_full_name(),
+            .read_only = {"GetStatus", "Explain", "ListInterfaces", "ListMroutes", "ListRpfRoutes",
+                          "ListUnicastRoutes", "ListNeighbors", "ListMftEntries",
+                          "ListBridgeMembers", "ListBridgeAddresses", "ListDrops", "WatchFlows"},
+            .shares = {{"Subscribe", limits::subscribers / 2},
+                       {"WriteStream", limits::write_streams / 2}},
+        });
+        server_ = start_server(std::move(plan));
+    }
 
-    ~Service() override { server_->Shutdown(std::chrono::system_clock::now()); }
+    ~Service() override { server_.reset(); }
+
+    Result<> listen(const ListenerSettings& settings) { return server_->listen(settings); }
 
 private:
     Status Write(ServerContext* /*call*/, const v1::WriteRequest* request,
@@ -139,12 +148,16 @@ private:
     EventHub hub_;
     EventPump pump_;
     std::atomic<std::size_t> write_streams_ = 0;  ///< Each takes a thread, even while idle.
-    std::unique_ptr<grpc::Server> server_;
+    std::unique_ptr<RunningServer> server_;
 };
 
-ApiServer::ApiServer(Engine& engine, const std::filesystem::path& socket)
-    : service_(std::make_unique<Service>(engine, socket)) {}
+ApiServer::ApiServer(Engine& engine, ServerPlan plan)
+    : service_(std::make_unique<Service>(engine, std::move(plan))) {}
 
 ApiServer::~ApiServer() = default;
+
+Result<> ApiServer::listen(const ListenerSettings& settings) {
+    return service_->listen(settings);
+}
 
 }  // namespace ramify

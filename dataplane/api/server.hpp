@@ -1,20 +1,24 @@
 #pragma once
 
-#include <filesystem>
 #include <memory>
 
 #include "dataplane/engine.hpp"
+#include "rpc/server_plan.hpp"
 
 namespace ramify {
 
-/// Serves the gRPC API, with reflection and health, on a Unix socket. Throws StartError.
+/// Serves the gRPC API, with reflection and health, and the plan's other services. Throws
+/// StartError.
 class ApiServer {
 public:
-    ApiServer(Engine& engine, const std::filesystem::path& socket);
+    ApiServer(Engine& engine, ServerPlan plan);
     ApiServer(const ApiServer&) = delete;
     ApiServer& operator=(const ApiServer&) = delete;
     /// Ends all calls.
     ~ApiServer();
+
+    /// See `RunningServer::listen`.
+    Result<> listen(const ListenerSettings& settings);
 
 private:
     class Service;
