@@ -4,6 +4,7 @@
 
 #include "cli/batch.hpp"
 #include "cli/bridging.hpp"
+#include "cli/capture_command_line.hpp"
 #include "cli/central_command_line.hpp"
 #include "cli/check.hpp"
 #include "cli/commands.hpp"
@@ -35,6 +36,7 @@ public:
             *add(app_, "reservation", "Change a gateway's reservations").require_subcommand(1));
         add_batch();
         add_explain();
+        add_capture_command(app_, json_, result_);
         add_watch();
         add_mtrace();
         add_reunite();

@@ -11,12 +11,13 @@ grammar = declare_dependency(
 
 executable('ramify',
   'batch.cpp', 'border_views.cpp', 'bridge_views.cpp', 'bridging.cpp',
+  'capture.cpp', 'capture_output.cpp', 'pcapng.cpp',
   'central.cpp', 'central_graphs.cpp', 'central_views.cpp', 'check.cpp', 'control.cpp',
   'control_views.cpp', 'explain.cpp', 'main.cpp', 'ospf_views.cpp', 'output.cpp',
   'reunite_receive.cpp', 'reunite_send.cpp', 'reunite_session.cpp', 'show.cpp', 'tree_view.cpp',
   'views.cpp', 'write.cpp',
   dependencies: [
-    client, control_proto, controller_proto, grammar, hosts, cli11,
+    client, capture_proto, control_proto, controller_proto, grammar, hosts, cli11,
     dependency('nlohmann_json', include_type: 'system'),
   ],
   install: true,

@@ -158,6 +158,8 @@ bool Twins::deliver(std::string_view interface, Bytes frame, Counters& counters)
     const auto found = by_name_.find(interface);
     if (found != by_name_.end() && !found->second.device.write(frame)) {
         counters.host_refusals(found->second.place.id).add(1);
+        exchange_.captures.dropped(interface, found->second.place.port_id, DropReason::host_refused,
+                                   frame);
     }
     return found != by_name_.end();
 }

@@ -95,6 +95,7 @@ bool EventPump::drain(Mailbox& mailbox, Topic topic) {
         if (audience == nobody && !has_reached_twin && index_of(topic) < punt_classes &&
             topic != topic_of(PuntClass::undeliverable)) {
             engine_.unheard_punts().add(1);
+            engine_.exchange().captures.dropped({}, no_port, DropReason::no_subscriber, frame);
         }
     };
     return mailbox.reports[index_of(topic)].pop(reports_a_turn, carry) != 0;

@@ -104,7 +104,7 @@ void Brancher::branch(const Transit& packet, const MftRow& row) {
     if (delivers) {
         if (const Verdict verdict =
                 gateway_.deliver(packet.parsed(), row.key().root, *extras->gateway)) {
-            context_.counters.drop(packet.input, *verdict);
+            context_.count_drop(packet.buffer, packet.input, *verdict);
         }
     }
     unicast_.forward_original(packet, row.leg_count != 0 || delivers);

@@ -201,7 +201,7 @@ bool Bridger::admit_unusual(const Arrival& frame) {
         verdict = DropReason::port_blocked;
     }
     if (verdict) {
-        context_.counters.drop(frame.input, *verdict);
+        context_.count_drop(frame.buffer, frame.input, *verdict);
     }
     rte_pktmbuf_free(frame.buffer);
     return false;
@@ -215,7 +215,7 @@ bool Bridger::punt_bpdu(const Arrival& frame) {
         return false;
     }
     if (refusal) {
-        context_.counters.drop(frame.input, *refusal);
+        context_.count_drop(frame.buffer, frame.input, *refusal);
     }
     rte_pktmbuf_free(frame.buffer);
     return true;
@@ -304,7 +304,7 @@ Bridger::Fate Bridger::to_link_group(const Arrival& frame, const Ipv4Packet& ip)
         return toward(frame, ports, is_heard(frame));
     }
     if (const Verdict refusal = offer(frame, *punt)) {
-        context_.counters.drop(frame.input, *refusal);
+        context_.count_drop(frame.buffer, frame.input, *refusal);
     } else if (punt == PuntClass::snooped_report) {
         ports = 0;
     }

@@ -252,7 +252,7 @@ const InterfaceState* Classifier::find_interface(PortId port, rte_mbuf* buffer) 
             context_.counters.received(untagged->id).add({1, 0});
             context_.drop(buffer, untagged->id, reason);
         } else {
-            context_.drop(buffer, reason);
+            context_.drop(buffer, reason, port);
         }
         return nullptr;
     };

@@ -43,6 +43,9 @@ const InterfaceState* Decapsulator::open(rte_mbuf* buffer, const Ipv4Packet& out
         .bytes(tunnel->port->info().mac.bytes)
         .bytes(MacAddress().bytes)
         .u16(ethernet::type_ipv4);
+    if (context_.is_tapped()) [[unlikely]] {
+        tap::received(context_, *tunnel, {&buffer, 1});
+    }
     return tunnel;
 }
 

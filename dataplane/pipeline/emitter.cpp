@@ -33,7 +33,6 @@ void Emitter::send_pieces(MutableBytes header, Bytes payload, const Exit& exit) 
 }
 
 void Emitter::send_piece(Bytes header, Bytes payload, const Exit& exit) {
-    static constexpr std::array<std::uint8_t, ethernet::header_size> link_header{};
     const InterfaceState& output = *exit.interface;
     HeaderRoom room;
     std::expected<Bytes, DropReason> headers = header;
@@ -42,10 +41,14 @@ void Emitter::send_piece(Bytes header, Bytes payload, const Exit& exit) {
         identification_ += context_.config.worker_count();
     }
     if (!headers) {
-        context_.counters.drop(output.id, headers.error());
-    } else if (rte_mbuf* buffer = context_.assemble(output.id, {link_header, *headers, payload})) {
+        context_.count_drop(BarePacket{header, payload}, output.id, headers.error());
+    } else if (rte_mbuf* buffer =
+                   context_.assemble(output.id, {blank_link_header, *headers, payload})) {
         if (output.is_tunnel()) {
             context_.counters.sent(output.id).add({1, header.size() + payload.size()});
+            if (context_.is_tapped()) [[unlikely]] {
+                tap::sent(context_, output, {header, payload});
+            }
         }
         resolver_.send(buffer, exit);
     }

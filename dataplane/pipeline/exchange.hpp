@@ -6,6 +6,7 @@
 #include <mutex>
 
 #include "common/punt_class.hpp"
+#include "dataplane/pipeline/capture.hpp"
 #include "dataplane/pipeline/doorbell.hpp"
 #include "dataplane/pipeline/record_ring.hpp"
 #include "dataplane/tables/interface_state.hpp"
@@ -98,6 +99,7 @@ public:
     /// The first worker empties these two, so a flood from Linux does not crowd out hellos.
     RecordRing<Errand> from_api;
     RecordRing<Errand> from_host;
+    CaptureBoard captures;
 
 private:
     std::array<std::atomic<bool>, topics> wanted_{};

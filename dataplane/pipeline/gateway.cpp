@@ -78,9 +78,9 @@ void Gateway::send(const Ipv4Packet& local, const InterfaceState& output) {
     const MaybeExit exit =
         barred ? std::unexpected(*barred) : exit_for(context_.tables, {output, local.destination});
     if (!exit) {
-        context_.counters.drop(output.id, exit.error());
+        context_.count_drop(local, output.id, exit.error());
     } else if (!output.admit(context_.now, local.length())) {
-        context_.counters.drop(output.id, DropReason::rate_limit);
+        context_.count_drop(local, output.id, DropReason::rate_limit);
     } else {
         emitter_.send(local, *exit);
     }

@@ -14,8 +14,10 @@ void Originator::send(const Errand& errand, Bytes bytes) {
         return;
     }
     const InterfaceState* output = context_.tables.interfaces.same(errand.interface, errand.serial);
-    if (output == nullptr) {
-        context_.counters.drop(DropReason::no_interface);
+    if (output == nullptr && errand.kind == Errand::Kind::frame) {
+        context_.count_drop(bytes, DropReason::no_interface);
+    } else if (output == nullptr) {
+        context_.count_drop(BarePacket{bytes}, DropReason::no_interface);
     } else if (errand.kind == Errand::Kind::frame) {
         send_frame(*output, bytes);
     } else {
@@ -30,7 +32,7 @@ void Originator::send_routed(Bytes bytes) {
     if (step) {
         send_packet(*step, bytes);
     } else {
-        context_.counters.drop(step.error());
+        context_.count_drop(BarePacket{bytes}, step.error());
     }
 }
 
@@ -40,15 +42,15 @@ void Originator::send_frame(const InterfaceState& output, Bytes frame) {
     const std::uint16_t type = reader.u16();
     const LinkState link = output.port->link();
     if (!reader.ok()) {
-        context_.counters.drop(output.id, DropReason::truncated);
+        context_.count_drop(frame, output.id, DropReason::truncated);
     } else if (output.is_tunnel() && type != ethernet::type_ipv4) {
-        context_.counters.drop(output.id, DropReason::other_protocol);
+        context_.count_drop(frame, output.id, DropReason::other_protocol);
     } else if (output.is_tunnel()) {
         send_packet({output, {}}, reader.rest());
     } else if (!link.up) {
-        context_.counters.drop(output.id, DropReason::link_down);
+        context_.count_drop(frame, output.id, DropReason::link_down);
     } else if (reader.rest().size() > output.mtu_on(link)) {
-        context_.counters.drop(output.id, DropReason::mtu_exceeded);
+        context_.count_drop(frame, output.id, DropReason::mtu_exceeded);
     } else {
         LinkHeader header = output.link_header_to({}, type);
         std::ranges::copy(addresses, header.begin());
@@ -61,7 +63,7 @@ void Originator::send_packet(const Step& step, Bytes bytes) {
     const MaybeExit exit = ip ? exit_for(context_.tables, step) : std::unexpected(ip.error());
     if (const Verdict verdict =
             exit ? check_size(ip->length(), ip->fragment, exit->mtu) : exit.error()) {
-        context_.counters.drop(step.interface.id, *verdict);
+        context_.count_drop(BarePacket{bytes}, step.interface.id, *verdict);
     } else {
         emitter_.send(*ip, *exit);
     }

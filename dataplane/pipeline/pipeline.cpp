@@ -36,6 +36,7 @@ std::size_t Pipeline::buffers_needed(const Config& config) {
 
 bool Pipeline::poll(Instant now) {
     context_.now = now;
+    context_.captures = exchange_.captures.if_in_use();
     bool worked = !misses_.empty() && tend_misses();
     if (!resolver_.empty()) {
         resolver_.tend();
@@ -69,6 +70,9 @@ bool Pipeline::receive(const Input& input) {
         return false;
     }
     context_.counters.polled.add(count);
+    if (context_.is_tapped()) [[unlikely]] {
+        tap::received(context_, input.id, std::span(buffers).first(count));
+    }
     if (context_.tables.bridges.is_on(input.id)) [[unlikely]] {
         bridge_and_route(input.id, std::span(buffers).first(count));
         return true;
@@ -90,8 +94,12 @@ bool Pipeline::receive(const Input& input) {
         while (end < raised.buffers.size() && raised.bridges[end] == bridge) {
             ++end;
         }
-        route(classifier_.classify(*context_.tables.interfaces.by_id(bridge),
-                                   {&raised.buffers[start], end - start}, packets));
+        const InterfaceState& input = *context_.tables.interfaces.by_id(bridge);
+        const std::span<rte_mbuf* const> frames(&raised.buffers[start], end - start);
+        if (context_.is_tapped()) [[unlikely]] {
+            tap::received(context_, input, frames);
+        }
+        route(classifier_.classify(input, frames, packets));
     }
 }
 

@@ -22,6 +22,9 @@ bool Reassembler::add(rte_mbuf* buffer, const Ipv4Packet& ip, const InterfaceSta
         return true;
     }
     if (is_whole || !fits) {
+        if (context_.is_tapped()) [[unlikely]] {  // The earlier fragments have been freed.
+            tap::dropped(context_, {input.id}, DropReason::reassembly_failed, buffer);
+        }
         give_up(partial);
     }
     rte_pktmbuf_free(buffer);

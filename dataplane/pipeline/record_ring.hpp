@@ -21,6 +21,9 @@ public:
     static constexpr std::size_t longest_frame = 10 << 10;  ///< No buffer holds more.
     static_assert(longest_frame >= limits::max_mtu + ethernet::header_size + ethernet::tag_size);
 
+    RecordRing() = default;
+    explicit RecordRing(std::size_t bytes) : bytes_(bytes) {}
+
     /// False if there is no room.
     bool push(const Label& label, Bytes frame) {
         const Head head{label, frame.size()};
@@ -36,8 +39,10 @@ public:
         return true;
     }
 
-    /// Whether the next push will succeed.
-    bool has_room() const { return bytes_.write_available() >= sizeof(Head) + longest_frame; }
+    /// Whether the next push of at most `size` bytes will succeed.
+    bool has_room(std::size_t size = longest_frame) const {
+        return bytes_.write_available() >= sizeof(Head) + size;
+    }
     bool empty() const { return bytes_.read_available() == 0; }
 
     /// Calls `consume(label, frame)` for at most `most` records, and returns how many.

@@ -98,6 +98,15 @@ Traffic traffic_of(const Run& run) {
     return {run.packets.size(), run.bytes};
 }
 
+/// The buffers of shared payloads have lost their link headers, which are still in place.
+[[gnu::cold, gnu::noinline]] void count_unbuffered(const WorkerContext& context, const Run& run,
+                                                   InterfaceId output) {
+    for (const Packet& packet : run.packets) {
+        context.count_drop(Bytes(packet.frame, ethernet::header_size + packet.length), output,
+                           DropReason::no_buffer);
+    }
+}
+
 }  // namespace
 
 Replicator::Replicator(const WorkerContext& context, Reporter& reporter, Transmitter& transmitter,
@@ -151,7 +160,7 @@ void Replicator::discard(const Run& run, bool has_outputs) {
     for (const Packet& packet : run.packets) {
         if (!has_outputs) {
             reporter_.unwanted(packet.key(), packet.input);
-            context_.counters.drop(packet.input, DropReason::no_outputs);
+            context_.count_drop(packet.buffer, packet.input, DropReason::no_outputs);
         }
         rte_pktmbuf_free(packet.buffer);
     }
@@ -163,7 +172,7 @@ std::span<rte_mbuf*> Replicator::take_buffers(const Run& run, const InterfaceSta
     if (context_.pool.take(buffers)) [[likely]] {
         return buffers;
     }
-    context_.counters.drop(output.id, DropReason::no_buffer, buffers.size());
+    count_unbuffered(context_, run, output.id);
     return {};
 }
 
@@ -230,9 +239,9 @@ void Replicator::send_singly(const Packet& packet, const Egress& egress) {
         context_.tables,
         {Group(ip.destination), static_cast<std::uint8_t>(ip.ttl + 1), packet.length, ip.fragment});
     if (!exit) {
-        context_.counters.drop(output.id, exit.error());
+        context_.count_drop(ip, output.id, exit.error());
     } else if (!output.admit(context_.now, packet.length)) {
-        context_.counters.drop(output.id, DropReason::rate_limit);
+        context_.count_drop(ip, output.id, DropReason::rate_limit);
     } else {
         emitter_.forward(ip, *exit);
     }

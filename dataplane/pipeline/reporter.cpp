@@ -22,7 +22,7 @@ Reporter::Reporter(const WorkerContext& context, Exchange& exchange)
 void Reporter::punt(rte_mbuf* buffer, const InterfaceState& input, PuntClass punt,
                     DropReason unheard) {
     if (const auto refusal = hand_over(bytes_of(buffer), input, punt, unheard)) {
-        context_.counters.drop(input.id, *refusal);
+        context_.count_drop(buffer, input.id, *refusal);
     }
     rte_pktmbuf_free(buffer);
 }

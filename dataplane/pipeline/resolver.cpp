@@ -133,7 +133,7 @@ void Resolver::give_up(Awaited& awaited, DropReason reason) {
         if (output == nullptr) {
             context_.drop(held.buffer, DropReason::no_interface);
         } else if (reason == DropReason::no_neighbor && output->has_twin) {
-            context_.counters.drop(output->id, reason);
+            context_.count_drop(held.buffer, output->id, reason);
             return_to_host(held);
         } else {
             context_.drop(held.buffer, output->id, reason);

@@ -35,7 +35,7 @@ PortSet Spreader::without_narrow(rte_mbuf* buffer, PortSet ports) const {
     for_each_port(ports, [&](PortNumber number) {
         if (const InterfaceState& port = *queues_[index_of(number)].port;
             !fits_port(port, frame.size(), tag_of(frame))) {
-            context_.counters.drop(port.id, DropReason::mtu_exceeded);
+            context_.count_drop(frame, port.id, DropReason::mtu_exceeded);
             ports &= ~only(number);
         }
     });
@@ -51,6 +51,16 @@ void Spreader::finish() {
     count_ = 0;
 }
 
+[[gnu::cold, gnu::noinline]] void Spreader::count_unbuffered(
+    PortNumber number, std::span<const std::uint8_t> indices) const {
+    for (const std::uint8_t index : indices) {
+        if (const Frame& frame = frames_[index]; (frame.heirs & only(number)) == 0) {
+            context_.count_drop(Bytes(frame.data, frame.size), queues_[index_of(number)].port->id,
+                                DropReason::no_buffer);
+        }
+    }
+}
+
 void Spreader::send(PortNumber number) {
     constexpr std::size_t lookahead = 8;
     Queue& queue = queues_[index_of(number)];
@@ -59,7 +69,8 @@ void Spreader::send(PortNumber number) {
     std::array<rte_mbuf*, burst_size> stock;
     std::size_t copies = std::exchange(queue.copies, 0);
     if (copies != 0 && !context_.pool.take(std::span(stock).first(copies))) [[unlikely]] {
-        context_.counters.drop(port.id, DropReason::no_buffer, std::exchange(copies, 0));
+        count_unbuffered(number, indices);
+        copies = 0;
     }
     const std::span<rte_mbuf*> room = transmitter_.reserve(port, indices.size());
     std::size_t count = 0;

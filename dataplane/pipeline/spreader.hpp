@@ -66,6 +66,7 @@ private:
     };
 
     PortSet without_narrow(rte_mbuf* buffer, PortSet ports) const;
+    void count_unbuffered(PortNumber number, std::span<const std::uint8_t> indices) const;
     void send(PortNumber number);
 
     const WorkerContext& context_;

@@ -52,6 +52,9 @@ void Transmitter::send(Lane& lane) {
 }
 
 void Transmitter::send(const Lane& lane, std::span<rte_mbuf*> frames, std::span<Part> parts) {
+    if (context_.is_tapped()) [[unlikely]] {  // Afterwards the frames may be gone.
+        show_to_captures(frames, parts);
+    }
     if (lane.port == nullptr) [[unlikely]] {
         hand_to_bridges(frames, parts);
         return;
@@ -75,6 +78,15 @@ void Transmitter::send(const Lane& lane, std::span<rte_mbuf*> frames, std::span<
     }
     for (const Part& part : parts) {
         context_.counters.sent(part.output->id).add(part.traffic);
+    }
+}
+
+[[gnu::cold, gnu::noinline]] void Transmitter::show_to_captures(std::span<rte_mbuf*> frames,
+                                                                std::span<const Part> parts) const {
+    std::size_t start = 0;
+    for (const Part& part : parts) {
+        tap::sent(context_, *part.output, frames.subspan(start, part.end - start));
+        start = part.end;
     }
 }
 

@@ -112,6 +112,7 @@ private:
 
     void send(Lane& lane);
     void send(const Lane& lane, std::span<rte_mbuf*> frames, std::span<Part> parts);
+    void show_to_captures(std::span<rte_mbuf*> frames, std::span<const Part> parts) const;
     void hand_to_bridges(std::span<rte_mbuf*> frames, std::span<const Part> parts);
     void give_up(rte_mbuf* frame, Part& part);
 

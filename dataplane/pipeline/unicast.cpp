@@ -116,7 +116,7 @@ void UnicastForwarder::forward_copy(const Transit& packet, const MftReceiver& re
     if (const auto copy = write_copy(room_, packet.parsed(), receiver)) {
         route_copy(*copy, packet.input);
     } else {
-        context_.counters.drop(packet.input, copy.error());
+        context_.count_drop(packet.buffer, packet.input, copy.error());
     }
 }
 
@@ -136,13 +136,13 @@ void UnicastForwarder::route_copy(const Ipv4Packet& copy, InterfaceId input) {
     if (tables.interfaces.is_own_address(copy.destination) ||
         (step ? step->interface.is_broadcast(copy.destination)
               : step.error() == DropReason::no_host_interface)) {
-        context_.counters.drop(input, DropReason::local_receiver);
+        context_.count_drop(copy, input, DropReason::local_receiver);
     } else if (!step) {
-        context_.counters.drop(input, step.error());
+        context_.count_drop(copy, input, step.error());
     } else if (const MaybeExit exit = exit_of(tables, *step, copy.source); !exit) {
-        context_.counters.drop(step->interface.id, exit.error());
+        context_.count_drop(copy, step->interface.id, exit.error());
     } else if (const Verdict verdict = check_size(copy.length(), copy.fragment, exit->mtu)) {
-        context_.counters.drop(step->interface.id, *verdict);
+        context_.count_drop(copy, step->interface.id, *verdict);
     } else {
         emitter_.forward(copy, *exit);
     }
@@ -156,7 +156,7 @@ void UnicastForwarder::refuse(const Transit& packet, DropReason reason,
                               const InterfaceState* output) {
     const InterfaceState& input = *context_.tables.interfaces.by_id(packet.input);
     const InterfaceState& where = output != nullptr ? *output : input;
-    context_.counters.drop(where.id, reason);
+    context_.count_drop(packet.buffer, where.id, reason);
     if (deserves_icmp(reason, where)) {
         reporter_.undeliverable(packet.buffer, input);
     } else {

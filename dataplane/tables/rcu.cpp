@@ -21,7 +21,7 @@ Rcu::Rcu(std::size_t workers)
     rte_rcu_qsbr_init(state(), static_cast<std::uint32_t>(workers));
 }
 
-void Rcu::synchronize() {
+void Rcu::await_readers() const {
     // A running worker answers within a burst. One that shares this CPU needs the CPU to do so.
     constexpr int spins = 500;
     const std::uint64_t token = rte_rcu_qsbr_start(state());
@@ -32,6 +32,10 @@ void Rcu::synchronize() {
             std::this_thread::sleep_for(std::chrono::microseconds(20));
         }
     }
+}
+
+void Rcu::synchronize() {
+    await_readers();
     for (auto& cleanup : std::exchange(retired_, {})) {
         cleanup();
     }

@@ -39,6 +39,9 @@ public:
     /// Returns when every worker sees all changes made so far, and the retired things are gone.
     void synchronize();
 
+    /// The wait alone, which any thread may do.
+    void await_readers() const;
+
 private:
     rte_rcu_qsbr* state() const { return static_cast<rte_rcu_qsbr*>(memory_.data()); }
 

@@ -50,6 +50,9 @@ public:
         return reader(std::as_const(tables_), owners_);
     }
 
+    /// Returns when every worker has ended the poll that it was in. It waits for no batch.
+    void await_workers() const { tables_.rcu.await_readers(); }
+
     /// Looks at one in `parts` of the routes, and reports those that have become idle.
     void find_idle(Instant now, std::size_t parts,
                    const std::function<void(const MrouteKey&, const Owner&)>& report);
