@@ -31,6 +31,8 @@ snooping.query_response_interval = 0.3
 snooping.last_member_interval = 0.1
 """
 OTHER_GROUP = "239.1.2.4"
+V2_REPORT = bytes(Ether(dst="01:00:5e:01:02:03", src="06:00:00:00:00:02") /
+                  IP(src="0.0.0.0", dst=GROUP) / IGMP(type=0x16, gaddr=GROUP))
 
 
 def wait_for(condition):
@@ -213,9 +215,18 @@ def star(lab, config, names):
     return router.start(bridge_table(config)), *hosts
 
 
+def wait_until_forwarding(router, but=None):
+    poll(lambda: {row["state"] for row in router.show("bridge states")
+                  if row["interface"] != but} == {"forwarding"})
+
+
+def frame_to(destination, source="06:00:00:00:00:01"):
+    return bytes(Ether(dst=destination, src=source, type=0x88b6)).ljust(60, b"\0")
+
+
 def frames_at(wires, source):
     """What each wire has had since the last look, up to a broadcast that `source` sends now."""
-    mark = bytes.fromhex("ffffffffffff 060000000001 88b6").ljust(60, b"\0")
+    mark = frame_to("ff:ff:ff:ff:ff:ff")
     source.send(mark)
     return [list(iter(functools.partial(wire.recv, 2048), mark)) for wire in wires]
 
@@ -269,6 +280,83 @@ def test_hosts_get_only_their_groups_and_the_querier_yields_to_a_router(lab):
     refusal = router.attempt("show bridge ports --interface neww")
     assert 'there is no bridge or port "neww"; did you mean "new"?' in refusal.stderr
     assert "since it is a port of br0" in router.attempt(f"group add new {GROUP}").stderr
+
+
+def test_the_single_segment_block_stays_on_its_segment(lab):
+    config = 'single_segment = "05:00:00:00:00:00/05:00:00:00:00:00"'
+    router, *hosts = star(lab, config, names="ab")
+    near, far = [host.wire() for host in hosts]
+    local, wide = [frame_to(to) for to in ("0d:00:00:00:00:07", "09:00:00:00:00:07")]
+    wait_until_forwarding(router)
+    near.send(local)
+    near.send(wide)
+    [frames] = frames_at([far], near)
+    assert (local in frames, wide in frames) == (False, True)
+    assert router.drops("a", "single_segment") == 1
+
+
+def test_stations_are_learned_up_to_the_limit_and_a_silent_one_ages_out(lab):
+    router, *hosts = star(lab, "ageing_time = 2\nmax_addresses = 3", names="abc")
+    near, far, bystander = [host.wire() for host in hosts]
+    asker, talker, silent, late = [f"06:00:00:00:00:0{number}" for number in range(1, 5)]
+
+    def is_flooded(station):
+        near.send(frame_to(station))
+        at_far, at_bystander = frames_at([far, bystander], near)
+        assert frame_to(station) in at_far
+        return frame_to(station) in at_bystander
+
+    def speak(*stations):
+        for station in stations:
+            far.send(frame_to(asker, station))
+            while near.recv(2048) != frame_to(asker, station):
+                pass
+
+    def learned():
+        return {row["mac"] for row in router.show("bridge addresses")}
+
+    wait_until_forwarding(router)
+    assert is_flooded(talker)
+    poll(lambda: speak(talker, silent, late) or
+         [is_flooded(each) for each in (talker, silent, late)] == [False, False, True])
+    assert router.show("bridge settings")[0]["unlearned"] > 0
+
+    poll(lambda: speak(talker) or is_flooded(silent))
+    poll(lambda: speak(talker, late) or not is_flooded(late))
+    assert learned() == {asker, talker, late}
+
+
+def test_each_branch_ages_alone_and_a_topology_change_floods_until_all_have_answered(lab):
+    router = lab.add_router()
+    source, steady, mute, bystander, beyond = [lab.add_host(f"10.0.1.{i}") for i in range(10, 15)]
+    for name, host in ("s", source), ("steady", steady), ("mute", mute), ("other", bystander):
+        lab.link(router.plug(name, more=EDGE), host)
+    lab.link(router.plug("trunk", more=PORT_OF_BRIDGE), beyond)
+    beyond.run("ip link set eth0 down")
+    router.start(bridge_table(QUICK_TREE + QUICK_QUERIER), links_up=False)
+    receiver, stream = steady.receiver(GROUP), Stream(source)
+    *wires, marker = [host.wire() for host in (mute, bystander, source)]
+
+    def spread():
+        """Whether the mute host and the bystander get the group. The member always does."""
+        stream.reaches_once(receiver, count=2)
+        return [GROUP in groups for groups in groups_at(wires, marker)]
+
+    wait_until_forwarding(router, but="trunk")
+    wait_for(lambda: spread() == [False, False])
+    wires[0].send(V2_REPORT)
+    poll(lambda: spread() == [True, False])
+    wait_for(lambda: spread() == [False, False])
+    assert members(router) == {(GROUP, "steady", "igmpv3")}
+
+    beyond.configure(beyond.address)
+    newcomer = beyond.receiver(GROUP)
+    poll(lambda: spread() == [True, True])
+    assert status(router)["flooding"] == "learning"
+    wait_for(lambda: spread() == [False, False])
+    assert members(router) == {(GROUP, "steady", "igmpv3"), (GROUP, "trunk", "igmpv3")}
+    waiting_at(newcomer)
+    stream.reaches_once(receiver, newcomer)
 
 
 def test_the_papers_reports_steer_a_group_and_reach_other_bridges_only(lab):
@@ -345,8 +433,7 @@ def test_bridges_and_ports_come_and_go_at_run_time(lab):
     router.run("bridge del br1 --force")
     router.run("interface add b --port b --bridge br0")
     wait_for(lambda: states() == {"a": ("br0", "forwarding"), "b": ("br0", "forwarding")})
-    report = Ether(dst="01:00:5e:01:02:03", src="06:00:00:00:00:02") / IP(src="0.0.0.0", dst=GROUP)
-    two.wire().send(bytes(report / IGMP(type=0x16, gaddr=GROUP)))
+    two.wire().send(V2_REPORT)
     wait_for(lambda: router.show("bridge members"))
     assert members(router) == {(GROUP, "b", "igmpv2")}
     router.run("bridge set br0 --no-stp")
