@@ -33,6 +33,8 @@ public:
     /// The data plane had no room for a member.
     void refused(const Port& port, const BridgeGroup& group);
     void restate();
+    /// Floods until the members have been heard again.
+    void relearn();
     /// Erases all that was learned, before another Bridge takes this one's place.
     void withdraw();
 
@@ -47,7 +49,6 @@ public:
 
 private:
     void follow(const Port& port);
-    void relearn();
     void overflow(const BridgeGroup& group);
     void forget(const Port& port);
     void write_state(const Port& port) const;

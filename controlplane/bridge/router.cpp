@@ -5,6 +5,14 @@
 #include "controlplane/bridge/bridge.hpp"
 
 namespace ramify::control::bridge {
+namespace {
+
+bool is_alike(const Attachment& one, const Attachment& other) {
+    return one.entry.link == other.entry.link && one.entry.bridge == other.entry.bridge &&
+           one.mac == other.mac;
+}
+
+}  // namespace
 
 bool is_routed(const Interface& interface) {
     return interface.bridge.empty() &&
@@ -18,10 +26,10 @@ Router::~Router() = default;
 
 void Router::set_interfaces(std::span<const Attachment> interfaces) {
     remove_missing(interfaces);
-    serials_.clear();
+    known_.clear();
     for (const Attachment& each : interfaces) {
         const std::string& name = each.entry.name;
-        serials_[name] = each.serial;
+        known_.emplace(name, each);
         const auto* link = std::get_if<BridgeLink>(&each.entry.link);
         if (link != nullptr && !bridges_.contains(name)) {
             bridges_[name] =
@@ -39,6 +47,26 @@ void Router::set_interfaces(std::span<const Attachment> interfaces) {
             owner->second->add_port(each);
         }
     }
+    if (std::exchange(has_lost_data_plane_, false)) {
+        for (const auto& bridge : bridges_ | std::views::values) {
+            bridge->relearn();
+        }
+    }
+}
+
+/// By then no neighbour has given up the root, nor taken a blocked port as far as forwarding.
+std::map<std::string, Duration> Router::lose_data_plane() {
+    has_lost_data_plane_ = true;
+    std::map<std::string, Duration> ports;
+    for (const auto& bridge : bridges_ | std::views::values) {
+        const StpTimes& times = bridge->tree().times();
+        for (const auto& [name, port] : bridge->context().ports) {
+            if (port.state != StpState::disabled) {
+                ports[name] = std::min<Duration>(times.max_age / 2, times.forward_delay);
+            }
+        }
+    }
+    return ports;
 }
 
 void Router::set_link(std::string_view port, bool up) {
@@ -104,8 +132,9 @@ Router::Place Router::find(std::string_view port) const {
 void Router::remove_missing(std::span<const Attachment> interfaces) {
     std::map<std::string_view, const Interface*> kept;
     for (const Attachment& each : interfaces) {
-        const auto known = serials_.find(each.entry.name);
-        if (known != serials_.end() && known->second == each.serial) {
+        const auto known = known_.find(each.entry.name);
+        if (known != known_.end() && (has_lost_data_plane_ ? is_alike(known->second, each)
+                                                           : known->second.serial == each.serial)) {
             kept[each.entry.name] = &each.entry;
         }
     }

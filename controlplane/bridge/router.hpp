@@ -42,6 +42,10 @@ public:
     /// A port that is new here starts from the state that it is in.
     void set_interfaces(std::span<const Attachment> interfaces);
     void set_link(std::string_view port, bool up);
+    /// The data plane has gone, and reports are lost until there is another. Those of its bridges
+    /// and ports that are like the present ones will keep their states. Returns each port that has
+    /// a link, and the time for which it is safe to take that link for up.
+    std::map<std::string, Duration> lose_data_plane();
     /// Takes all members that were entered by hand.
     void set_static_members(std::span<const BridgeMemberKey> members);
 
@@ -73,7 +77,8 @@ private:
     Scheduler& scheduler_;
     Platform& platform_;
     Bridges bridges_;
-    std::map<std::string, std::uint64_t, std::less<>> serials_;
+    std::map<std::string, Attachment, std::less<>> known_;
+    bool has_lost_data_plane_ = false;
 };
 
 }  // namespace ramify::control::bridge

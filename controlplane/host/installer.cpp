@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include <linux/rtnetlink.h>
-#include <net/if.h>
 
 #include "common/limits.hpp"
 
@@ -11,9 +10,6 @@ namespace ramify::control::host {
 namespace {
 
 constexpr std::size_t looks_per_turn = 2048;
-/// Fewer than the feed reads in a turn, so that their echoes never overrun it, and few enough that
-/// the answers fit the smallest socket if all fail.
-constexpr std::size_t changes_per_turn = 128;
 
 bool is_from_ospf(const netlink::Route& route) {
     return route.protocol == RTPROT_OSPF;
@@ -27,13 +23,7 @@ bool leads_over(const netlink::Route& route, const std::vector<RouteChange::Hop>
 
 /// Such a twin will be missing from the next list. Linux calls its gateways unreachable.
 bool has_gone(const RouteChange::Hop& hop) {
-    std::array<char, IF_NAMESIZE> name{};
-    return ::if_indextoname(hop.index, name.data()) == nullptr;
-}
-
-RouteChange::Hop hop_over(const Twin& twin, std::optional<Address> gateway) {
-    const auto has_gateway = [&](InterfaceAddress own) { return own.subnet().contains(*gateway); };
-    return {twin.index, gateway, gateway && std::ranges::none_of(twin.addresses, has_gateway)};
+    return !has_device(hop.index);
 }
 
 }  // namespace
@@ -87,7 +77,7 @@ void Installer::retry() {
 
 void Installer::step(const Fib& fib) {
     std::vector<RouteChange> changes;
-    for (std::size_t looks = 0; looks < looks_per_turn && changes.size() < changes_per_turn;
+    for (std::size_t looks = 0; looks < looks_per_turn && changes.size() < Kernel::most_changes;
          ++looks) {
         const auto prefix = take_next(fib);
         if (!prefix) {
@@ -157,7 +147,7 @@ std::optional<Installer::Hops> Installer::wanted_hops(Prefix prefix) const {
     for (const NextHop& next : wish->second.next_hops) {
         if (const auto twin = twins_.find(next.interface);
             twin != twins_.end() && hops.size() < limits::next_hops) {
-            hops.push_back(hop_over(twin->second, next.gateway));
+            hops.push_back(RouteChange::Hop::over(twin->second, next.gateway));
         }
     }
     if (hops.empty() && wish->second.action != RouteAction::discard) {

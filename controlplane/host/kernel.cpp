@@ -10,6 +10,7 @@
 #include <linux/ip.h>
 #include <linux/nexthop.h>
 #include <linux/rtnetlink.h>
+#include <net/if.h>
 
 namespace ramify::control::host {
 namespace {
@@ -85,7 +86,7 @@ void append_change(std::vector<std::uint8_t>& batch, const RouteChange& change,
     rtmsg header{.rtm_family = AF_INET,
                  .rtm_dst_len = change.prefix.length(),
                  .rtm_table = RT_TABLE_MAIN,
-                 .rtm_protocol = RTPROT_OSPF,
+                 .rtm_protocol = change.protocol,
                  .rtm_scope = RT_SCOPE_NOWHERE};  // For a removal, which then matches any.
     std::uint16_t flags = 0;
     if (change.kind != RouteChange::Kind::remove) {
@@ -271,6 +272,16 @@ Result<> Kernel::use_neighbor(int index, Address address) {
 }
 
 /// Linux has done all of it by the time that `send` returns, and answers only the failures.
+bool has_device(int index) {
+    std::array<char, IF_NAMESIZE> name{};
+    return ::if_indextoname(index, name.data()) != nullptr;
+}
+
+RouteChange::Hop RouteChange::Hop::over(const Twin& twin, std::optional<Address> gateway) {
+    const auto has_gateway = [&](InterfaceAddress own) { return own.subnet().contains(*gateway); };
+    return {twin.index, gateway, gateway && std::ranges::none_of(twin.addresses, has_gateway)};
+}
+
 std::vector<Result<>> Kernel::change_routes(std::span<const RouteChange> changes) {
     std::vector<std::uint8_t> batch;
     for (std::size_t i = 0; i < changes.size(); ++i) {

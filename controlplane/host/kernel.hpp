@@ -6,9 +6,11 @@
 #include <vector>
 
 #include <linux/netlink.h>
+#include <linux/rtnetlink.h>
 
 #include "common/file_descriptor.hpp"
 #include "controlplane/host/netlink.hpp"
+#include "controlplane/host/twin.hpp"
 
 namespace ramify::control::host {
 
@@ -38,11 +40,15 @@ private:
     std::vector<std::uint8_t> buffer_;
 };
 
-/// A command for a route of protocol `ospf` in the main table.
+bool has_device(int index);
+
+/// A command for a route in the main table.
 struct RouteChange {
     enum class Kind : std::uint8_t { add, replace, remove };
 
     struct Hop {
+        static Hop over(const Twin& twin, std::optional<Address> gateway);
+
         int index = 0;
         std::optional<Address> gateway;
         bool on_link = false;  ///< The gateway is outside the device's subnets.
@@ -52,6 +58,7 @@ struct RouteChange {
     Prefix prefix;
     std::uint32_t metric = 0;
     std::vector<Hop> hops;  ///< None for a blackhole. At most limits::next_hops.
+    std::uint8_t protocol = RTPROT_OSPF;
 };
 
 /// The questions and commands that Linux answers at once. What is not there, be it a device, an
@@ -60,6 +67,9 @@ class Kernel {
 public:
     /// The `protocol` of the addresses that `add_address` adds. Linux keeps it since 5.18.
     static constexpr std::uint8_t own_protocol = 82;
+    /// For one `change_routes`. Fewer than a feed reads in a turn, so that their echoes never
+    /// overrun it, and few enough that the answers fit the smallest socket if all fail.
+    static constexpr std::size_t most_changes = 128;
 
     /// Makes the device one of a router's. No setting of any other device changes.
     Result<> make_routed(int index);

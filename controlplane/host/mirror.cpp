@@ -35,6 +35,7 @@ public:
             routes_.step(updates);
         }
         if (const Fib* fib = routes_.fib(); fib != nullptr && !addresses_.is_busy()) {
+            manual_.step(*fib);
             installer_.step(*fib);
         }
         if (!updates.empty()) {
@@ -45,7 +46,7 @@ public:
             callbacks_.on_complete();
         }
         if (addresses_.is_busy() || neighbors_.is_busy() || routes_.is_busy() ||
-            installer_.is_busy()) {
+            installer_.is_busy() || manual_.is_busy()) {
             ask_for_turn();
         }
     }
@@ -64,6 +65,7 @@ public:
         }
         addresses_.set_twins(twins);
         installer_.set_twins(twins);
+        manual_.set_twins(twins);
         if (!std::exchange(is_started_, true)) {
             for (const Feed* feed : {&addresses_.feed(), &neighbors_.feed(), &routes_.feed()}) {
                 std::ranges::for_each(feed->descriptors(), [&](int socket) { watch(socket); });
@@ -120,7 +122,8 @@ private:
     Addresses addresses_{kernel_};
     Neighbors neighbors_{names_, kernel_};
     Installer installer_;
-    Routes routes_{names_, installer_};
+    ManualRoutes manual_{kernel_};
+    Routes routes_{names_, installer_, manual_};
     bool is_started_ = false;
     bool is_complete_ = false;
 };

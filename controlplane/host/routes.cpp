@@ -18,8 +18,8 @@ constexpr std::array dumped{Table::links, Table::rules, Table::nexthops, Table::
 
 }  // namespace
 
-Routes::Routes(const TwinNames& twins, Installer& installer)
-    : twins_(twins), installer_(installer), feed_(route_tables, dumped) {}
+Routes::Routes(const TwinNames& twins, Installer& installer, ManualRoutes& manual)
+    : twins_(twins), installer_(installer), manual_(manual), feed_(route_tables, dumped) {}
 
 void Routes::step(std::vector<Update>& updates) {
     // One round is finished before the next starts, so that endless overruns still get somewhere.
@@ -77,6 +77,7 @@ void Routes::restart() {
     is_replaying_ = true;
     review();
     installer_.review();
+    manual_.review();
 }
 
 void Routes::take(const netlink::Message& message) {
@@ -108,6 +109,7 @@ void Routes::take(const netlink::Route& route, const netlink::Message& message) 
     if (!fib_.apply(route, message.removed, message.flags)) {
         return;
     }
+    manual_.notice(route, message.removed);
     for (const netlink::Hop& hop : route.hops) {
         note_use(hop);
     }

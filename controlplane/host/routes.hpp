@@ -7,6 +7,7 @@
 #include "controlplane/host/feed.hpp"
 #include "controlplane/host/fib.hpp"
 #include "controlplane/host/installer.hpp"
+#include "controlplane/host/manual_routes.hpp"
 
 namespace ramify::control::host {
 
@@ -17,8 +18,8 @@ namespace ramify::control::host {
 /// and reviewed against what was reported. All of that is done in slices.
 class Routes {
 public:
-    /// It tells `installer` of what happens in Linux.
-    Routes(const TwinNames& twins, Installer& installer);
+    /// It tells `installer` and `manual` of what happens in Linux.
+    Routes(const TwinNames& twins, Installer& installer, ManualRoutes& manual);
 
     const Feed& feed() const { return feed_; }
     /// Does one slice of work.
@@ -50,6 +51,7 @@ private:
 
     const TwinNames& twins_;
     Installer& installer_;
+    ManualRoutes& manual_;
     Feed feed_;
     Fib fib_;
     std::map<Prefix, UnicastRoute> reported_;

@@ -15,6 +15,7 @@ public:
     /// Catches up with whatever has changed in the link.
     void follow_link();
     void receive(const Message& message);
+    void ask_all() { querier_.ask_all(); }
     void shut_down();
 
     Result<> add_static(Channel channel);

@@ -24,6 +24,10 @@ bool Router::is_querier(const Link& link) const {
     return found != interfaces_.end() && found->second->querier().is_elected();
 }
 
+void Router::ask_all(const Link& link) {
+    at(link).ask_all();
+}
+
 Result<> Router::add_static(const Link& link, Channel channel) {
     return within(link.name(), at(link).add_static(channel));
 }

@@ -25,6 +25,8 @@ public:
     /// Takes any message that is not DVMRP or mtrace, and not from one of the router's addresses.
     void receive(const Link& link, const Message& message);
     bool is_querier(const Link& link) const;
+    /// Reports may have been lost there, so a querier asks again.
+    void ask_all(const Link& link);
 
     /// Makes the link a member with no report. Adding what is there already does nothing.
     Result<> add_static(const Link& link, Channel channel);

@@ -2,6 +2,7 @@
 
 #include "common/limits.hpp"
 #include "common/text.hpp"
+#include "controlplane/igmp/router.hpp"
 #include "controlplane/reunite/router.hpp"
 
 namespace ramify::control {
@@ -33,6 +34,8 @@ std::uint64_t random_seed() {
 Runtime::Runtime(const ControlConfig& config, Loop& loop)
     : scheduler_(loop.scheduler()),
       resynchronizing_(scheduler_, [this] { synchronize(); }),
+      link_outage_(scheduler_, [this](const std::string& name) { on(event::LinkChange{name}); }),
+      port_outage_(scheduler_, [this](const std::string& name) { on(event::LinkChange{name}); }),
       host_stack_(config, loop, *this,
                   [this](Prefix prefix, const Error& error) {
                       complain(install_refused, fmt::format("Linux refused OSPF's route to {}: {}",
@@ -126,6 +129,8 @@ void Runtime::on(event::Connected connected) {
     for (Mroute& route : connected.inherited) {
         core().mroutes.adopt(std::move(route));
     }
+    link_outage_.end();
+    port_outage_.end();
     on(std::move(connected.interfaces));
     on(connected.rpf_routes);
     for (const MftEntry& entry : connected.inherited_mft) {
@@ -145,14 +150,21 @@ void Runtime::on(const event::Disconnected& disconnected) {
     other_routes_ = {};
     resynchronizing_.stop();
     host_stack_.disconnect();
-    bridges_.set_interfaces({});
+    for (const auto& [port, patience] : bridges_.lose_data_plane()) {
+        port_outage_.hold(port, patience);
+    }
     for (const Link& link : core().links.all()) {
-        core().links.set(link.entry, false);
+        if (link.up) {
+            link_outage_.hold(link.name(), core().config.restart_grace);
+        }
     }
     set_contact(Contact::absent);
 }
 
 void Runtime::on(event::Interfaces interfaces) {
+    for (bridge::Attachment& each : interfaces.bridged) {
+        each.up = is_port_up(each.entry.name, each.up);
+    }
     bridges_.set_interfaces(interfaces.bridged);
     bridges_.set_static_members(interfaces.static_members);
     // A bridge that has lost its last address keeps its twin, where it may get another.
@@ -181,7 +193,7 @@ void Runtime::on(event::Interfaces interfaces) {
         core().links.remove(name);
     }
     for (const event::InterfaceState& interface : routed) {
-        core().links.set(interface.entry, interface.up);
+        set_link(interface.entry, interface.up);
     }
     if (is_any_remade) {
         // Its deletion took it out of routes that may look unchanged from here.
@@ -259,10 +271,24 @@ void Runtime::on(const event::Idle& idle) {
 }
 
 void Runtime::on(const event::LinkChange& change) {
-    bridges_.set_link(change.interface, change.up);
+    bridges_.set_link(change.interface, is_port_up(change.interface, change.up));
     if (const Link* link = core().links.find(change.interface)) {
-        core().links.set(link->entry, change.up);
+        set_link(link->entry, change.up);
     }
+}
+
+void Runtime::set_link(const Interface& entry, bool up) {
+    core().links.set(entry, up || link_outage_.is_held(entry.name));
+    if (up && link_outage_.release(entry.name)) {
+        node_.igmp().ask_all(*core().links.find(entry.name));
+    }
+}
+
+bool Runtime::is_port_up(const std::string& port, bool up) {
+    if (up) {
+        port_outage_.release(port);
+    }
+    return up || port_outage_.is_held(port);
 }
 
 void Runtime::on(const event::NeighborWanted& wanted) {

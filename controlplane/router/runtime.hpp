@@ -4,6 +4,7 @@
 #include "controlplane/router/host_stack.hpp"
 #include "controlplane/router/offloader.hpp"
 #include "controlplane/router/other_routes.hpp"
+#include "controlplane/router/outage.hpp"
 
 namespace ramify::control {
 
@@ -73,6 +74,10 @@ private:
     void on(const event::Lost& lost);
 
     Core& core() { return node_.core(); }
+    /// Tells the protocols what they are to believe of a routed link.
+    void set_link(const Interface& entry, bool up);
+    /// Likewise, returns what to believe of a bridge's port.
+    bool is_port_up(const std::string& port, bool up);
     void enqueue(Outbox::Packet packet);
     void synchronize();
     void set_contact(Contact contact);
@@ -88,6 +93,8 @@ private:
     bool had_contact_ = false;
     bool is_stopping_ = false;
     Timer resynchronizing_;
+    Outage link_outage_;
+    Outage port_outage_;
 
     std::map<std::string, std::uint64_t> serials_;
     std::map<std::uint64_t, Asker> askers_;

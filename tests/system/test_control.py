@@ -80,6 +80,19 @@ def test_a_flow_reaches_a_member_from_its_first_packet_until_it_leaves(lab):
     wait_for(lambda: router.outputs(SOURCE, GROUP) == [])
 
 
+def test_ttl_1_is_counted_and_gets_no_icmp_from_the_twin(lab):
+    router, hosts = star(lab)
+    router.start(QUICK)
+    receiver, wire = join(router, hosts[1]), hosts[0].wire()
+    hosts[0].sender(GROUP, ttl=1).send(b"dies")
+    assert passes(hosts[0].sender(GROUP, ttl=2), receiver)
+    assert router.drops("p0", "ttl_expired") == 1
+    hosts[0].run("ping -n -q -c1 -i0.2 -w30 10.0.0.1")
+    while (frame := wire.recv(2048))[12:14] != b"\x08\x00" or frame[23] != socket.IPPROTO_ICMP:
+        pass
+    assert frame[34] == 0  # The first is the echo reply.
+
+
 def test_it_has_the_manners_of_a_daemon(lab):
     router = star(lab, 1)[0].start()
     control = router.control
@@ -126,7 +139,7 @@ def test_it_may_start_before_the_data_plane(lab):
 @pytest.mark.parametrize("end", ["stop", "kill"])
 def test_receivers_recover_from_a_restart_of_the_data_plane_without_rejoining(lab, end):
     router, hosts = star(lab)
-    router.start(QUICK).run(f"group add p2 {GROUP}")
+    router.start(QUICK + '[control]\nrestart_grace = "200ms"').run(f"group add p2 {GROUP}")
     receiver, sender = join(router, hosts[1]), hosts[0].sender(GROUP)
     assert passes(sender, receiver)
     getattr(router.dataplane, end)()
