@@ -6,7 +6,6 @@ It needs a network namespace of its own:  unshare -rn bench/central.py build
 """
 
 import importlib
-import os
 import random
 import socket
 import statistics
@@ -16,7 +15,7 @@ from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Any
 
-from control import MEMBER, SOURCE, datagram, time_to_join, wait_for
+from control import MEMBER, SOURCE, datagram, import_lab, time_to_join, wait_for
 
 TRIALS = 500
 FAILOVERS = 10
@@ -76,12 +75,7 @@ class Bench:
 
 
 def main(build: Path) -> None:
-    if [name for _, name in socket.if_nameindex()] != ["lo"]:
-        sys.exit(__doc__)
-    os.environ["RAMIFY_BUILD"] = str(build.resolve())
-    sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/system"))
-    importlib.import_module("conftest")
-    central = importlib.import_module("central")
+    central = import_lab(build, __doc__)
     with central.shared_lab() as lab:
         bench = Bench(central, lab)
         bench.measure_joins()

@@ -18,6 +18,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from ipaddress import IPv4Address
 from pathlib import Path
+from typing import Any
 
 import grpc
 
@@ -166,9 +167,22 @@ class Bench:
         self.measure_joins("full tables", IPv4Address("239.2.0.0"))
 
 
-def main(build: Path) -> None:
+def require_own_namespace(usage: str) -> None:
     if [name for _, name in socket.if_nameindex()] != ["lo"]:
-        sys.exit(__doc__)
+        sys.exit(usage)
+
+
+def import_lab(build: Path, usage: str) -> Any:
+    """The system tests' set-ups, which come without types."""
+    require_own_namespace(usage)
+    os.environ["RAMIFY_BUILD"] = str(build.resolve())
+    sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/system"))
+    importlib.import_module("conftest")
+    return importlib.import_module("central")
+
+
+def main(build: Path) -> None:
+    require_own_namespace(__doc__)
     sys.path.insert(0, str(build / "proto"))
     for i in range(3):
         subprocess.run(f"ip link add v{i} up type veth peer name w{i}".split(), check=True)
