@@ -31,3 +31,6 @@ unit = executable('unit',
   override_options: test_options,
 )
 test('unit', unit, timeout: 600)
+
+shared_module('faults', 'system/faults.cpp',
+  dependencies: [dpdk.partial_dependency(compile_args: true, includes: true), threads])

@@ -1,4 +1,3 @@
-import json
 import os
 import sys
 import tempfile
@@ -12,15 +11,14 @@ os.environ["GRPC_ENABLE_FORK_SUPPORT"] = "0"
 os.environ["LSAN_OPTIONS"] = f"suppressions={ROOT}/tests/system/known_leaks.txt"
 os.environ["PATH"] += ":/usr/sbin"
 sys.path.insert(0, os.environ["RAMIFY_BUILD"] + "/proto")
-pytest.register_assert_rewrite("central", "lab", "linkstate", "router")
+pytest.register_assert_rewrite("central", "chaos", "lab", "linkstate", "router", "row")
 
 
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("release_only"):
-        options = Path(os.environ["RAMIFY_BUILD"], "meson-info/intro-buildoptions.json")
-        values = {option["name"]: option["value"] for option in json.loads(options.read_text())}
-        if values["b_sanitize"] != "none":
-            pytest.skip("it runs only in a build with no sanitizers")
+    from router import is_sanitized
+
+    if item.get_closest_marker("release_only") and is_sanitized():
+        pytest.skip("it runs only in a build with no sanitizers")
 
 
 @pytest.fixture

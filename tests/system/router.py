@@ -21,7 +21,13 @@ CONTROL = BUILD / "controlplane/router/ramify-control"
 COMMAND = BUILD / "cli/ramify"
 # Tests poll with `show`, and a command with sanitizers is slow to start.
 QUICK_COMMAND = os.environ.get("RAMIFY_QUICK_COMMAND", COMMAND)
+FAULTS = BUILD / "tests/libfaults.so"
 PATIENCE = 60
+
+
+def is_sanitized():
+    options = json.loads((BUILD / "meson-info/intro-buildoptions.json").read_text())
+    return any(each["name"] == "b_sanitize" and each["value"] != "none" for each in options)
 
 
 def wait_for(condition, every=0.02):
@@ -55,14 +61,14 @@ class Daemon:
     def __init__(self, router, program, socket):
         self.router, self.program, self.socket = router, program, router.folder / socket
         self.process = self.log = self.channel = None
-        self.killed = False
+        self.killed, self.wrapper = False, ()
 
     def start(self, *wrapper):
         router = self.router
         log = router.folder / f"{self.socket.stem}-{time.monotonic_ns()}.log"
         with log.open("w") as errors:
-            process = router.namespace.spawn(*wrapper, self.program, "-c", router.file,
-                                             cwd=router.folder, env=router.environment,
+            process = router.namespace.spawn(*self.wrapper, *wrapper, self.program, "-c",
+                                             router.file, cwd=router.folder, env=router.environment,
                                              stderr=errors)
         wait_for(lambda: "ready at" in log.read_text() or process.poll() is not None)
         if process.returncode is not None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from lab import Host
-from router import StartFailed, wait_for
+from router import FAULTS, StartFailed, wait_for
 from scapy.layers.inet import IP, UDP
 from scapy.layers.l2 import Ether
 from scapy.utils import rdpcap, wrpcap
@@ -80,6 +80,14 @@ def test_a_port_takes_all_multicast_only_while_the_router_runs(net):
     assert accepts_all()
     net.router.kill()
     wait_for(lambda: not accepts_all())
+
+
+def test_a_device_that_refuses_all_multicast_is_reported_at_the_start(lab):
+    router = lab.add_router()
+    router.configure('[[interface]]\nname = "vf"\ndevice = "dpdk:net_ring0"')
+    router.dataplane.start("env", f"LD_PRELOAD={FAULTS}")
+    assert ('router.toml:5: interface "vf": the device refuses all-multicast and promiscuous mode'
+            in router.log.read_text())
 
 
 def test_a_missing_device_is_named_and_is_used_each_time_that_it_appears(lab):
