@@ -1,10 +1,12 @@
 #include "cli/batch.hpp"
 
+#include <atomic>
 #include <future>
 #include <map>
 
 #include "cli/commands.hpp"
 #include "cli/output.hpp"
+#include "cli/progress.hpp"
 #include "common/limits.hpp"
 #include "common/text.hpp"
 #include "common/text_file.hpp"
@@ -37,7 +39,9 @@ public:
     }
 
     Result<> send(std::string_view text) {
+        const std::size_t size = text.size();
         for (std::size_t number = 1; !text.empty(); ++number) {
+            percent_read_.store(100 * (size - text.size()) / size, std::memory_order_relaxed);
             const std::string_view line = text.substr(0, text.find('\n'));
             text.remove_prefix(std::min(text.size(), line.size() + 1));
             add_line(line, number);
@@ -47,6 +51,7 @@ public:
                 TRY(dispatch());
             }
         }
+        percent_read_ = 100;
         if (options_.atomic && has_bad_line_) {
             report(chunk_->failures);
             return {};
@@ -62,9 +67,11 @@ public:
         return collect();
     }
 
-    Result<> summarise() const {
+    Result<> summarise() {
+        progress_.finish();
         if (json_) {
-            print_json({{"applied", applied_}, {"swept", swept_}, {"failures", json_failures_}});
+            print_json(
+                {{"applied", applied_.load()}, {"swept", swept_}, {"failures", json_failures_}});
         } else if (options_.replace) {
             fmt::print("{} applied, {} swept\n", count_of(applied_, "command"), swept_);
         } else {
@@ -175,8 +182,8 @@ private:
         if (json_) {
             json_failures_.push_back({{"line", line ? Json(*line) : Json()}, {"message", message}});
         } else if (failed_ <= failures_printed) {
-            fmt::print(stderr, "{}{}: {}\n", options_.path, line ? fmt::format(":{}", *line) : "",
-                       message);
+            progress_.say(fmt::format("{}{}: {}", options_.path,
+                                      line ? fmt::format(":{}", *line) : "", message));
         }
     }
 
@@ -192,10 +199,15 @@ private:
     Result<> settled_;
     bool has_command_ = false;
     bool has_bad_line_ = false;
-    std::size_t applied_ = 0;
+    std::atomic<std::size_t> percent_read_ = 0;
+    std::atomic<std::size_t> applied_ = 0;
     std::size_t swept_ = 0;
     std::size_t failed_ = 0;
     Json json_failures_ = Json::array();
+    Progress progress_{[this] {
+        return fmt::format("{}% read, {} applied", percent_read_.load(),
+                           count_of(applied_, "command"));
+    }};
 };
 
 }  // namespace

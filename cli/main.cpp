@@ -10,6 +10,7 @@
 #include "cli/commands.hpp"
 #include "cli/control.hpp"
 #include "cli/explain.hpp"
+#include "cli/monitor_command_line.hpp"
 #include "cli/reunite.hpp"
 #include "cli/show.hpp"
 #include "cli/usage.hpp"
@@ -36,6 +37,7 @@ public:
             *add(app_, "reservation", "Change a gateway's reservations").require_subcommand(1));
         add_batch();
         add_explain();
+        monitors_.add_to(app_);
         add_capture_command(app_, json_, result_);
         add_watch();
         add_mtrace();
@@ -281,6 +283,7 @@ private:
     std::string config_path_;
     Result<> result_;
     controller::CommandSet central_{json_, result_};
+    MonitorCommands monitors_{json_, result_};
 };
 
 }  // namespace

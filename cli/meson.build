@@ -16,6 +16,8 @@ executable('ramify',
   'control_views.cpp', 'explain.cpp', 'main.cpp', 'ospf_views.cpp', 'output.cpp',
   'reunite_receive.cpp', 'reunite_send.cpp', 'reunite_session.cpp', 'show.cpp', 'tree_view.cpp',
   'views.cpp', 'write.cpp',
+  'event_views.cpp', 'events.cpp', 'progress.cpp', 'terminal.cpp',
+  'top.cpp', 'top_sampler.cpp', 'top_views.cpp',
   dependencies: [
     client, capture_proto, control_proto, controller_proto, grammar, hosts, cli11,
     dependency('nlohmann_json', include_type: 'system'),
