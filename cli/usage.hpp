@@ -3,6 +3,7 @@
 #include <CLI/CLI.hpp>
 #include <fmt/format.h>
 
+#include "cli/completion.hpp"
 #include "common/text.hpp"
 
 /// What the commands share in reading a command line.
@@ -74,6 +75,15 @@ inline std::string explain_usage(const CLI::App& root, const CLI::ParseError& er
 
 /// Parses the command line, whose callbacks set `result`. Returns the exit status.
 inline int run_command_line(CLI::App& app, int argc, char** argv, Result<>& result) {
+    const auto help_all = [&app] {
+        print_all_help(app);
+        throw CLI::Success();
+    };
+    app.add_flag_callback("--help-all", help_all, "Print the help of every command and exit");
+    if (argc > 1 && std::string_view(argv[1]) == "--complete") {
+        print_completions(app, std::span(argv, argc).subspan(2));
+        return 0;
+    }
     try {
         app.parse(argc, argv);
     } catch (const CLI::Success& help_or_version) {
