@@ -7,8 +7,10 @@
 #include "common/key_file.hpp"
 #include "common/limits.hpp"
 #include "common/ospf_keys.hpp"
+#include "common/run_directory.hpp"
 #include "common/text.hpp"
 #include "common/text_file.hpp"
+#include "machine/survey.hpp"
 
 namespace ramify {
 namespace {
@@ -38,9 +40,26 @@ Result<> check_role(const RootSettings& settings) {
     return {};
 }
 
+Result<> check_machine(const Config& config, bool must_fit) {
+    const auto socket = socket_path("dataplane");
+    std::error_code ignored;
+    const bool is_running = socket && std::filesystem::is_socket(*socket, ignored);
+    std::size_t problems = 0;
+    for (const machine::Finding& finding : machine::survey(config, is_running)) {
+        problems += finding.is_problem ? 1 : 0;
+        fmt::print(stderr, "this machine: {}: {}\n", finding.is_problem ? "problem" : "advice",
+                   finding.text);
+    }
+    if (must_fit && problems != 0) {
+        return invalid("the file is valid, but this machine has {}", count_of(problems, "problem"));
+    }
+    return {};
+}
+
 }  // namespace
 
-Result<> run_check(const std::string& path) {
+Result<> run_check(const CheckOptions& options) {
+    const std::string& path = options.path;
     const std::string text = TRY(read_text_file(path, limits::config_bytes));
     if (is_controller_config(text)) {
         return std::visit([](const auto& role) { return check_role(role); },
@@ -53,6 +72,9 @@ Result<> run_check(const std::string& path) {
     }
     for (const std::string& warning : config.warnings) {
         fmt::print(stderr, "{}\n", warning);
+    }
+    if (!options.no_machine) {
+        TRY(check_machine(config, options.machine));
     }
     const std::size_t routes = count<UnicastRoute>(config);
     const std::size_t mft = count<MftEntry>(config);

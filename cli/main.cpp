@@ -261,9 +261,12 @@ private:
     }
 
     void add_check() {
-        CLI::App& check = add(app_, "check", "Check a configuration file");
-        check.add_option("FILE", config_path_, "the file")->type_name("")->required();
-        check.callback([this] { result_ = run_check(config_path_); });
+        CLI::App& check = add(app_, "check", "Check a configuration file, and this machine for it");
+        check.add_option("FILE", check_.path, "the file")->type_name("")->required();
+        CLI::Option* machine =
+            check.add_flag("--machine", check_.machine, "fail if this machine has a problem");
+        check.add_flag("--no-machine", check_.no_machine, "check only the file")->excludes(machine);
+        check.callback([this] { result_ = run_check(check_); });
     }
 
     CLI::App app_{"Programs and inspects the router in $RAMIFY_RUN_DIR (default /run/ramify).",
@@ -280,7 +283,7 @@ private:
     bool is_central_ = false;
     SendOptions send_;
     ReceiveOptions receive_;
-    std::string config_path_;
+    CheckOptions check_;
     Result<> result_;
     controller::CommandSet central_{json_, result_};
     MonitorCommands monitors_{json_, result_};

@@ -9,7 +9,7 @@ grammar = declare_dependency(
   dependencies: common,
 )
 
-executable('ramify',
+programs += executable('ramify',
   'batch.cpp', 'border_views.cpp', 'bridge_views.cpp', 'bridging.cpp',
   'capture.cpp', 'capture_output.cpp', 'pcapng.cpp',
   'central.cpp', 'central_graphs.cpp', 'central_views.cpp', 'check.cpp', 'control.cpp',
@@ -19,7 +19,7 @@ executable('ramify',
   'event_views.cpp', 'events.cpp', 'progress.cpp', 'terminal.cpp',
   'top.cpp', 'top_sampler.cpp', 'top_views.cpp',
   dependencies: [
-    client, capture_proto, control_proto, controller_proto, grammar, hosts, cli11,
+    client, capture_proto, control_proto, controller_proto, grammar, hosts, machine, cli11,
     dependency('nlohmann_json', include_type: 'system'),
   ],
   install: true,
