@@ -26,6 +26,19 @@ foreach folder : ['examples', 'proto']
   install_symlink(folder, install_dir: manual, pointing_to: '../../ramify' / folder)
 endforeach
 
+custom_target('manual',
+  output: fs.name(get_option('mandir')),
+  depfile: 'manual.d',
+  command: [
+    files('manual.py'), '--docs', source / 'docs', '--output', '@OUTPUT@', '--depfile', '@DEPFILE@',
+    programs, files('../examples/demo/run'),
+  ],
+  depend_files: 'roff.py',
+  env: {'PYTHONDONTWRITEBYTECODE': '1'},
+  install: get_option('b_sanitize') == 'none',
+  install_dir: fs.parent(get_option('mandir')),
+)
+
 bash = datadir / 'bash-completion/completions'
 install_data('completion/ramify.bash', rename: 'ramify', install_dir: bash)
 foreach name : ['control', 'controller', 'dataplane', 'demo', 'sim']

@@ -10,4 +10,4 @@ controller = declare_dependency(
   dependencies: [controller_dependencies, rpc_server],
 )
 
-executable('ramify-controller', 'main.cpp', dependencies: [controller, cli11], install: true)
+programs += executable('ramify-controller', 'main.cpp', dependencies: [controller, cli11], install: true)

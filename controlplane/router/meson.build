@@ -17,4 +17,4 @@ router = declare_dependency(
   ],
 )
 
-executable('ramify-control', 'main.cpp', dependencies: [router, cli11], install: true)
+programs += executable('ramify-control', 'main.cpp', dependencies: [router, cli11], install: true)
