@@ -2,6 +2,7 @@
 
 #include <CLI/CLI.hpp>
 
+#include "cli/admin.hpp"
 #include "cli/batch.hpp"
 #include "cli/bridging.hpp"
 #include "cli/capture_command_line.hpp"
@@ -42,6 +43,7 @@ public:
         add_watch();
         add_mtrace();
         add_reunite();
+        add_admin();
         add_check();
     }
 
@@ -218,6 +220,21 @@ private:
         mtrace.callback([this] { result_ = run_mtrace(trace_, json_); });
     }
 
+    void add_admin() {
+        const auto add_command = [&](std::string_view name, std::string_view help, auto act) {
+            CLI::App& command = add(app_, name, help);
+            add_text(command, "--daemon", admin_.daemon, "NAME",
+                     "only dataplane, control or controller");
+            command.add_flag("--json", json_, "print JSON");
+            command.callback([this, act] { result_ = act(admin_, json_); });
+            return &command;
+        };
+        add_command("reload", "Have the running daemons apply their files again", run_reload)
+            ->add_flag("--check", admin_.check_only, "say what would change, and change nothing");
+        add_text(*add_command("log-level", "Show or set how much the daemons log", run_log_level),
+                 "LEVEL", admin_.level, "", "debug, info, warning or error");
+    }
+
     void add_reunite() {
         CLI::App& host = add(app_, "reunite", "Send or receive as a REUNITE host, with no daemon");
         host.require_subcommand(1);
@@ -274,6 +291,7 @@ private:
     std::map<std::string_view, CLI::App*> nouns_;
     bool json_ = false;
     WriteOptions writer_;
+    AdminOptions admin_;
     BatchOptions batch_;
     ShowOptions show_;
     ExplainOptions explain_;

@@ -10,7 +10,7 @@ grammar = declare_dependency(
 )
 
 programs += executable('ramify',
-  'batch.cpp', 'border_views.cpp', 'bridge_views.cpp', 'bridging.cpp',
+  'admin.cpp', 'batch.cpp', 'border_views.cpp', 'bridge_views.cpp', 'bridging.cpp',
   'capture.cpp', 'capture_output.cpp', 'pcapng.cpp',
   'central.cpp', 'central_graphs.cpp', 'central_views.cpp', 'check.cpp', 'control.cpp',
   'control_views.cpp', 'explain.cpp', 'main.cpp', 'ospf_views.cpp', 'output.cpp',
@@ -19,6 +19,7 @@ programs += executable('ramify',
   'event_views.cpp', 'events.cpp', 'progress.cpp', 'terminal.cpp',
   'top.cpp', 'top_sampler.cpp', 'top_views.cpp',
   dependencies: [
+    admin_proto,
     client, capture_proto, control_proto, controller_proto, grammar, hosts, machine, cli11,
     dependency('nlohmann_json', include_type: 'system'),
   ],

@@ -2,13 +2,16 @@
 
 #include <random>
 
+#include "common/text.hpp"
+
 namespace ramify {
 namespace {
 
 MemoryNeeds needs_of(const Config& config) {
     return {Pipeline::buffers_needed(config),
             Tables::hot_bytes(config.dataplane.max_flows, config.dataplane.max_mft_entries,
-                              config.dataplane.worker_count())};
+                              config.dataplane.worker_count()),
+            Pipeline::buffers_per_port};
 }
 
 Tables::Options plan_tables(const DataplaneConfig& config, const Hardware& hardware,
@@ -29,13 +32,14 @@ Tables::Options plan_tables(const DataplaneConfig& config, const Hardware& hardw
 
 }  // namespace
 
-Engine::Engine(Config config)
+Engine::Engine(const Config& config)
     : config_(config.dataplane),
       hardware_(config, needs_of(config)),
       exchange_(config_.worker_count()),
       twins_(hardware_.ports(), exchange_),
       tables_(plan_tables(config_, hardware_, twins_)),
       writer_(tables_) {
+    hardware_.set_worker_barrier([this] { writer_.await_workers(); });
     write_static(config.entries);
     for (std::size_t i = 0; i < config_.worker_count(); ++i) {
         const WorkerContext context{i, config_, tables_, tables_.counters.of_worker(i),
@@ -50,6 +54,10 @@ Result<BatchOutcome> Engine::write(const Batch& batch) {
     if (!outcome) {
         return outcome;
     }
+    log::debug("{} wrote {}: {} applied, {} swept{}{}", batch.owner,
+               count_of(batch.changes.size(), "update"), outcome->applied, outcome->swept,
+               outcome->failures.empty() ? "" : "; the first failure is ",
+               outcome->failures.empty() ? "" : outcome->failures.front().error.message);
     if (outcome->changed.interfaces) {
         prepare_bridged_devices();
     }
@@ -60,6 +68,61 @@ Result<BatchOutcome> Engine::write(const Batch& batch) {
             bridge, fmt::join(ports, ", "));
     }
     return outcome;
+}
+
+Result<> Engine::add_port(const PortConfig& config) {
+    {
+        const std::scoped_lock lock(device_mutex_);
+        TRY(hardware_.add_port(config));
+    }
+    publish_ports();
+    return {};
+}
+
+ChangedTables Engine::remove_port(const std::string& name) {
+    std::unique_lock lock(device_mutex_);
+    Port& port = hardware_.remove_port(name);
+    lock.unlock();
+    // From now on no interface can be put on it, and the workers still send to it.
+    writer_.read(
+        [&](const Tables&, const Owners&) { tables_.interfaces.set_ports(hardware_.ports()); });
+    ChangedTables changed = erase_interfaces_on(port);
+    publish_ports();
+    lock.lock();
+    port.set_bridging(Bridging::none);
+    port.close();
+    return changed;
+}
+
+/// Its VLANs go with the port's own interface.
+ChangedTables Engine::erase_interfaces_on(const Port& port) {
+    Batch batch{.take_over = true};
+    writer_.read([&](const Tables& tables, const Owners& owners) {
+        for (const auto& [name, record] : tables.interfaces.records()) {
+            if (record.state->port == &port && record.state->vlan == 0) {
+                batch.owner = owners[record.claim.owner].name;
+                batch.election_id = owners[record.claim.owner].election_id;
+                batch.changes.push_back({{Operation::erase, record.entry}});
+            }
+        }
+    });
+    if (batch.changes.empty()) {
+        return {};
+    }
+    // It fails only if the owner has just got a new leader.
+    const auto outcome = write(batch);
+    return outcome ? outcome->changed : erase_interfaces_on(port);
+}
+
+/// The workers come first, so that no interface is on a port that they lack.
+void Engine::publish_ports() {
+    for (Worker& worker : workers_) {
+        worker.take_ports(hardware_.ports());
+    }
+    writer_.read([&](const Tables&, const Owners&) {
+        tables_.interfaces.set_ports(hardware_.ports());
+        twins_.set_ports(hardware_.ports());
+    });
 }
 
 void Engine::prepare_bridged_devices() {

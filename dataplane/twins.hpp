@@ -30,6 +30,9 @@ public:
     /// were any.
     bool revive(const Tables& tables);
 
+    /// For the writer too. The list must outlive it.
+    void set_ports(std::span<Port* const> ports) { ports_ = ports; }
+
     /// The rest is for any thread. The name is empty if the interface has no twin.
     LinuxName linux_name(std::string_view interface) const;
     /// Gives the twins on `port` its carrier.

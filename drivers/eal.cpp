@@ -5,6 +5,7 @@
 #include <fstream>
 
 #include <fmt/format.h>
+#include <rte_dev.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_lcore.h>
@@ -117,6 +118,13 @@ Eal::Eal(const EalOptions& options) : arguments_(make_arguments(options)) {
     if (static_cast<std::size_t>(used) + 1 < arguments_.size()) {
         throw StartError("eal_args: \"{}\" belongs to no option; remove it", pointers[used + 1]);
     }
+    // Without this, touching the registers of a card that has been pulled can end the process.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"  // "Experimental" before DPDK 23.11.
+    if (!options.pci_devices.empty() && rte_dev_hotplug_handle_enable() != 0) {
+        log::warning("DPDK cannot guard against the removal of a card");
+    }
+#pragma GCC diagnostic pop
 }
 
 Eal::~Eal() {

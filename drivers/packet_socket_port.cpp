@@ -1,7 +1,6 @@
 #include "drivers/packet_socket_port.hpp"
 
 #include <deque>
-#include <random>
 
 #include "common/log.hpp"
 #include "common/wire.hpp"
@@ -9,15 +8,6 @@
 
 namespace ramify {
 namespace {
-
-/// For a device that has no address, or is not there to be asked.
-MacAddress random_local_mac() {
-    std::random_device random;
-    MacAddress mac;
-    std::ranges::generate(mac.bytes, [&] { return static_cast<std::uint8_t>(random()); });
-    mac.bytes[0] = 0x02;
-    return mac;
-}
 
 /// Its sockets, Ethernet address and MTU last for as long as it does. Linux's device can come and
 /// go.
@@ -73,6 +63,11 @@ public:
             queue.add_counters(counters);
         }
         return counters;
+    }
+
+    void close() override {
+        detach();
+        queues_.clear();
     }
 
 private:

@@ -1,5 +1,8 @@
 #include "drivers/port.hpp"
 
+#include <algorithm>
+#include <random>
+
 #include "common/log.hpp"
 #include "drivers/linux_guard.hpp"
 #include "drivers/tap_twin.hpp"
@@ -14,6 +17,14 @@ void warn_unless(const Result<>& result, const PortInfo& port) {
 }
 
 }  // namespace
+
+MacAddress random_local_mac() {
+    std::random_device random;
+    MacAddress mac;
+    std::ranges::generate(mac.bytes, [&] { return static_cast<std::uint8_t>(random()); });
+    mac.bytes[0] = 0x02;
+    return mac;
+}
 
 bool Port::refresh_link() {
     const LinkState now = read_link();

@@ -24,9 +24,12 @@ enum class QueueId : std::uint16_t {};
 
 /// What a started port is and can do.
 struct PortInfo {
+    /// Whether it only keeps the number of a port that has been removed.
+    bool is_vacant() const { return name.empty(); }
+
     std::string name;
     std::string device;
-    std::string driver;
+    std::string driver;  ///< It alone can change, in `refresh_link`.
     MacAddress mac;
     std::uint16_t mtu = 0;
     /// For each receive queue, the worker that polls it.
@@ -62,7 +65,10 @@ struct DeviceCounters {
 /// Which of a device's frames are for bridges.
 enum class Bridging : std::uint8_t { none, vlans, untagged };
 
-/// A started device. One thread at a time may use each queue.
+/// For a device that has no address, or is not there to be asked.
+MacAddress random_local_mac();
+
+/// A device, or the place of one that is absent. One thread at a time may use each queue.
 class Port {
 public:
     Port() = default;
@@ -87,6 +93,11 @@ public:
     std::uint64_t link_changes() const { return link_changes_.load(std::memory_order_acquire); }
     /// Asks the device. True if the link went up or down.
     bool refresh_link();
+
+    /// Takes the place of `former`, so that a sum of `link_changes` over all places still rises.
+    void succeed(const Port& former) { link_changes_ += former.link_changes() + 1; }
+    /// Gives the device back, once no worker has the port. Only `info` and `link` work after that.
+    virtual void close() {}
 
     using Silence = std::shared_ptr<const LinuxGuard>;
     /// Until the result is destroyed, Linux hears the port's untagged IPv4 and ARP through `twin`

@@ -7,9 +7,9 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
+#include "common/file_descriptor.hpp"
 #include "common/text.hpp"
 #include "common/wire.hpp"
-#include "drivers/linux_link.hpp"
 #include "machine/pci.hpp"
 
 namespace ramify {
@@ -30,36 +30,6 @@ std::string memif_arguments(const PortConfig& config) {
     const unsigned frame = config.mtu.value_or(0) + framing;
     return fmt::format(",socket={},socket-abstract=no,role=server,bsize={}", config.device.target,
                        std::max(2048U, RTE_ALIGN_CEIL(frame + 1, 1024)));
-}
-
-/// A killed server leaves its socket behind, and the driver will not bind over it.
-void remove_dead_socket(const std::string& path) {
-    sockaddr_un address{.sun_family = AF_UNIX};
-    path.copy(address.sun_path, sizeof address.sun_path - 1);
-    // A live listener answers a datagram socket with "wrong type", and notices nothing.
-    const FileDescriptor socket(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
-    std::error_code ignored;
-    if (fs::is_socket(path, ignored) &&
-        ::connect(socket.get(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0 &&
-        errno == ECONNREFUSED) {
-        fs::remove(path, ignored);
-    }
-}
-
-std::string explain_missing_pci(const PortConfig& config) {
-    const machine::PciDevice card(config.device.target);
-    std::vector<std::string> reasons;
-    for (machine::Finding& finding : card.examine(config.device_args)) {
-        reasons.push_back(std::move(finding.text));
-    }
-    if (reasons.empty()) {
-        return fmt::format(
-            "DPDK cannot drive {}; see its messages above. Its driver must be installed, this user "
-            "must be allowed its file in /dev/vfio or /dev/infiniband and enough locked memory, "
-            "and no other program may have the card",
-            config.device.target);
-    }
-    return fmt::format("{}", fmt::join(reasons, "; and "));
 }
 
 /// The port of a device. Some drivers add to a PCI address, as mlx5 does for bonded functions.
@@ -96,6 +66,33 @@ std::string explain_failure(const PortConfig& config) {
 
 }  // namespace
 
+std::string explain_missing_pci(const PortConfig& config) {
+    const machine::PciDevice card(config.device.target);
+    std::vector<std::string> reasons;
+    for (machine::Finding& finding : card.examine(config.device_args)) {
+        reasons.push_back(std::move(finding.text));
+    }
+    if (reasons.empty()) {
+        return fmt::format(
+            "DPDK cannot drive {}; see its messages above. Its driver must be installed, this user "
+            "must be allowed its file in /dev/vfio or /dev/infiniband and enough locked memory, "
+            "and no other program may have the card",
+            config.device.target);
+    }
+    return fmt::format("{}", fmt::join(reasons, "; and "));
+}
+
+bool is_dead_socket(const std::string& path) {
+    sockaddr_un address{.sun_family = AF_UNIX};
+    path.copy(address.sun_path, sizeof address.sun_path - 1);
+    // A live listener answers a datagram socket with "wrong type", and notices nothing.
+    const FileDescriptor socket(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+    std::error_code ignored;
+    return fs::is_socket(path, ignored) &&
+           ::connect(socket.get(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0 &&
+           errno == ECONNREFUSED;
+}
+
 std::string device_string(const PortConfig& config, PortId id) {
     const Device& device = config.device;
     const std::string suffix = fmt::format("_ramify{}", std::to_underlying(id));
@@ -126,14 +123,14 @@ std::string device_string(const PortConfig& config, PortId id) {
 Result<std::uint16_t> probe(const PortConfig& config, PortId id) {
     const std::string text = device_string(config, id);
     const std::string name = text.substr(0, text.find(','));
-    if (config.device.kind == DeviceKind::memif) {
-        remove_dead_socket(config.device.target);
-    } else if (config.device.kind == DeviceKind::af_xdp) {
-        TRY(LinuxLink::find(config.device.target));
+    if (config.device.kind == DeviceKind::memif && is_dead_socket(config.device.target)) {
+        // A killed server leaves its socket behind, and the driver will not bind over it.
+        std::error_code ignored;
+        fs::remove(config.device.target, ignored);
     }
     const bool is_pci = config.device.kind == DeviceKind::pci;
     auto ethdev = find_ethdev(name, is_pci);
-    if (!ethdev && !is_pci && rte_dev_probe(text.c_str()) == 0) {
+    if (!ethdev && rte_dev_probe(text.c_str()) == 0) {
         ethdev = find_ethdev(name, is_pci);
     }
     if (!ethdev) {

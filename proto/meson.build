@@ -26,6 +26,7 @@ proto = declare_dependency(
 )
 
 foreach name, folder : {
+  'admin_proto': 'ramify/admin/v1',
   'control_proto': 'ramify/control/v1',
   'controller_proto': 'ramify/controller/v1',
   'etcd_proto': 'etcd',

@@ -1,11 +1,11 @@
 #include <sys/resource.h>
 
-#include "common/daemon.hpp"
-#include "common/run_directory.hpp"
 #include "controlplane/controller/election.hpp"
+#include "controlplane/controller/reload.hpp"
 #include "controlplane/controller/root_service.hpp"
 #include "controlplane/controller/server.hpp"
 #include "controlplane/controller/sqlite_store.hpp"
+#include "daemon/daemon.hpp"
 
 namespace ramify::controller {
 namespace {
@@ -35,11 +35,24 @@ void allow_more_descriptors() {
     }
 }
 
-void announce_and_wait(const SocketClaim& claim) {
-    claim.publish();
-    log::info("ready at {}", claim.path().native());
-    wait_for_end();
-}
+/// What both roles have.
+struct Process {
+    Shell& shell;
+    const SocketClaim& claim;
+    control::Loop& loop;
+    Completions& completions;
+    ControllerConfig running;  ///< The file that is in force.
+
+    void serve(Server& server, const std::function<void(const ControllerConfig&)>& change) {
+        Shell::Duties duties{
+            .plan =
+                [&](const Revision& revision) { return plan_reload(revision, running, change); },
+            .listen_api = [&](const ListenerSettings& settings) { return server.listen(settings); },
+        };
+        duties.vitals.push_back({"the event loop", [this] { loop.call([] {}); }});
+        shell.serve(claim, std::move(duties));
+    }
+};
 
 void lead_alone(const GatewayConfig& config, control::Loop& loop, Seat& seat) {
     const auto store = std::make_shared<SqliteStore>(config.database);
@@ -49,12 +62,12 @@ void lead_alone(const GatewayConfig& config, control::Loop& loop, Seat& seat) {
     loop.call([&] { seat.lead(std::move(mandate)); });
 }
 
-void serve(const GatewayConfig& config, control::Loop& loop, Completions& completions,
-           const SocketClaim& claim, ServerPlan plan) {
+void serve(const GatewayConfig& config, Process& process) {
+    control::Loop& loop = process.loop;
     std::optional<Etcd> etcd;
     RunningLoop storage;
-    const auto seat = make_on<Seat>(loop, config, Threads{loop, completions, storage.loop});
-    const Server server(loop, *seat, nullptr, std::move(plan));
+    const auto seat = make_on<Seat>(loop, config, Threads{loop, process.completions, storage.loop});
+    Server server(loop, *seat, nullptr, process.shell.server_plan(process.claim));
     std::optional<Election> election;
     if (config.etcd) {
         election.emplace(etcd.emplace(*config.etcd), loop, *seat, config.name);
@@ -66,26 +79,29 @@ void serve(const GatewayConfig& config, control::Loop& loop, Completions& comple
            std::chrono::steady_clock::now() < deadline) {
         std::this_thread::sleep_for(readiness_check);
     }
-    announce_and_wait(claim);
+    process.serve(server, [&](const ControllerConfig& wanted) {
+        seat->change(std::get<GatewayConfig>(wanted.role).settings);
+    });
 }
 
-void serve(const RootSettings& settings, control::Loop& loop, Completions& completions,
-           const SocketClaim& claim, ServerPlan plan) {
-    const auto host = make_on<RootHost>(loop, settings, loop.scheduler(), completions);
+void serve(const RootSettings& settings, Process& process) {
+    control::Loop& loop = process.loop;
+    const auto host = make_on<RootHost>(loop, settings, loop.scheduler(), process.completions);
     RootService service(loop, *host);
-    const Server server(loop, *host, &service, std::move(plan));
-    announce_and_wait(claim);
+    Server server(loop, *host, &service, process.shell.server_plan(process.claim));
+    process.serve(server, [&](const ControllerConfig& wanted) {
+        loop.call([&] { host->change(std::get<RootSettings>(wanted.role)); });
+    });
 }
 
-void run(const ControllerConfig& config) {
-    log::set_level(config.log_level);
+void run(Shell& shell, const ControllerConfig& config) {
+    shell.adopt(config.log_level, config.listeners);
     allow_more_descriptors();
     const SocketClaim claim("controller");
     RunningLoop running;
     Completions completions(running.loop);
-    const ServerPlan plan{.socket = claim.staging_path(), .tcp = config.listeners.api};
-    std::visit([&](const auto& role) { serve(role, running.loop, completions, claim, plan); },
-               config.role);
+    Process process{shell, claim, running.loop, completions, config};
+    std::visit([&](const auto& role) { serve(role, process); }, config.role);
 }
 
 }  // namespace
@@ -93,5 +109,5 @@ void run(const ControllerConfig& config) {
 
 int main(int argc, char** argv) {
     return ramify::daemon_main(argc, argv, "ramify-controller", "gateway and root controller",
-                               ramify::controller::run, ramify::load_controller_config);
+                               ramify::controller::run, ramify::parse_controller_config);
 }

@@ -10,4 +10,5 @@ controller = declare_dependency(
   dependencies: [controller_dependencies, rpc_server],
 )
 
-programs += executable('ramify-controller', 'main.cpp', dependencies: [controller, cli11], install: true)
+programs += executable('ramify-controller', 'main.cpp', 'reload.cpp',
+  dependencies: [controller, daemon], install: true)

@@ -43,12 +43,27 @@ std::optional<v1::ToGateway> Outlet::take(const std::stop_token& stop) {
     return stop.stop_requested() ? std::nullopt : std::optional(backlog_.take());
 }
 
-RootHost::RootHost(const RootSettings& settings, control::Scheduler& scheduler,
-                   Completions& completions)
-    : settings_(settings),
-      scheduler_(scheduler),
-      peers_(links_to(settings.peers, scheduler, completions)),
-      root_(settings, scheduler, *this) {}
+RootHost::RootHost(RootSettings settings, control::Scheduler& scheduler, Completions& completions)
+    : settings_(std::move(settings)), scheduler_(scheduler), completions_(completions) {
+    start();
+}
+
+void RootHost::change(RootSettings settings) {
+    for (Session& session : sessions_ | std::views::values) {
+        session.root_knows = true;
+        dismiss(session, "the root controller has been reloaded");
+    }
+    root_.reset();
+    peers_.clear();
+    settings_ = std::move(settings);
+    start();
+}
+
+void RootHost::start() {
+    peers_ = links_to(settings_.peers, scheduler_, completions_);
+    central::RootPlatform& platform = *this;
+    root_ = std::make_unique<central::Root>(settings_, scheduler_, platform);
+}
 
 central::SessionId RootHost::open(Outlet& outlet, const std::function<void()>& cancel) {
     const central::SessionId id{++sessions_opened_};
@@ -58,7 +73,7 @@ central::SessionId RootHost::open(Outlet& outlet, const std::function<void()>& c
 
 void RootHost::receive(central::SessionId id, central::ToRoot message) {
     if (!sessions_.at(id).is_over) {
-        root_.receive(id, std::move(message));
+        root_->receive(id, std::move(message));
     }
 }
 
@@ -67,7 +82,7 @@ void RootHost::ended(central::SessionId id) {
     session.is_over = true;
     session.linger.start_within(linger_time);
     if (!std::exchange(session.root_knows, true)) {
-        root_.closed(id);
+        root_->closed(id);
     }
 }
 
@@ -104,7 +119,7 @@ void RootHost::log(log::Level level, std::string_view message) {
 void RootHost::describe(v1::GetStatusResponse& status) const {
     status.set_name(settings_.name);
     status.set_role(v1::ROLE_ROOT);
-    add_usage(root_.usage(), status);
+    add_usage(root_->usage(), status);
 }
 
 Result<central::Gateway*> RootHost::gateway() {
@@ -112,7 +127,7 @@ Result<central::Gateway*> RootHost::gateway() {
 }
 
 Result<central::DomainsStatus> RootHost::domains(std::optional<Group> group) {
-    return root_.domains(group);
+    return root_->domains(group);
 }
 
 }  // namespace ramify::controller

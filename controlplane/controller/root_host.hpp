@@ -28,8 +28,11 @@ private:
 /// loop.
 class RootHost final : public Role, private central::RootPlatform {
 public:
-    /// All three must outlive it.
-    RootHost(const RootSettings& settings, control::Scheduler& scheduler, Completions& completions);
+    /// The last two must outlive it.
+    RootHost(RootSettings settings, control::Scheduler& scheduler, Completions& completions);
+
+    /// Starts anew as after a restart: gateways attach again, and peers send what they know.
+    void change(RootSettings settings);
 
     /// `outlet`, and `cancel`, which breaks the call off, are used until `forget`.
     central::SessionId open(Outlet& outlet, const std::function<void()>& cancel);
@@ -38,7 +41,7 @@ public:
     void ended(central::SessionId id);
     void forget(central::SessionId id) { sessions_.erase(id); }
 
-    Result<> receive(const central::Exchange& message) { return root_.receive(message); }
+    Result<> receive(const central::Exchange& message) { return root_->receive(message); }
 
     void describe(v1::GetStatusResponse& status) const override;
     std::string leader() const override { return ""; }
@@ -61,14 +64,16 @@ private:
     void tell_peer(std::size_t peer, central::Exchange message) override;
     void log(log::Level level, std::string_view message) override;
 
+    void start();
     static void dismiss(Session& session, const std::string& why);
 
-    const RootSettings& settings_;
+    RootSettings settings_;
     control::Scheduler& scheduler_;
+    Completions& completions_;
     std::uint64_t sessions_opened_ = 0;
     std::map<central::SessionId, Session> sessions_;
     std::deque<PeerLink> peers_;
-    central::Root root_;
+    std::unique_ptr<central::Root> root_;
 };
 
 }  // namespace ramify::controller

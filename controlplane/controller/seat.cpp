@@ -7,17 +7,45 @@
 
 namespace ramify::controller {
 
-void Seat::lead(Mandate mandate) {
-    const auto resign = std::move(mandate.resign);
-    mandate.resign = [this, resign](Error why) {
+void Seat::change(const GatewaySettings& settings) {
+    const auto store = threads_.loop.call([&] {
+        term_.reset();
+        config_.settings = settings;
+        return store_;
+    });
+    if (!store) {
+        return;
+    }
+    // This waits for a store that the old gateway had begun.
+    central::Records records = threads_.storage.call([&] { return store->records(); });
+    threads_.loop.call([&] {
+        if (store == store_) {
+            begin_term(std::move(records));
+        }
+    });
+}
+
+bool Seat::begin_term(central::Records records) {
+    const auto resign = [this, tell = mandate_.resign](Error why) {
         stand_by(why.message);
-        resign(std::move(why));
+        tell(std::move(why));
     };
-    const std::size_t records = mandate.records.size();
     try {
-        term_ = std::make_unique<Term>(config_.settings, threads_, std::move(mandate));
+        term_ = std::make_unique<Term>(
+            config_.settings, threads_,
+            Mandate{mandate_.election_id, std::move(records), store_, resign});
     } catch (const StartError& error) {
+        store_.reset();
         resign({ErrorCode::invalid, fmt::format("{}: {}", storage(), error.what())});
+    }
+    return term_ != nullptr;
+}
+
+void Seat::lead(Mandate mandate) {
+    const std::size_t records = mandate.records.size();
+    store_ = std::make_shared<RememberingStore>(std::move(mandate.store), mandate.records);
+    mandate_ = std::move(mandate);
+    if (!begin_term(std::exchange(mandate_.records, {}))) {
         return;
     }
     const std::uint64_t id = term_->election_id();
@@ -27,7 +55,7 @@ void Seat::lead(Mandate mandate) {
 }
 
 void Seat::stand_by(std::string_view why) {
-    if (term_) {
+    if (std::exchange(store_, nullptr)) {
         term_.reset();
         news_.leader.clear();
         log::info("no longer leading: {}", why);

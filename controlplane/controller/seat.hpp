@@ -1,6 +1,7 @@
 #pragma once
 
 #include "common/controller_file.hpp"
+#include "controlplane/controller/remembering_store.hpp"
 #include "controlplane/controller/role.hpp"
 #include "controlplane/controller/term.hpp"
 
@@ -18,8 +19,11 @@ public:
         bool operator==(const News&) const = default;
     };
 
-    /// `config` must outlive it.
-    Seat(const GatewayConfig& config, Threads threads) : config_(config), threads_(threads) {}
+    Seat(GatewayConfig config, Threads threads) : config_(std::move(config)), threads_(threads) {}
+
+    /// For a thread that is neither the loop's nor the storage's. A leader goes on leading, with a
+    /// new gateway that takes over the routers' trees as after a restart.
+    void change(const GatewaySettings& settings);
 
     void lead(Mandate mandate);
     /// Destroys the gateway and its links, if there are any.
@@ -35,11 +39,14 @@ public:
     Result<central::DomainsStatus> domains(std::optional<Group> group) override;
 
 private:
+    bool begin_term(central::Records records);
     std::string storage() const;
 
-    const GatewayConfig& config_;
+    GatewayConfig config_;
     Threads threads_;
     News news_;
+    Mandate mandate_;                          ///< Without its records.
+    std::shared_ptr<RememberingStore> store_;  ///< Null unless it leads.
     std::unique_ptr<Term> term_;
 };
 

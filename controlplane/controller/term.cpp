@@ -1,8 +1,21 @@
 #include "controlplane/controller/term.hpp"
 
 #include "controlplane/controller/dial.hpp"
+#include "controlplane/router/update_text.hpp"
 
 namespace ramify::controller {
+namespace {
+
+void log_batch(const std::string& router, const central::Batch& batch) {
+    if (log::level() != log::Level::debug) {
+        return;
+    }
+    for (const Update& update : batch.updates) {
+        log::debug("{}: {}", router, control::describe_update(update));
+    }
+}
+
+}  // namespace
 
 Term::Term(const GatewaySettings& settings, Threads threads, Mandate mandate)
     : settings_(settings),
@@ -35,6 +48,7 @@ Term::Term(const GatewaySettings& settings, Threads threads, Mandate mandate)
 }
 
 void Term::write(central::RouterIndex router, central::Batch batch) {
+    log_batch(settings_.routers.at(router).name, batch);
     tables_.at(router).write(batch);
 }
 
@@ -51,6 +65,9 @@ void Term::read_ospf(central::RouterIndex router) {
 }
 
 void Term::store(central::RecordChanges changes, std::function<void(Result<>)> done) {
+    for (const auto& [key, value] : changes) {  // A value may hold a password's digest.
+        log::debug("{} the record {}", value ? "storing" : "deleting", key);
+    }
     open_stores_.push_back(std::move(done));
     threads_.storage.post([&loop = threads_.loop, self = std::weak_ptr(self_), target = store_,
                            changes = std::move(changes)] {

@@ -40,6 +40,20 @@ void GroupTable::receive(const Query& query) {
     settle(group, entry);
 }
 
+void GroupTable::restore(Group group, const Learned& learned) {
+    if (!context_.permits(group) || learned_ >= context_.settings().max_groups ||
+        (learned.membership.filter().exclude && context_.needs_source(group))) {
+        return;
+    }
+    Entry& entry = entry_for(group);
+    entry.learned = learned.membership;
+    entry.listeners = context_.settings().fast_leave ? learned.listeners : Listeners();
+    entry.reporters = is_central() ? learned.reporters : Reporters();
+    entry.last_reporter = learned.last_reporter;
+    entry.since = learned.since;
+    settle(group, entry);
+}
+
 Result<> GroupTable::add_static(Channel channel) {
     TRY(statics_.add(channel));
     settle(channel.group, entry_for(channel.group));

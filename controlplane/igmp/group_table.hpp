@@ -32,11 +32,23 @@ public:
     };
     using Entries = std::map<Group, Entry>;
 
+    /// What hosts have told of a group. Its deadlines hold for any table on the same scheduler.
+    struct Learned {
+        Membership membership;
+        Listeners listeners;
+        Reporters reporters;
+        Address last_reporter;
+        Time since;
+    };
+
     GroupTable(Context context, Querier& querier) : context_(context), querier_(querier) {}
 
     void receive(Record record, unsigned version, const Reporter& reporter);
     /// Takes another router's query.
     void receive(const Query& query);
+
+    /// Takes over what another table had learned, if the link's settings allow it.
+    void restore(Group group, const Learned& learned);
 
     Result<> add_static(Channel channel);
     Result<> remove_static(Channel channel);

@@ -18,6 +18,11 @@ public:
     void ask_all() { querier_.ask_all(); }
     void shut_down();
 
+    void restore(Group group, const GroupTable::Learned& learned) {
+        if (is_enabled()) {
+            groups_.restore(group, learned);
+        }
+    }
     Result<> add_static(Channel channel);
     Result<> remove_static(Channel channel) { return groups_.remove_static(channel); }
     Result<> join(Channel channel);

@@ -85,8 +85,8 @@ bool any_has_reunite(const event::Interfaces& interfaces) {
 /// packets, so that none of the three waits for another.
 class Session {
 public:
-    Session(const ControlConfig& config, const event::Sink& sink, bool inherits)
-        : config_(config), sink_(sink), inherits_(inherits) {}
+    Session(const DataplaneLink::OspfChooser& choose_ospf, const event::Sink& sink, bool inherits)
+        : choose_ospf_(choose_ospf), sink_(sink), inherits_(inherits) {}
 
     bool was_connected() const { return was_connected_; }
 
@@ -166,12 +166,7 @@ private:
 
     /// This comes before the loop hears of an interface, and so before its first hello.
     void claim_ospf(Stream& stream, const event::Interfaces& interfaces) {
-        std::vector<std::string> names;
-        for (const event::InterfaceState& interface : interfaces.all) {
-            if (config_.settings_for(interface.entry.name).protocol == ProtocolKind::mospf) {
-                names.push_back(interface.entry.name);
-            }
-        }
+        const std::vector<std::string> names = choose_ospf_(interfaces);
         if (std::exchange(ospf_interfaces_, names) != names) {
             ++unanswered_claims_;
             write(stream, subscription(names));
@@ -232,7 +227,7 @@ private:
 
     static Result<> broken() { return fail(ErrorCode::unavailable, "the connection broke"); }
 
-    const ControlConfig& config_;
+    const DataplaneLink::OspfChooser& choose_ospf_;
     const event::Sink& sink_;
     bool inherits_;
     bool was_connected_ = false;
@@ -248,8 +243,8 @@ private:
 
 }  // namespace
 
-DataplaneLink::DataplaneLink(const ControlConfig& config, event::Sink sink)
-    : config_(config),
+DataplaneLink::DataplaneLink(OspfChooser choose_ospf, event::Sink sink)
+    : choose_ospf_(std::move(choose_ospf)),
       sink_(std::move(sink)),
       thread_([this](const std::stop_token& stop) { keep_connected(stop); }) {}
 
@@ -258,9 +253,9 @@ void DataplaneLink::keep_connected(const std::stop_token& stop) {
     const DataplaneConnection keeps_grpc_running(dataplane_daemon);
     bool inherits = true;
     for (bool is_first = true; !stop.stop_requested(); is_first = false) {
-        Session session(config_, sink_, inherits);
+        Session session(choose_ospf_, sink_, inherits);
         const Result<> ended = session.run(stop);
-        if (ended) {
+        if (ended || stop.stop_requested()) {
             break;
         }
         if (is_first || session.was_connected()) {

@@ -3,7 +3,6 @@
 #include <future>
 #include <thread>
 
-#include "common/control_config.hpp"
 #include "controlplane/router/events.hpp"
 
 namespace ramify::control {
@@ -12,8 +11,10 @@ namespace ramify::control {
 /// breaks.
 class DataplaneLink {
 public:
-    /// `config` must outlive it.
-    DataplaneLink(const ControlConfig& config, event::Sink sink);
+    /// Tells which interfaces run OSPF. It sees each list before the sink does.
+    using OspfChooser = std::function<std::vector<std::string>(const event::Interfaces&)>;
+
+    DataplaneLink(OspfChooser choose_ospf, event::Sink sink);
 
     /// Waits until the data plane has every packet of an Outbox that has been closed.
     void wait_until_sent(std::chrono::seconds patience) const { done_.wait_for(patience); }
@@ -21,7 +22,7 @@ public:
 private:
     void keep_connected(const std::stop_token& stop);
 
-    const ControlConfig& config_;
+    OspfChooser choose_ospf_;
     event::Sink sink_;
     std::promise<void> finish_;
     std::future<void> done_ = finish_.get_future();

@@ -10,6 +10,7 @@
 #include <boost/asio/post.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <fcntl.h>
+#include <pthread.h>
 
 namespace ramify::control {
 namespace {
@@ -27,6 +28,7 @@ public:
     Scheduler& scheduler() { return scheduler_; }
 
     void run(const std::stop_token& stop) {
+        ::pthread_setname_np(::pthread_self(), "loop");
         const auto keep_running = asio::make_work_guard(context_);
         const std::stop_callback end(stop, [this] { context_.stop(); });
         catch_up();
@@ -52,7 +54,16 @@ public:
             found = descriptors_.try_emplace(number, context_, copy).first;
         }
         found->second.async_wait(Descriptor::wait_read,
-                                 [this, task = std::move(task)](auto) mutable { perform(task); });
+                                 [this, era = era_, task = std::move(task)](auto) mutable {
+                                     if (era == era_) {
+                                         perform(task);
+                                     }
+                                 });
+    }
+
+    void forget_descriptors() {
+        ++era_;
+        descriptors_.clear();
     }
 
 private:
@@ -92,6 +103,7 @@ private:
     asio::steady_timer alarm_{context_};
     std::optional<Time> alarm_time_;
     std::map<int, Descriptor> descriptors_;
+    std::uint64_t era_ = 0;
 
     std::mutex mutex_;
     std::condition_variable has_room_;
@@ -116,6 +128,10 @@ void Loop::post(Task task) {
 
 void Loop::when_readable(int descriptor, Task task) {
     parts_->when_readable(descriptor, std::move(task));
+}
+
+void Loop::forget_descriptors() {
+    parts_->forget_descriptors();
 }
 
 }  // namespace ramify::control

@@ -38,8 +38,10 @@ public:
     }
 
     /// For the loop's own thread. Runs `task` once, when `descriptor` is readable. The descriptor
-    /// must be in use for as long as the loop runs.
+    /// must be in use for as long as the loop runs, or until `forget_descriptors`.
     void when_readable(int descriptor, Task task);
+    /// Drops all those tasks, even the ones that are due.
+    void forget_descriptors();
 
 private:
     class Parts;

@@ -1,57 +1,36 @@
-#include "common/daemon.hpp"
-#include "common/key_file.hpp"
-#include "common/ospf_keys.hpp"
-#include "common/run_directory.hpp"
-#include "controlplane/router/dataplane_link.hpp"
-#include "controlplane/router/runtime.hpp"
+#include "controlplane/router/reload.hpp"
 #include "controlplane/router/server.hpp"
-#include "controlplane/router/watches.hpp"
+#include "daemon/daemon.hpp"
 
 namespace ramify::control {
 namespace {
 
-/// For a data plane that is there and does not answer.
-constexpr std::chrono::seconds patience{3};
-
-void serve(Loop& loop, Runtime& runtime, Watches& watches, const SocketClaim& claim,
-           const Listeners& listeners) {
-    const Server server(loop, runtime, watches,
-                        {.socket = claim.staging_path(), .tcp = listeners.api});
-    claim.publish();
-    log::info("ready at {}", claim.path().native());
-    wait_for_end();
+void serve(Shell& shell, const SocketClaim& claim, LiveRouter& router, ControlConfig running) {
+    Server server(router.loop(), router.runtime(), router.watches(), router.gate(),
+                  shell.server_plan(claim));
+    Shell::Duties duties{
+        .plan = [&](const Revision& revision) { return plan_reload(revision, router, running); },
+        .listen_api = [&](const ListenerSettings& settings) { return server.listen(settings); },
+    };
+    duties.vitals.push_back({"the event loop", [&] { router.loop().call([] {}); }});
+    shell.serve(claim, std::move(duties));
 }
 
-void run(Config config) {
-    if (ReuniteSettings& reunite = config.control.reunite; !reunite.key_file.empty()) {
-        reunite.keys = value_or_throw(read_key_file(reunite.key_file));
-    }
-    value_or_throw(read_ospf_keys(config.control));
-    log::set_level(config.control.log_level);
+void run(Shell& shell, Config config) {
+    shell.adopt(config.control.log_level, config.control_listeners);
     for (const std::string& warning : config.warnings) {
         log::warning("{}", warning);
     }
     const SocketClaim claim("control");
-    Loop loop;
-    Runtime runtime(config.control, loop);
-    Watches watches(runtime.node().core(), runtime.node().central());
-    const std::future<void> first_contact = runtime.first_contact();
-
-    const std::jthread thread([&](const std::stop_token& stop) { loop.run(stop); });
-    const DataplaneLink link(config.control, [&](event::Any event) {
-        loop.post(
-            [&runtime, event = std::move(event)]() mutable { runtime.handle(std::move(event)); });
-    });
-    first_contact.wait_for(patience);
-    serve(loop, runtime, watches, claim, config.control_listeners);
-    if (loop.call([&] { return runtime.shut_down(); })) {
-        link.wait_until_sent(patience);
-    }
+    LiveRouter router(config.control);
+    serve(shell, claim, router, std::move(config.control));
+    router.shut_down();
 }
 
 }  // namespace
 }  // namespace ramify::control
 
 int main(int argc, char** argv) {
-    return ramify::daemon_main(argc, argv, "ramify-control", "control plane", ramify::control::run);
+    return ramify::daemon_main(argc, argv, "ramify-control", "control plane", ramify::control::run,
+                               ramify::control::parse_with_keys);
 }

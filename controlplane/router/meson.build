@@ -7,6 +7,7 @@ router = declare_dependency(
   link_with: static_library('router',
     'bridge_queries.cpp',
     'border_queries.cpp',
+    'event_log.cpp', 'legacy.cpp', 'live_router.cpp',
     'dataplane_link.cpp', 'host_stack.cpp', 'messages.cpp', 'offloader.cpp',
     'ospf_messages.cpp', 'outbox.cpp', 'queries.cpp', 'remote_tables.cpp', 'runtime.cpp',
     'server.cpp', 'watches.cpp',
@@ -17,4 +18,5 @@ router = declare_dependency(
   ],
 )
 
-programs += executable('ramify-control', 'main.cpp', dependencies: [router, cli11], install: true)
+programs += executable('ramify-control', 'main.cpp', 'reload.cpp',
+  dependencies: [router, daemon], install: true)

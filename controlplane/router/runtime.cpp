@@ -4,6 +4,7 @@
 #include "common/text.hpp"
 #include "controlplane/igmp/router.hpp"
 #include "controlplane/reunite/router.hpp"
+#include "controlplane/router/event_log.hpp"
 
 namespace ramify::control {
 namespace {
@@ -84,6 +85,7 @@ void Runtime::write(Update update) {
     if (!outbox_ || is_stopping_ || resynchronizing_.running()) {
         return;
     }
+    log_update(update);
     if (!outbox_->write(std::move(update))) {
         complain(write_queue_full, "the data plane is too far behind; writing everything afresh");
         resynchronizing_.start({});

@@ -6,6 +6,7 @@
 
 namespace ramify::control {
 
+class CallGate;
 class Loop;
 class Runtime;
 class Watches;
@@ -14,7 +15,7 @@ class Watches;
 /// must run while it exists.
 class Server {
 public:
-    Server(Loop& loop, Runtime& runtime, Watches& watches, ServerPlan plan);
+    Server(Loop& loop, Runtime& runtime, Watches& watches, CallGate& gate, ServerPlan plan);
     Server(const Server&) = delete;
     Server& operator=(const Server&) = delete;
     /// Cancels the calls that are open.

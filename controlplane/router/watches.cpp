@@ -87,15 +87,90 @@ void tell_all(std::list<std::weak_ptr<WholeWatch<Change>>>& watches, Change chan
 
 }  // namespace
 
-Watches::Watches(Core& core, border::Central& central) : core_(core), central_(central) {
+Watches::Watches(Core& core, border::Central& central) {
+    follow(core, central);
+}
+
+void Watches::suspend() {
+    for (const Adjacency& adjacency : std::exchange(adjacencies_, {})) {
+        tell(change_of(adjacency, false));
+    }
+    for_each_watch(border_watches_, [](BorderWatch& watch) {
+        watch.backlog.end({ErrorCode::unavailable, "the router has been reloaded; watch again"});
+    });
+    border_watches_.clear();
+    told_ = present();
+}
+
+void Watches::resume() {
+    Told before = std::exchange(told_, std::nullopt).value_or(Told());
+    const auto tell_membership = [&](const v1::Membership& membership) {
+        const auto change = std::make_shared<const v1::Membership>(membership);
+        for_each_watch(membership_watches_, [&](MembershipWatch& watch) {
+            watch.backlog.add(change, weight_of(membership));
+        });
+    };
+    Told now = present();
+    for (auto& [name, change] : now.links) {
+        if (before.links[name].SerializeAsString() != change.SerializeAsString()) {
+            tell(std::move(change));
+        }
+        before.links.erase(name);
+    }
+    for (const auto& [key, membership] : now.memberships) {
+        if (before.memberships[key].SerializeAsString() != membership.SerializeAsString()) {
+            tell_membership(membership);
+        }
+        before.memberships.erase(key);
+    }
+    for (v1::Membership& gone : before.memberships | std::views::values) {
+        gone.set_mode(v1::FILTER_MODE_INCLUDE);
+        gone.clear_sources();
+        gone.clear_reporters();
+        gone.set_removed(true);
+        tell_membership(gone);
+    }
+    for (v1::TopologyChange& gone : before.links | std::views::values) {
+        gone.mutable_link()->set_up(false);
+        gone.mutable_link()->set_removed(true);
+        tell(std::move(gone));
+    }
+}
+
+Watches::Told Watches::present() const {
+    Told told;
+    for (const Link& link : core_->links.all()) {
+        told.links.emplace(link.name(), change_of(link, false));
+    }
+    if (membership_watches_.empty()) {
+        return told;
+    }
+    for (const auto& [key, members] : core_->members.all()) {
+        told.memberships.emplace(
+            std::pair(members.link->name(), key.first),
+            membership_of(core_->members, *members.link, key.first, members.filter));
+    }
+    return told;
+}
+
+void Watches::follow(Core& core, border::Central& central) {
+    core_ = &core;
+    central_ = &central;
     central.told.connect([this](const border::FactChange& change) {
         tell_all(border_watches_, border::message_of(change));
     });
     core.members.changed.connect([this](const Link& link, Group group, const SourceFilter& filter) {
-        tell(link, group, filter);
+        if (!told_) {
+            tell(link, group, filter);
+        }
     });
-    core.links.changed.connect([this](const Link& link) { tell(change_of(link, false)); });
-    core.links.removed.connect([this](const Link& link) { tell(change_of(link, true)); });
+    const auto tell_link = [this](const Link& link, bool removed) {
+        if (!told_) {
+            tell(change_of(link, removed));
+        }
+    };
+    core.links.changed.connect([=](const Link& link) { tell_link(link, false); });
+    core.links.removed.connect([=](const Link& link) { tell_link(link, true); });
     core.adjacency_changed.connect([this](const AdjacencyChange& change) { follow(change); });
 }
 
@@ -112,12 +187,12 @@ void Watches::add(const std::shared_ptr<BorderWatch>& watch) {
 }
 
 std::vector<v1::Membership> Watches::continue_snapshot(MembershipWatch& watch) const {
-    const MemberTable::Table& table = core_.members.all();
+    const MemberTable::Table& table = core_->members.all();
     std::vector<v1::Membership> slice;
     auto each = table.lower_bound(watch.next);
     for (std::size_t weight = 0; each != table.end() && weight < snapshot_slice; ++each) {
         const auto& [link, filter] = each->second;
-        slice.push_back(membership_of(core_.members, *link, each->first.first, filter));
+        slice.push_back(membership_of(core_->members, *link, each->first.first, filter));
         weight += weight_of(slice.back());
     }
     if (each == table.end()) {
@@ -130,7 +205,7 @@ std::vector<v1::Membership> Watches::continue_snapshot(MembershipWatch& watch) c
 
 std::vector<v1::TopologyChange> Watches::continue_snapshot(TopologyWatch& watch) const {
     std::vector<v1::TopologyChange> all;
-    for (const Link& link : core_.links.all()) {
+    for (const Link& link : core_->links.all()) {
         all.push_back(change_of(link, false));
     }
     for (const Adjacency& adjacency : adjacencies_) {
@@ -142,7 +217,7 @@ std::vector<v1::TopologyChange> Watches::continue_snapshot(TopologyWatch& watch)
 
 std::vector<v1::BorderFact> Watches::continue_snapshot(BorderWatch& watch) const {
     std::vector<v1::BorderFact> all;
-    for (border::Fact& fact : central_.snapshot()) {
+    for (border::Fact& fact : central_->snapshot()) {
         all.push_back(border::message_of(border::FactChange{std::move(fact)}));
     }
     watch.has_snapshot = true;
@@ -155,7 +230,7 @@ void Watches::tell(const Link& link, Group group, const SourceFilter& filter) {
         if (watch.has_snapshot || std::pair(group, link.id) < watch.next) {
             if (!change) {
                 change = std::make_shared<v1::Membership>(
-                    membership_of(core_.members, link, group, filter));
+                    membership_of(core_->members, link, group, filter));
             }
             watch.backlog.add(change, weight_of(*change));
         }

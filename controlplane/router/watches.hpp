@@ -30,10 +30,20 @@ public:
         has_news_.notify_one();
     }
 
+    /// From now on `take` fails so.
+    void end(Error why) {
+        const std::scoped_lock lock(mutex_);
+        end_ = std::move(why);
+        has_news_.notify_one();
+    }
+
     /// All that has come, or nothing after `patience`. Once a change has been lost it only fails.
     Result<Changes> take(std::chrono::milliseconds patience) {
         std::unique_lock lock(mutex_);
-        has_news_.wait_for(lock, patience, [this] { return weight_ != 0; });
+        has_news_.wait_for(lock, patience, [this] { return weight_ != 0 || end_; });
+        if (end_) {
+            return std::unexpected(*end_);
+        }
         if (weight_ > limit_) {
             return fail(ErrorCode::full,
                         "the watcher fell more than {} changes behind; watch again for a new "
@@ -50,6 +60,7 @@ private:
     Changes changes_;
     std::size_t weight_ = 0;
     std::size_t limit_;
+    std::optional<Error> end_;
 };
 
 struct MembershipWatch {
@@ -78,6 +89,14 @@ class Watches {
 public:
     Watches(Core& core, border::Central& central);
 
+    /// These three pass the open watches on to new machines: before the old ones go, once the new
+    /// ones are made, and when they have their links and members. Watchers then hear what differs.
+    /// A watch of the border ends, so that its gateway writes everything again. No snapshot may be
+    /// taken meanwhile.
+    void suspend();
+    void follow(Core& core, border::Central& central);
+    void resume();
+
     /// A watch lasts for as long as its caller holds it.
     void add(const std::shared_ptr<MembershipWatch>& watch);
     void add(const std::shared_ptr<TopologyWatch>& watch);
@@ -95,8 +114,17 @@ private:
     void tell(v1::TopologyChange change);
     void follow(const AdjacencyChange& change);
 
-    const Core& core_;
-    const border::Central& central_;
+    /// What watchers were last told before `suspend`.
+    struct Told {
+        std::map<std::pair<std::string, Group>, v1::Membership> memberships;
+        std::map<std::string, v1::TopologyChange> links;
+    };
+
+    Told present() const;
+
+    const Core* core_ = nullptr;
+    const border::Central* central_ = nullptr;
+    std::optional<Told> told_;
     std::set<Adjacency> adjacencies_;
     std::list<std::weak_ptr<MembershipWatch>> membership_watches_;
     std::list<std::weak_ptr<TopologyWatch>> topology_watches_;

@@ -85,6 +85,11 @@ bool EventPump::drain(Mailbox& mailbox, Topic topic) {
         hub_.report_loss(kind_of(topic), lost.exchange(0));
     }
     const auto carry = [&](const Notice& notice, Bytes frame) {
+        if (topic == Topic::miss || topic == Topic::wrong_input) {
+            log::debug("{}: ({}, {}) {}", notice.interface.view(), notice.flow.source,
+                       notice.flow.group,
+                       topic == Topic::miss ? "has no route" : "is not its route's input");
+        }
         using enum EventHub::Audience;
         const auto audience = engine_.exchange().wants(topic)
                                   ? hub_.publish(kind_of(topic), make_event(topic, notice, frame))

@@ -37,6 +37,7 @@ public:
     ~Service() override { server_.reset(); }
 
     Result<> listen(const ListenerSettings& settings) { return server_->listen(settings); }
+    void announce(const ChangedTables& changed) { hub_.publish(changed); }
 
 private:
     Status Write(ServerContext* /*call*/, const v1::WriteRequest* request,
@@ -155,6 +156,10 @@ ApiServer::ApiServer(Engine& engine, ServerPlan plan)
     : service_(std::make_unique<Service>(engine, std::move(plan))) {}
 
 ApiServer::~ApiServer() = default;
+
+void ApiServer::announce(const ChangedTables& changed) {
+    service_->announce(changed);
+}
 
 Result<> ApiServer::listen(const ListenerSettings& settings) {
     return service_->listen(settings);

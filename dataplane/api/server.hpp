@@ -19,6 +19,8 @@ public:
 
     /// See `RunningServer::listen`.
     Result<> listen(const ListenerSettings& settings);
+    /// Tells subscribers of a batch that did not come through the API.
+    void announce(const ChangedTables& changed);
 
 private:
     class Service;

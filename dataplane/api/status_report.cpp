@@ -72,10 +72,13 @@ void report_status(Engine& engine, v1::GetStatusResponse& status) {
             pool.node() == any_node ? "buffers" : fmt::format("buffers_node{}", pool.node());
         describe({name, pool.in_use(), pool.capacity()}, *status.add_buffer_pools());
     }
+    std::unique_lock lock(engine.device_mutex());
     for (Port* port : engine.hardware().ports()) {
-        const std::scoped_lock lock(engine.device_mutex());
-        describe(*port, *status.add_ports());
+        if (!port->info().is_vacant()) {
+            describe(*port, *status.add_ports());
+        }
     }
+    lock.unlock();
     engine.writer().read([&](const Tables& tables, const Owners& owners) {
         for (std::size_t kind = 0; kind < table_kinds; ++kind) {
             describe(tables.usage(static_cast<TableKind>(kind)), *status.add_tables());

@@ -16,8 +16,9 @@ public:
 
     void ring() const;
 
-    /// These two are for the thread that sleeps. It also wakes when `descriptor` is readable.
+    /// These three are for the thread that sleeps. It also wakes when `descriptor` is readable.
     void watch(int descriptor);
+    void watch_nothing() { watched_.resize(1); }
     void wait(std::chrono::nanoseconds longest);
 
 private:

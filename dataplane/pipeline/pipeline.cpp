@@ -6,7 +6,7 @@ Pipeline::Pipeline(const WorkerContext& context, Exchange& exchange, QueueLocks&
     : context_(context),
       exchange_(exchange),
       reporter_(context_, exchange),
-      transmitter_(context_, locks),
+      transmitter_(context_),
       resolver_(context_, reporter_, transmitter_),
       emitter_(context_, resolver_),
       originator_(context_, transmitter_, emitter_),
@@ -17,11 +17,16 @@ Pipeline::Pipeline(const WorkerContext& context, Exchange& exchange, QueueLocks&
       replicator_(context_, reporter_, transmitter_, emitter_),
       bridger_(context_, reporter_, transmitter_) {
     transmitter_.connect(bridger_);
-    const auto ports = context.tables.interfaces.ports();
+    take_ports(context.tables.interfaces.ports(), locks);
+}
+
+void Pipeline::take_ports(std::span<Port* const> ports, QueueLocks& locks) {
+    transmitter_.take_ports(ports, locks);
+    inputs_.clear();
     for (std::size_t id = 0; id < ports.size(); ++id) {
         const std::vector<std::size_t>& pollers = ports[id]->info().rx_workers;
         for (std::size_t queue = 0; queue < pollers.size(); ++queue) {
-            if (pollers[queue] == context.index) {
+            if (pollers[queue] == context_.index) {
                 inputs_.push_back(
                     {ports[id], static_cast<PortId>(id), static_cast<QueueId>(queue)});
             }
@@ -31,7 +36,7 @@ Pipeline::Pipeline(const WorkerContext& context, Exchange& exchange, QueueLocks&
 
 std::size_t Pipeline::buffers_needed(const Config& config) {
     return MissQueue::capacity(config.dataplane) + limits::held_for_neighbors +
-           Adjacencies::most_frames + (2 * burst_size * (config.ports.size() + 2));
+           Adjacencies::most_frames + (buffers_per_port * (config.ports.size() + 2));
 }
 
 bool Pipeline::poll(Instant now) {

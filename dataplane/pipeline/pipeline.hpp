@@ -21,6 +21,10 @@ public:
 
     Pipeline(const WorkerContext& context, Exchange& exchange, QueueLocks& locks);
 
+    /// Between two polls: from now on it receives from these ports, and sends to them.
+    void take_ports(std::span<Port* const> ports, QueueLocks& locks);
+
+    static constexpr std::size_t buffers_per_port = 2 * burst_size;
     /// The buffers that one worker can have in hand, beyond those in the devices' rings.
     static std::size_t buffers_needed(const Config& config);
 

@@ -2,15 +2,15 @@
 
 namespace ramify {
 
-Transmitter::Transmitter(const WorkerContext& context, QueueLocks& locks) : context_(context) {
-    for (Port* port : context.tables.interfaces.ports()) {
-        const std::size_t queues = port->info().tx_queues;
-        const auto queue = static_cast<QueueId>(context.index % queues);
-        const bool shared = index_of(queue) + queues < context.config.worker_count();
-        const auto id = static_cast<PortId>(lanes_.size());
-        lanes_.push_back({port, queue, shared ? locks.of(id, queue) : nullptr});
+void Transmitter::take_ports(std::span<Port* const> ports, QueueLocks& locks) {
+    for (std::size_t id = 0; id < ports.size(); ++id) {
+        const std::size_t queues = ports[id]->info().tx_queues;
+        Lane& lane = lanes_[id];
+        lane.port = ports[id];
+        lane.queue = static_cast<QueueId>(context_.index % queues);
+        const bool shared = index_of(lane.queue) + queues < context_.config.worker_count();
+        lane.lock = shared ? locks.of(static_cast<PortId>(id), lane.queue) : nullptr;
     }
-    lanes_.resize(index_of(bridge_port_id) + 1);
 }
 
 void Transmitter::send_frame(const InterfaceState& output, std::initializer_list<Bytes> parts) {

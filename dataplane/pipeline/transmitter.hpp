@@ -37,7 +37,11 @@ protected:
 /// The last stage: gathers frames into bursts for each port, and counts what the port takes.
 class Transmitter {
 public:
-    Transmitter(const WorkerContext& context, QueueLocks& locks);
+    explicit Transmitter(const WorkerContext& context)
+        : context_(context), lanes_(index_of(bridge_port_id) + 1) {}
+
+    /// Call it only after a flush.
+    void take_ports(std::span<Port* const> ports, QueueLocks& locks);
 
     /// Call it before anything is sent on a bridge.
     void connect(BridgeSink& bridges) { bridges_ = &bridges; }

@@ -16,6 +16,7 @@ class Sleeper {
 public:
     Sleeper(const Pipeline& pipeline, Doorbell& doorbell)
         : pipeline_(pipeline), doorbell_(doorbell) {
+        doorbell.watch_nothing();
         for (const Pipeline::Input& input : pipeline.inputs()) {
             if (const auto descriptor = input.port->wake_descriptor(input.queue)) {
                 doorbell.watch(*descriptor);
@@ -59,8 +60,8 @@ void take_place(const WorkerContext& context) {
 }
 
 void poll_without_rest(Pipeline& pipeline, Rcu::Reader& reader, Exchange& exchange,
-                       const std::stop_token& stop) {
-    while (!stop.stop_requested()) {
+                       const std::atomic<bool>& is_called) {
+    while (!is_called.load(std::memory_order_acquire)) {
         pipeline.poll(Clock::now());
         reader.quiesce();
         if (pipeline.take_news()) {
@@ -70,9 +71,9 @@ void poll_without_rest(Pipeline& pipeline, Rcu::Reader& reader, Exchange& exchan
 }
 
 void poll_and_rest(Pipeline& pipeline, Rcu::Reader& reader, Exchange& exchange, Doorbell& doorbell,
-                   const std::stop_token& stop) {
+                   const std::atomic<bool>& is_called) {
     Sleeper sleeper(pipeline, doorbell);
-    while (!stop.stop_requested()) {
+    while (!is_called.load(std::memory_order_acquire)) {
         const Instant now = Clock::now();
         const bool worked = pipeline.poll(now);
         reader.quiesce();
@@ -90,10 +91,10 @@ void poll_and_rest(Pipeline& pipeline, Rcu::Reader& reader, Exchange& exchange, 
 }  // namespace
 
 Worker::Worker(const WorkerContext& context, Rcu& rcu, Exchange& exchange, QueueLocks& locks)
-    : doorbell_(exchange.mailboxes[context.index].doorbell) {
+    : locks_(locks), doorbell_(exchange.mailboxes[context.index].doorbell) {
     std::promise<void> started;
     std::future<void> start = started.get_future();
-    thread_ = std::jthread([context, &rcu, &exchange, &locks, &doorbell = doorbell_,
+    thread_ = std::jthread([this, context, &rcu, &exchange,
                             started = std::move(started)](const std::stop_token& stop) mutable {
         // In this order: DPDK notes the thread's CPU, and the pipeline's memory comes from there.
         std::optional<EalThread> known_to_dpdk;
@@ -103,24 +104,45 @@ Worker::Worker(const WorkerContext& context, Rcu& rcu, Exchange& exchange, Queue
             take_place(context);
             known_to_dpdk.emplace();
             reader.emplace(rcu, context.index);
-            pipeline.emplace(context, exchange, locks);
+            pipeline.emplace(context, exchange, locks_);
         } catch (const std::exception&) {
             started.set_exception(std::current_exception());
             return;
         }
         started.set_value();
-        if (context.config.idle == IdlePolicy::poll) {
-            poll_without_rest(*pipeline, *reader, exchange, stop);
-        } else {
-            poll_and_rest(*pipeline, *reader, exchange, doorbell, stop);
-        }
+        run(context, *pipeline, *reader, exchange, stop);
     });
     start.get();
 }
 
 Worker::~Worker() {
     thread_.request_stop();
+    is_called_ = true;
     doorbell_.ring();
+}
+
+void Worker::take_ports(std::span<Port* const> ports) {
+    ports_ = ports;
+    is_called_ = true;
+    doorbell_.ring();
+    is_called_.wait(true);
+}
+
+void Worker::run(const WorkerContext& context, Pipeline& pipeline, Rcu::Reader& reader,
+                 Exchange& exchange, const std::stop_token& stop) {
+    while (true) {
+        if (context.config.idle == IdlePolicy::poll) {
+            poll_without_rest(pipeline, reader, exchange, is_called_);
+        } else {
+            poll_and_rest(pipeline, reader, exchange, doorbell_, is_called_);
+        }
+        if (stop.stop_requested()) {
+            return;
+        }
+        pipeline.take_ports(ports_, locks_);
+        is_called_ = false;
+        is_called_.notify_one();
+    }
 }
 
 }  // namespace ramify

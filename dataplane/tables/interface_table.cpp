@@ -18,7 +18,7 @@ Interface::Link identity_of(Interface::Link link) {
 
 InterfaceTable::InterfaceTable(std::span<Port* const> ports, FlowHasher hash, Counters& counters,
                                Rcu& rcu)
-    : ports_(ports),
+    : first_ports_(ports.begin(), ports.end()),
       by_id_(limits::interfaces, Access::sparse),
       by_vlan_(index_of(bridge_port_id) + 1, Access::sparse),
       own_addresses_((limits::interfaces + 1) * (limits::interface_addresses + 1), rcu),
@@ -113,7 +113,7 @@ std::shared_ptr<Port> InterfaceTable::make_port(const std::string& name,
     std::uint64_t hash = 0xcbf2'9ce4'8422'2325;
     const auto mix = [&](std::uint8_t byte) { hash = (hash ^ byte) * 0x100'0000'01b3; };
     std::ranges::for_each(name, mix);
-    for (const Port* port : ports_) {
+    for (const Port* port : ports()) {
         std::ranges::for_each(port->info().mac.bytes, mix);
     }
     MacAddress made_up = MacAddress::from_bits(hash ^ hash >> 24U);
@@ -143,13 +143,13 @@ std::optional<Attachment> InterfaceTable::locate(const Interface::Link& link) co
         return Attachment{
             .port_id = parent->state->port_id, .vlan = vlan->id, .port = parent->state->port};
     }
-    const auto port = std::ranges::find_if(ports_, [&](const Port* candidate) {
+    const auto port = std::ranges::find_if(ports(), [&](const Port* candidate) {
         return candidate->info().name == std::get<PortLink>(link).port;
     });
-    if (port == ports_.end()) {
+    if (port == ports().end()) {
         return std::nullopt;
     }
-    return Attachment{.port_id = static_cast<PortId>(port - ports_.begin()), .port = *port};
+    return Attachment{.port_id = static_cast<PortId>(port - ports().begin()), .port = *port};
 }
 
 Attachment InterfaceTable::attach(const Interface& entry, Port* own_port) {

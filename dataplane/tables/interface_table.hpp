@@ -60,7 +60,10 @@ public:
     const Record& at(InterfaceId id) const { return *records_by_id_[index_of(id)]; }
     const Records& records() const { return records_; }
     std::size_t twin_count() const { return twin_count_; }
-    std::span<Port* const> ports() const { return ports_; }
+    /// For workers too.
+    std::span<Port* const> ports() const { return *ports_.load(std::memory_order_acquire); }
+    /// The list must outlive the table. The ports that have interfaces keep their places.
+    void set_ports(const std::vector<Port*>& ports) { ports_ = &ports; }
     const Port* find_port(std::string_view name) const;
     /// A port with the Ethernet address that a bridge would have.
     std::shared_ptr<Port> make_port(const std::string& name, const BridgeLink& bridge) const;
@@ -79,7 +82,8 @@ private:
     void publish(Record& record, const Attachment& attachment, std::shared_ptr<Port> own_port);
     void count_addresses(const Interface& entry, int change);
 
-    std::span<Port* const> ports_;
+    std::vector<Port*> first_ports_;
+    std::atomic<const std::vector<Port*>*> ports_ = &first_ports_;
     PageArray<Slot> by_id_;
     PageArray<std::array<Slot, 4096>> by_vlan_;
     PrefixTrie own_addresses_;  ///< The value is how many interfaces have the address.

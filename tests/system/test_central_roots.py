@@ -138,3 +138,18 @@ def test_a_tree_between_domains_is_switched_without_loss(world):
     assert counter(world.west, "tunnels_replaced") == replaced + 1
     stream.until_heard(near)
     stream.reaches_once(far, near)
+
+
+def test_a_root_controller_takes_a_changed_file_with_no_loss(world):
+    group = "239.7.7.7"
+    receiver, stream = world.oslo.member(world.hosts["oslo"], group), Stream(world.hosts["paris"],
+                                                                             group)
+    stream.until_heard(receiver)
+    wait_for(lambda: view(world.east, group) == view(world.west, group))
+    before, file = view(world.east, group), world.east.folder / world.east.file
+    with losing_nothing(stream, receiver, may_repeat=True):
+        file.write_text(file.read_text().replace("[root_controller]",
+                                                 "[root_controller]\nmax_parts = 999"))
+        assert "added root_controller: max_parts" in world.east.run("reload")
+        assert 999 in [table.capacity for table in world.east.status().tables]
+        wait_for(lambda: view(world.east, group) == before)

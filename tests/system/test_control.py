@@ -100,7 +100,7 @@ def test_it_has_the_manners_of_a_daemon(lab):
     with pytest.raises(StartFailed, match="another ramify-control is running"):
         control.start()
     control.process.send_signal(signal.SIGHUP)
-    wait_for(lambda: "SIGHUP" in control.log.read_text())
+    wait_for(lambda: "reloaded router.toml: 0 changes" in control.log.read_text())
     assert router.show("control")["dataplane"] == "synchronized"
     control.stop()
     assert not control.socket.exists()

@@ -2,12 +2,11 @@
 
 import contextlib
 import os
-import signal
 from pathlib import Path
 
 import grpc
 import pytest
-from router import StartFailed, wait_for
+from router import StartFailed
 
 
 def test_the_socket_is_for_its_user_and_group_and_goes_with_the_daemon(router):
@@ -33,12 +32,6 @@ def test_routers_in_other_directories_share_nothing_whatever_the_path(lab, route
     other = lab.start(devices=["null"], name="a b?c#%41")
     router.run("mroute add * 232.1.1.1 --in p0")
     assert other.show("mroute") == []
-
-
-def test_sighup_does_not_end_it(router):
-    router.process.send_signal(signal.SIGHUP)
-    wait_for(lambda: "SIGHUP" in router.log.read_text())
-    assert len(router.show("ports")) == 3
 
 
 def test_a_polling_worker_has_its_cpu_to_itself(lab):

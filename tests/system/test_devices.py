@@ -16,11 +16,11 @@ ROUTE = f'[[mroute]]\ngroup = "{GROUP}"\nin = "p0"\nout = ["p1", "p2"]\n'
 
 
 def assert_forwards(source, sink, sizes=(1, 1400)):
-    receiver = sink.receiver(GROUP)
-    sender = source.sender(GROUP)
-    for size in sizes * 20:
-        sender.send(b"d" * size)
-        assert receiver.recv(9999) == b"d" * size
+    with sink.receiver(GROUP) as receiver:
+        sender = source.sender(GROUP)
+        for size in sizes * 20:
+            sender.send(b"d" * size)
+            assert receiver.recv(9999) == b"d" * size
 
 
 @needs_tun
@@ -129,8 +129,6 @@ def test_tun_devices_carry_bare_packets_of_any_size(lab, workers):
 
 
 @pytest.mark.parametrize("device, remedy", [
-    ("af_xdp:absent", "use one of lo"),
-    ("ffff:ff:1f.7", "dpdk-devbind.py --status"),
     ("pcap:absent.pcap,", "IN must be a capture"),
     ("dpdk:net_absent0", "check device_args"),
 ])
