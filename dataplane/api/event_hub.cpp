@@ -137,6 +137,17 @@ void EventHub::Subscriber::subscribe(EventKinds kinds, PuntClaims claims) {
     push(EventKind::reply, answer);
 }
 
+Result<> EventHub::Subscriber::become_passive() {
+    const std::scoped_lock lock(hub_.mutex_);
+    if (!is_passive_ &&
+        std::ranges::count_if(hub_.subscribers_, &Subscriber::is_passive) == most_passive) {
+        return fail(ErrorCode::full,
+                    "{} clients are following events, which is the limit; close one", most_passive);
+    }
+    is_passive_ = true;
+    return {};
+}
+
 void EventHub::Subscriber::reply(v1::Event event) {
     const std::scoped_lock lock(hub_.mutex_);
     push(EventKind::reply, std::make_shared<const v1::Event>(std::move(event)));

@@ -41,6 +41,8 @@ public:
     /// Who got an event.
     enum class Audience : std::uint8_t { nobody, listeners, claimant };
 
+    static constexpr std::ptrdiff_t most_passive = 4;
+
     explicit EventHub(Exchange& exchange) : exchange_(exchange) {}
 
     /// Fails at the limit of subscribers.
@@ -70,6 +72,10 @@ public:
     /// Replaces the subscription, and queues the answer.
     void subscribe(EventKinds kinds, PuntClaims claims = {});
     void reply(v1::Event event);
+    /// Makes it one of the few that only look on. Fails at their limit.
+    Result<> become_passive();
+    /// For the thread that calls `become_passive`.
+    bool is_passive() const { return is_passive_; }
 
     /// Null if none comes in time.
     EventPointer next(std::chrono::milliseconds patience);
@@ -107,6 +113,7 @@ private:
     std::uint64_t lost_ = 0;
     EventKinds lost_kinds_;
     bool just_told_loss_ = false;
+    bool is_passive_ = false;
 };
 
 }  // namespace ramify

@@ -1,8 +1,8 @@
 api = declare_dependency(
   link_with: static_library('api',
     'bridge_lists.cpp', 'event_hub.cpp', 'event_pump.cpp', 'lists.cpp', 'packet_sender.cpp', 'server.cpp',
-    'status_report.cpp', 'subscription.cpp', 'writes.cpp',
-    dependencies: [engine, rpc],
+    'flow_rates.cpp', 'metrics.cpp', 'status_report.cpp', 'subscription.cpp', 'writes.cpp',
+    dependencies: [engine, metrics, rpc],
   ),
-  dependencies: [engine, rpc, rpc_server],
+  dependencies: [engine, metrics, rpc, rpc_server],
 )

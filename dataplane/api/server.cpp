@@ -4,12 +4,14 @@
 
 #include "dataplane/api/bridge_lists.hpp"
 #include "dataplane/api/event_pump.hpp"
+#include "dataplane/api/flow_rates.hpp"
 #include "dataplane/api/lists.hpp"
 #include "dataplane/api/read_request.hpp"
 #include "dataplane/api/status_report.hpp"
 #include "dataplane/api/subscription.hpp"
 #include "dataplane/api/writes.hpp"
 #include "rpc/server.hpp"
+#include "rpc/serving.hpp"
 #include "rpc/status.hpp"
 
 namespace ramify {
@@ -27,8 +29,10 @@ public:
             .name = v1::Dataplane::service_full_name(),
             .read_only = {"GetStatus", "Explain", "ListInterfaces", "ListMroutes", "ListRpfRoutes",
                           "ListUnicastRoutes", "ListNeighbors", "ListMftEntries",
-                          "ListBridgeMembers", "ListBridgeAddresses", "ListDrops", "WatchFlows"},
+                          "ListBridgeMembers", "ListBridgeAddresses", "ListDrops", "WatchFlows",
+                          "Subscribe"},
             .shares = {{"Subscribe", limits::subscribers / 2},
+                       {"WatchFlows", most_flow_watches / 2},
                        {"WriteStream", limits::write_streams / 2}},
         });
         server_ = start_server(std::move(plan));
@@ -124,6 +128,15 @@ private:
         return send_list(*filter, *pages);
     }
 
+    Status WatchFlows(ServerContext* call, const v1::WatchFlowsRequest* request,
+                      ServerWriter<v1::WatchFlowsResponse>* samples) override {
+        return flow_watches_.admit([&] {
+            return watch_flows(
+                engine_, *request, [&](const auto& sample) { return samples->Write(sample); },
+                [&] { return call->IsCancelled(); });
+        });
+    }
+
     Status GetStatus(ServerContext* /*call*/, const v1::GetStatusRequest* /*request*/,
                      v1::GetStatusResponse* response) override {
         report_status(engine_, *response);
@@ -136,7 +149,7 @@ private:
     }
 
     Status Subscribe(ServerContext* call, SubscribeStream* stream) override {
-        return to_status(serve_subscription(engine_, hub_, *call, *stream));
+        return to_status(serve_subscription(engine_, hub_, *call, *stream, !may_write(*call)));
     }
 
     template <class Page>
@@ -148,6 +161,7 @@ private:
     Engine& engine_;
     EventHub hub_;
     EventPump pump_;
+    CallLimit flow_watches_{"watches of flows", most_flow_watches};
     std::atomic<std::size_t> write_streams_ = 0;  ///< Each takes a thread, even while idle.
     std::unique_ptr<RunningServer> server_;
 };

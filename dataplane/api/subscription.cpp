@@ -11,9 +11,24 @@ namespace {
 
 using namespace std::chrono_literals;
 
+Result<> check_passivity(EventHub::Subscriber& subscriber, const v1::SubscribeRequest& request) {
+    const v1::Subscription& wish = request.subscription();
+    if (wish.passive()) {
+        TRY(subscriber.become_passive());
+    }
+    if (subscriber.is_passive() &&
+        (request.has_send() || !wish.punts().empty() || !wish.claims().empty())) {
+        return fail(ErrorCode::denied,
+                    "this stream is passive, or its client is read-only, so it can neither send "
+                    "packets nor ask for punts or claims");
+    }
+    return {};
+}
+
 Result<> take_requests(Engine& engine, EventHub::Subscriber& subscriber, SubscribeStream& stream) {
     v1::SubscribeRequest request;
     while (TRY(read_request(stream, request))) {
+        TRY(check_passivity(subscriber, request));
         if (request.has_subscription()) {
             const EventKinds kinds = TRY(decode(request.subscription()));
             subscriber.subscribe(kinds, TRY(decode_claims(request.subscription())));
@@ -34,8 +49,11 @@ Result<> take_requests(Engine& engine, EventHub::Subscriber& subscriber, Subscri
 }  // namespace
 
 Result<> serve_subscription(Engine& engine, EventHub& hub, grpc::ServerContext& call,
-                            SubscribeStream& stream) {
+                            SubscribeStream& stream, bool passive_only) {
     const auto subscriber = TRY(hub.join());
+    if (passive_only) {
+        TRY(subscriber->become_passive());
+    }
     auto requests =
         std::async(std::launch::async, [&] { return take_requests(engine, *subscriber, stream); });
     while (!call.IsCancelled()) {

@@ -11,6 +11,6 @@ using SubscribeStream = grpc::ServerReaderWriter<v1::Event, v1::SubscribeRequest
 
 /// Serves one Subscribe call until the client or the server ends it.
 Result<> serve_subscription(Engine& engine, EventHub& hub, grpc::ServerContext& call,
-                            SubscribeStream& stream);
+                            SubscribeStream& stream, bool passive_only);
 
 }  // namespace ramify
