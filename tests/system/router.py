@@ -31,10 +31,13 @@ def is_sanitized():
 
 
 def wait_for(condition, every=0.02):
-    deadline = time.monotonic() + PATIENCE
+    """A look that starts a program is costly, so the longer the wait, the rarer such looks are."""
+    began = looked = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(every)
+        now = time.monotonic()
+        assert now < began + PATIENCE, "the condition never came true"
+        time.sleep(max(every, min((now - began) / 6, 4 * (now - looked), 0.25)))
+        looked = time.monotonic()
     return value
 
 
