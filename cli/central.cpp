@@ -247,6 +247,9 @@ Result<> show_reservations(const CommandOptions& options, bool json) {
 }
 
 bool is_only_daemon() {
+    if (!chosen_remote().address.empty()) {
+        return false;
+    }
     const auto has_socket = [](DaemonName daemon) {
         const auto path = socket_path(daemon.program);
         return path && ::access(path->c_str(), F_OK) == 0;

@@ -3,27 +3,11 @@
 #include <set>
 
 #include "cli/central_views.hpp"
+#include "cli/dot.hpp"
 #include "common/text.hpp"
 
 namespace ramify::controller::v1 {
 namespace {
-
-/// The lines that are not empty, as a string in which Graphviz finds no keyword, escape or entity.
-std::string dot_text(std::initializer_list<std::string_view> lines) {
-    std::string text;
-    for (const std::string_view line : lines) {
-        text += text.empty() || line.empty() ? "" : "\\n";
-        for (const char letter : line) {
-            if (letter == '&') {
-                text += "&amp;";
-            } else {
-                text += letter == '"' || letter == '\\' ? "\\" : "";
-                text += static_cast<unsigned char>(letter) < ' ' ? ' ' : letter;
-            }
-        }
-    }
-    return '"' + text + '"';
-}
 
 /// Its kind keeps a node apart from another with its name.
 std::string node_id(std::string_view kind, std::string_view name) {

@@ -3,6 +3,7 @@
 #include "cli/cells.hpp"
 #include "cli/listing.hpp"
 #include "cli/outline.hpp"
+#include "common/printable.hpp"
 #include "common/text.hpp"
 
 namespace ramify::controller::v1 {
@@ -168,7 +169,7 @@ void print_text(const GetStatusResponse& status) {
         fmt::print("Storage  {}\n", status.storage());
     }
     if (!status.trouble().empty()) {
-        fmt::print("Trouble  {}\n", status.trouble());
+        fmt::print("Trouble  {}\n", printable(status.trouble()));
     }
     print_after_gap(status.tables());
     print_after_gap(status.counters());

@@ -12,6 +12,7 @@
 #include "cli/control.hpp"
 #include "cli/explain.hpp"
 #include "cli/monitor_command_line.hpp"
+#include "cli/remote_options.hpp"
 #include "cli/reunite.hpp"
 #include "cli/show.hpp"
 #include "cli/usage.hpp"
@@ -28,6 +29,7 @@ public:
         app_.option_defaults()->ignore_case();
         app_.set_version_flag("--version", "ramify " RAMIFY_VERSION);
         app_.add_flag("--json", json_, "print JSON");
+        add_remote_options(app_);
         add_show();
         for (const Command& command : write_commands()) {
             add_write(command);

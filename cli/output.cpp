@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "common/printable.hpp"
 #include "common/text.hpp"
 
 namespace ramify {
@@ -14,7 +15,7 @@ constexpr std::size_t widest_column = 48;
 }  // namespace
 
 void print_json(const Json& value) {
-    fmt::print("{}\n", value.dump(2, ' ', false, Json::error_handler_t::replace));
+    fmt::print("{}\n", value.dump(2, ' ', true, Json::error_handler_t::replace));
 }
 
 TextTable::TextTable(Cells headings) : widths_(headings.size()) {
@@ -30,7 +31,13 @@ void TextTable::add(const Cells& cells) {
 }
 
 std::string TextTable::pack(const Cells& cells) {
-    return fmt::format("{}", fmt::join(cells, {&separator, 1}));
+    std::string row;
+    for (const std::string& cell : cells) {
+        row += printable(cell);
+        row += separator;
+    }
+    row.resize(row.size() - (cells.empty() ? 0 : 1));
+    return row;
 }
 
 void TextTable::add_packed(std::string row) {

@@ -2,6 +2,7 @@
 
 #include "cli/reunite.hpp"
 #include "cli/reunite_session.hpp"
+#include "common/printable.hpp"
 #include "common/text.hpp"
 #include "hosts/options.hpp"
 #include "hosts/socket.hpp"
@@ -28,6 +29,9 @@ public:
     Result<bool> put(std::string datagram) {
         if (socket_) {
             return relay(*socket_, datagram);
+        }
+        if (is_terminal_) {
+            datagram = printable(datagram);
         }
         datagram += '\n';
         return print(datagram);
@@ -72,6 +76,7 @@ private:
     Session& session_;
     std::optional<hosts::UdpSocket> socket_;
     Endpoint destination_;
+    bool is_terminal_ = ::isatty(STDOUT_FILENO) != 0;
     std::uint64_t drops_ = 0;
 };
 

@@ -5,6 +5,7 @@
 
 #include <fmt/format.h>
 
+#include "cli/dot.hpp"
 #include "cli/outline.hpp"
 
 namespace ramify::control::v1 {
@@ -62,14 +63,15 @@ void print_area(const AreaTree& area) {
 
 void print_cluster(const AreaTree& area) {
     const auto name_of = [&](std::size_t index) {
-        return fmt::format(R"("{}/{}")", area.area(), index);
+        return dot_text({fmt::format("{}/{}", area.area(), index)});
     };
-    fmt::print("  subgraph \"cluster {0}\" {{\n    label=\"area {0}\"\n", area.area());
+    fmt::print("  subgraph {} {{\n    label={}\n", dot_text({"cluster " + area.area()}),
+               dot_text({"area " + area.area()}));
     for (int i = 0; i < area.vertices_size(); ++i) {
         const TreeVertex& vertex = area.vertices(i);
-        const std::string notes = notes_on(vertex);
-        fmt::print("    {} [label=\"{}{}{}\", shape={}{}{}]\n", name_of(i), label_of(vertex),
-                   notes.empty() ? "" : "\\n", notes, vertex.network().empty() ? "box" : "ellipse",
+        fmt::print("    {} [label={}, shape={}{}{}]\n", name_of(i),
+                   dot_text({label_of(vertex), notes_on(vertex)}),
+                   vertex.network().empty() ? "box" : "ellipse",
                    vertex.has_members() ? ", style=filled, fillcolor=palegreen" : "",
                    vertex.is_self() ? ", penwidth=3" : "");
         if (vertex.has_parent()) {
@@ -98,7 +100,8 @@ void print_outline(const GetTreeResponse& tree) {
 }
 
 void print_graph(const GetTreeResponse& tree) {
-    fmt::print("digraph tree {{\n  label=\"({}, {})\"\n", tree.source(), tree.group());
+    fmt::print("digraph tree {{\n  label={}\n",
+               dot_text({fmt::format("({}, {})", tree.source(), tree.group())}));
     std::ranges::for_each(tree.areas(), print_cluster);
     fmt::print("}}\n");
 }

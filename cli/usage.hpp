@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include "cli/completion.hpp"
+#include "common/printable.hpp"
 #include "common/text.hpp"
 
 /// What the commands share in reading a command line.
@@ -51,8 +52,12 @@ inline std::string explain_usage(const CLI::App& root, const CLI::ParseError& er
         choices.push_back(each->get_name());
     }
     const std::vector<std::string> extras = root.remaining(true);
-    const std::string word = extras.empty() ? "" : extras.front();
+    std::string word = extras.empty() ? "" : extras.front();
     if (word.starts_with("-")) {
+        word.resize(std::min(word.find('='), word.size()));  // Its value may be a password.
+        if (command != &root && root.get_option_no_throw(word) != nullptr && word != "--json") {
+            return fmt::format("{} comes first, right after {}", word, root.get_name());
+        }
         choices.clear();
         for (const CLI::Option* option : command->get_options(&CLI::Option::nonpositional)) {
             choices.push_back(option->get_name());
@@ -89,14 +94,14 @@ inline int run_command_line(CLI::App& app, int argc, char** argv, Result<>& resu
     } catch (const CLI::Success& help_or_version) {
         return app.exit(help_or_version);
     } catch (const CLI::ParseError& error) {
-        fmt::print(stderr, "{}\n", trim(explain_usage(app, error)));
+        fmt::print(stderr, "{}\n", printable_lines(trim(explain_usage(app, error))));
         return exit_usage;
     }
     if (std::fflush(stdout) != 0 && result) {
         result = invalid("cannot write the output: {}", errno_text());
     }
     if (!result) {
-        fmt::print(stderr, "{}\n", result.error().message);
+        fmt::print(stderr, "{}\n", printable_lines(result.error().message));
     }
     return result ? 0 : exit_failure;
 }

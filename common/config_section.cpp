@@ -3,10 +3,17 @@
 #include <algorithm>
 #include <sstream>
 
+#include "common/printable.hpp"
+
 namespace ramify {
 namespace {
 
-/// toml++ says what it expected. This adds the line itself and the likeliest remedy.
+bool may_hold_secret(std::string_view line) {
+    const std::string text = lowercase(line);
+    return text.contains("key") || text.contains("password") || text.contains("secret");
+}
+
+/// toml++ says what it expected, and quotes what it saw. This adds the likeliest remedy.
 std::string explain_syntax_error(const toml::parse_error& error, std::string_view text) {
     const auto lines = split(text, '\n');
     const std::string_view line =
@@ -18,6 +25,9 @@ std::string explain_syntax_error(const toml::parse_error& error, std::string_vie
     } else if (std::ranges::any_of(line, [](char c) { return (c & 0x80) != 0; })) {
         remedy = "replace typographic quotes and spaces with plain ones";
     }
+    if (may_hold_secret(line)) {
+        return fmt::format("this is not valid TOML; {}", remedy);
+    }
     return fmt::format("this is not valid TOML: {}; {}", error.description(), remedy);
 }
 
@@ -28,7 +38,7 @@ std::string Diagnostics::place(const toml::source_region& where) const {
 }
 
 void Diagnostics::add(const toml::source_region& where, std::string_view message) {
-    faults_.emplace_back(where.begin.line, fmt::format("{}: {}", place(where), message));
+    faults_.emplace_back(where.begin.line, printable(fmt::format("{}: {}", place(where), message)));
 }
 
 Result<> Diagnostics::result() {

@@ -6,7 +6,7 @@ common = declare_dependency(
     'control_config_reader.cpp', 'controller_file.cpp', 'dataplane_config_reader.cpp',
     'device.cpp', 'encapsulation.cpp',
     'entries.cpp', 'key_file.cpp', 'log.cpp', 'ospf_config_reader.cpp', 'ospf_keys.cpp',
-    'network_config.cpp', 'network_config_reader.cpp',
+    'network_config.cpp', 'network_config_reader.cpp', 'printable.cpp',
     'reunite_config_reader.cpp', 'run_directory.cpp', 'text.cpp', 'text_file.cpp',
     include_directories: root,
     dependencies: [fmt, spdlog, dependency('tomlplusplus', include_type: 'system')],

@@ -4,7 +4,6 @@
 
 #include "common/key_file.hpp"
 #include "common/text.hpp"
-#include "common/text_file.hpp"
 
 namespace ramify {
 namespace {
@@ -95,7 +94,7 @@ Result<> read_ospf_keys(ControlConfig& config) {
     for (OspfInterfaceSettings* ospf : with_key_files(config)) {
         const std::string& path = ospf->key_file;
         if (!files.contains(path)) {
-            const std::string text = TRY(read_text_file(path == "-" ? "./-" : path, 1U << 20U));
+            const std::string text = TRY(read_secret_text(path));
             files[path] = TRY(parse_ospf_keys(text, path));
         }
         ospf->keys = files[path];

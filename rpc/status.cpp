@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "rpc/refusal.hpp"
+
 namespace ramify {
 namespace {
 
@@ -33,6 +35,9 @@ grpc::Status to_status(const Result<>& result) {
 Result<> from_status(const grpc::Status& status) {
     if (status.ok()) {
         return {};
+    }
+    if (status.error_message().starts_with(access_refusal)) {
+        return fail(ErrorCode::denied, "{}", status.error_message());
     }
     const auto* pair = std::ranges::find(pairs, status.error_code(), &Pair::second);
     return fail(pair != pairs.end() ? pair->first : ErrorCode::unavailable, "{}",

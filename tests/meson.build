@@ -5,6 +5,7 @@ test_options = sanitized ? unoptimized : ['optimization=1']
 unit = executable('unit',
   'cli/grammar_test.cpp',
   'common/config_test.cpp',
+  'common/network_test.cpp',
   'common/text_test.cpp',
   'common/wire_test.cpp',
   'dataplane/api/event_hub_test.cpp',

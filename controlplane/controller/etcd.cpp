@@ -1,8 +1,11 @@
 #include "controlplane/controller/etcd.hpp"
 
 #include <grpcpp/create_channel.h>
+#include <grpcpp/security/tls_credentials_options.h>
 
+#include "rpc/grpc_log.hpp"
 #include "rpc/socket.hpp"
+#include "rpc/tls.hpp"
 
 namespace ramify::controller {
 namespace {
@@ -15,8 +18,29 @@ constexpr int etcd_redial_milliseconds = 200;
 constexpr int etcd_connect_milliseconds = 2000;
 constexpr int etcd_reply_bytes = 256 << 20;
 
+/// The channels last as long as the process, so gRPC watches the files for renewals.
+std::shared_ptr<grpc::ChannelCredentials> etcd_credentials(const EtcdSettings& settings) {
+    const TlsFiles files = value_or_throw(read_tls_files(settings));
+    if (settings.cert_file.empty()) {
+        return grpc::SslCredentials({files.authorities, "", ""});
+    }
+    const bool has_authority = !settings.ca_file.empty();
+    value_or_throw(within("etcd", load_tls({has_authority ? settings.ca_file : settings.cert_file,
+                                            settings.cert_file, settings.key_file})));
+    route_grpc_log(log::Level::warning);
+    grpc::experimental::TlsChannelCredentialsOptions options;
+    options.set_certificate_provider(
+        std::make_shared<grpc::experimental::FileWatcherCertificateProvider>(
+            settings.key_file, settings.cert_file, settings.ca_file, 1));
+    options.watch_identity_key_cert_pairs();
+    if (has_authority) {
+        options.watch_root_certs();
+    }
+    return grpc::experimental::TlsCredentials(options);
+}
+
 std::shared_ptr<grpc::Channel> channel_to(const EtcdSettings::Endpoint& endpoint,
-                                          const TlsFiles& tls) {
+                                          const std::shared_ptr<grpc::ChannelCredentials>& tls) {
     using Kind = EtcdSettings::Endpoint::Kind;
     grpc::ChannelArguments arguments;
     arguments.SetMaxReceiveMessageSize(etcd_reply_bytes);
@@ -27,10 +51,7 @@ std::shared_ptr<grpc::Channel> channel_to(const EtcdSettings::Endpoint& endpoint
     arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
     return grpc::CreateCustomChannel(
         endpoint.kind == Kind::socket ? socket_target(endpoint.place) : "dns:///" + endpoint.place,
-        endpoint.kind == Kind::https
-            ? grpc::SslCredentials({tls.authorities, tls.key, tls.certificate})
-            : grpc::InsecureChannelCredentials(),
-        arguments);
+        endpoint.kind == Kind::https ? tls : grpc::InsecureChannelCredentials(), arguments);
 }
 
 etcd::LeaseName name_of_lease(Etcd::Lease lease) {
@@ -42,7 +63,7 @@ etcd::LeaseName name_of_lease(Etcd::Lease lease) {
 }  // namespace
 
 Etcd::Etcd(EtcdSettings settings) : settings_(std::move(settings)) {
-    const TlsFiles tls = value_or_throw(read_tls_files(settings_));
+    const auto tls = etcd_credentials(settings_);
     for (const EtcdSettings::Endpoint& endpoint : settings_.endpoints) {
         const auto channel = channel_to(endpoint, tls);
         members_.push_back({endpoint.place, etcd::KV::Stub(channel), etcd::Lease::Stub(channel)});

@@ -1,7 +1,6 @@
 #include "controlplane/controller/peer_link.hpp"
 
 #include "common/limits.hpp"
-#include "controlplane/controller/dial.hpp"
 #include "controlplane/controller/root_messages.hpp"
 
 namespace ramify::controller {
@@ -11,8 +10,10 @@ constexpr std::chrono::seconds peer_patience{10};
 
 }  // namespace
 
-PeerLink::PeerLink(control::Scheduler& scheduler, Completions& completions, const RootAddress& peer)
+PeerLink::PeerLink(control::Scheduler& scheduler, Completions& completions, Dialer& dialer,
+                   const RootAddress& peer)
     : completions_(completions),
+      dialer_(dialer),
       peer_(peer),
       backlog_(limits::request_bytes),
       patience_(scheduler, [this] { lose("it does not answer"); }) {}
@@ -30,7 +31,7 @@ void PeerLink::send_next() {
         return;
     }
     if (!stub_) {
-        const auto channel = dial(peer_.socket);
+        const auto channel = dialer_.dial(peer_.socket);
         if (!channel) {
             lose(channel.error().message);
             return;
@@ -46,7 +47,7 @@ void PeerLink::send_next() {
                            } else {
                                lose(response.error().code == ErrorCode::unsupported
                                         ? "it is not a root controller"
-                                        : response.error().message);
+                                        : dialer_.explain(peer_.socket, response.error()));
                            }
                        });
 }

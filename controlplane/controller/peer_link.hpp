@@ -4,6 +4,7 @@
 
 #include "controlplane/central/messages.hpp"
 #include "controlplane/controller/calls.hpp"
+#include "controlplane/controller/dial.hpp"
 
 namespace ramify::controller {
 
@@ -11,7 +12,8 @@ namespace ramify::controller {
 /// lost with it. It lives on the loop.
 class PeerLink {
 public:
-    PeerLink(control::Scheduler& scheduler, Completions& completions, const RootAddress& peer);
+    PeerLink(control::Scheduler& scheduler, Completions& completions, Dialer& dialer,
+             const RootAddress& peer);
 
     void tell(const control::central::Exchange& message);
 
@@ -20,6 +22,7 @@ private:
     void lose(std::string_view why);
 
     Completions& completions_;
+    Dialer& dialer_;
     const RootAddress& peer_;
     std::optional<v1::Root::Stub> stub_;
     Backlog<v1::ExchangeRequest> backlog_;

@@ -10,10 +10,10 @@ namespace {
 constexpr std::chrono::seconds linger_time{1};
 
 std::deque<PeerLink> links_to(const std::vector<RootAddress>& peers, control::Scheduler& scheduler,
-                              Completions& completions) {
+                              Completions& completions, Dialer& dialer) {
     std::deque<PeerLink> links;
     for (const RootAddress& peer : peers) {
-        links.emplace_back(scheduler, completions, peer);
+        links.emplace_back(scheduler, completions, dialer, peer);
     }
     return links;
 }
@@ -60,7 +60,7 @@ void RootHost::change(RootSettings settings) {
 }
 
 void RootHost::start() {
-    peers_ = links_to(settings_.peers, scheduler_, completions_);
+    peers_ = links_to(settings_.peers, scheduler_, completions_, dialer_.emplace(settings_.tls));
     central::RootPlatform& platform = *this;
     root_ = std::make_unique<central::Root>(settings_, scheduler_, platform);
 }

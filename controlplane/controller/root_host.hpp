@@ -72,6 +72,7 @@ private:
     Completions& completions_;
     std::uint64_t sessions_opened_ = 0;
     std::map<central::SessionId, Session> sessions_;
+    std::optional<Dialer> dialer_;
     std::deque<PeerLink> peers_;
     std::unique_ptr<central::Root> root_;
 };

@@ -3,26 +3,26 @@
 #include <ramify/controller/v1/controller.grpc.pb.h>
 
 #include "common/limits.hpp"
-#include "controlplane/controller/dial.hpp"
 #include "controlplane/controller/root_messages.hpp"
 
 namespace ramify::controller {
 
-RootLink::RootLink(control::Scheduler& scheduler, Completions& completions, const RootAddress& root,
-                   Handlers handlers)
+RootLink::RootLink(control::Scheduler& scheduler, Completions& completions, Dialer& dialer,
+                   const RootAddress& root, Handlers handlers)
     : scheduler_(scheduler), root_(root), handlers_(std::move(handlers)) {
-    const auto channel = dial(root.socket);
+    const auto channel = dialer.dial(root.socket);
     if (!channel) {
         end(channel.error().message);
         return;
     }
     v1::Root::Stub stub(*channel);
-    Listener<v1::ToGateway> listener{
-        [this](const v1::ToGateway& message) { hear(message); },
-        [this](const Result<>& ended) {
-            const Error why = reason_of(ended);
-            end(why.code == ErrorCode::unsupported ? "it is not a root controller" : why.message);
-        }};
+    Listener<v1::ToGateway> listener{[this](const v1::ToGateway& message) { hear(message); },
+                                     [this, &dialer](const Result<>& ended) {
+                                         const Error why = reason_of(ended);
+                                         end(why.code == ErrorCode::unsupported
+                                                 ? "it is not a root controller"
+                                                 : dialer.explain(root_.socket, why));
+                                     }};
     stream_.emplace(completions, stub, &v1::Root::Stub::PrepareAsyncAttach, limits::request_bytes,
                     std::move(listener));
 }

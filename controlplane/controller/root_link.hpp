@@ -4,6 +4,7 @@
 
 #include "controlplane/central/gateway.hpp"
 #include "controlplane/controller/calls.hpp"
+#include "controlplane/controller/dial.hpp"
 
 namespace ramify::controller {
 
@@ -18,8 +19,8 @@ public:
         std::function<void(std::string_view why)> detached;
     };
 
-    RootLink(control::Scheduler& scheduler, Completions& completions, const RootAddress& root,
-             Handlers handlers);
+    RootLink(control::Scheduler& scheduler, Completions& completions, Dialer& dialer,
+             const RootAddress& root, Handlers handlers);
 
     void tell(const central::ToRoot& message);
 

@@ -1,7 +1,5 @@
 #include "controlplane/controller/router_link.hpp"
 
-#include "controlplane/controller/dial.hpp"
-
 namespace ramify::controller {
 
 RouterLink::RouterLink(const LinkContext& context, central::RouterIndex router,
@@ -14,16 +12,18 @@ RouterLink::RouterLink(const LinkContext& context, central::RouterIndex router,
 }
 
 void RouterLink::lose(const Error& why) {
-    Error trouble{why.code, fmt::format("{}: {}", socket_, why.message)};
+    Error trouble{why.code, fmt::format("{}: {}", socket_, context_.dialer.explain(socket_, why))};
     close();
-    retry_.start(redial_delay(context_.scheduler));
+    // A try on TCP costs a channel, and perhaps a handshake.
+    const std::chrono::milliseconds rest(socket_.starts_with('/') ? 0 : 900);
+    retry_.start(redial_delay(context_.scheduler) + rest);
     if (std::exchange(trouble_, trouble.message) != trouble.message) {
         complain(std::move(trouble));
     }
 }
 
 void RouterLink::connect() {
-    if (const auto channel = dial(socket_)) {
+    if (const auto channel = context_.dialer.dial(socket_)) {
         open(*channel);
     } else {
         lose(channel.error());

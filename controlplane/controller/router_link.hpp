@@ -4,6 +4,7 @@
 
 #include "controlplane/central/gateway.hpp"
 #include "controlplane/controller/completions.hpp"
+#include "controlplane/controller/dial.hpp"
 
 namespace ramify::controller {
 
@@ -14,6 +15,7 @@ struct LinkContext {
     const GatewaySettings& settings;
     control::Scheduler& scheduler;
     Completions& completions;
+    Dialer& dialer;
     central::Gateway& gateway;
     std::uint64_t election_id = 0;  ///< 0 to present each data plane's latest.
     /// A data plane has refused that id. This must not destroy the link at once.

@@ -32,6 +32,7 @@ Term::Term(const GatewaySettings& settings, Threads threads, Mandate mandate)
       context_{settings,
                threads.loop.scheduler(),
                threads.completions,
+               dialer_,
                gateway_,
                mandate.election_id,
                [this](Error why) {
@@ -115,8 +116,8 @@ void Term::attach(std::size_t root) {
     RootLink::Handlers handlers{
         [this](central::ToGateway message) { gateway_.receive(std::move(message)); },
         [this](std::string_view why) { gateway_.detached(why); }};
-    root_.emplace(threads_.loop.scheduler(), threads_.completions, settings_.roots.at(root),
-                  std::move(handlers));
+    root_.emplace(threads_.loop.scheduler(), threads_.completions, dialer_,
+                  settings_.roots.at(root), std::move(handlers));
 }
 
 void Term::tell_root(central::ToRoot message) {

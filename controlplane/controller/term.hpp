@@ -57,6 +57,7 @@ private:
     std::string trouble_;
     /// Tells a store that ends late whether the term is still there.
     std::shared_ptr<Term*> self_ = std::make_shared<Term*>(this);
+    Dialer dialer_{settings_.tls};
     std::optional<RootLink> root_;
     central::Gateway gateway_;
     LinkContext context_;

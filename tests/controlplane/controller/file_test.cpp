@@ -90,7 +90,7 @@ TEST(ControllerFile, AFaultNamesItsPlaceAndItsRemedy) {
         {std::string(one_router), R"(:6: router "r1": name: /etc/gateway.toml:1 has the same)"},
         {std::string(one_router), "dataplane: /etc/gateway.toml:1 has the same"},
         {"[[root]]\nname = 'a'", R"(address is missing; add a line like address = "unix:/)"},
-        {"[[root]]\nname = 'a'\naddress = '192.0.2.1:50051'", "is not a Unix socket"},
+        {"[[root]]\nname = 'a'\naddress = '192.0.2.1:50051'", "this address needs TLS"},
         {"[[root]]\nname = 'a'\naddress = '/run/a.sock'", R"(write "unix:/run/a.sock")"},
         {"[[root]]\nname = 'a'\naddress = 'unix:a.sock'", "is not the whole path"},
         {"[[root]]\nname = 'a'\naddress = 'unix:/" + std::string(107, 'a') + "'", "too long"},
