@@ -31,11 +31,14 @@ struct Appetite {
     explicit Appetite(const Config& config) {
         const DataplaneConfig& settings = config.dataplane;
         std::size_t buffers = (settings.miss_flows * limits::held_for_sure) + limits::held_surplus +
-                              limits::held_for_neighbors + limits::mft_receivers + 2048;
+                              limits::held_for_neighbors + limits::mft_receivers + 6144;
         std::size_t room = 2048;
         bool dma = false;
         for (const PortConfig& port : config.ports) {
             buffers += 256 + ring_buffers(port);
+            if (port.device.kind == DeviceKind::af_xdp) {  // Each queue may get a pool of its own.
+                shared += port.queues.value_or(1) * ring_buffers(port) * (port.mtu ? 3584 : 2560);
+            }
             room = std::max(room, round_up(port.mtu.value_or(0) + 26, 1024));
             dma =
                 dma || port.device.kind == DeviceKind::pci || port.device.kind == DeviceKind::dpdk;
@@ -43,8 +46,8 @@ struct Appetite {
         const std::size_t buffer = round_up(room + 384, dma ? 4096 : 64) + 32;
         const std::size_t entries = std::size_t{settings.max_flows} + settings.max_mft_entries;
         per_worker = (buffers * buffer) + (entries * 16) + mebibyte;
-        shared = (std::bit_ceil(std::size_t{settings.max_flows}) * 34) +
-                 (std::size_t{settings.max_mft_entries} * 108) + (49 * mebibyte);
+        shared += (std::bit_ceil(std::size_t{settings.max_flows}) * 34) +
+                  (std::size_t{settings.max_mft_entries} * 108) + (49 * mebibyte);
     }
 
     static std::size_t ring_buffers(const PortConfig& port) {
@@ -187,7 +190,8 @@ private:
 
     void examine_hugepages() {
         const DataplaneConfig& settings = config_.dataplane;
-        if (settings.hugepages == false || std::ranges::count(settings.eal_args, "--no-huge")) {
+        if (settings.hugepages == false ||
+            std::ranges::count(settings.eal_args, "--no-huge") != 0) {
             if (needs_hugepages_) {
                 add("hugepages", problem("the file turns them off, but a card with no IOMMU needs "
                                          "them; set hugepages = true"));
