@@ -121,7 +121,7 @@ void Reloader::check_new_port(const PortConfig& port, const PortChanges& others,
 
 Result<> Reloader::apply(Config wanted, const PortChanges& ports) {
     std::vector<std::string> opened;
-    const Result<> applied = [&]() -> Result<> {
+    Result<> applied = [&]() -> Result<> {
         for (const PortConfig& port : ports.added) {
             TRY(engine_.add_port(port));
             opened.push_back(port.name);

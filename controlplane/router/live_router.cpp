@@ -8,6 +8,11 @@ namespace {
 
 /// For a data plane that is there and does not answer.
 constexpr std::chrono::seconds contact_patience{3};
+/// Neighbours tell a restart by DVMRP's generation id, which is the time, and need a moment to
+/// answer one before the next.
+constexpr std::chrono::seconds shortest_life{1};
+constexpr std::chrono::seconds listening_patience{20};
+constexpr std::chrono::milliseconds listening_check{20};
 
 /// The log itself decides, since its level can change at any time.
 ControlConfig logging_all(ControlConfig config) {
@@ -92,14 +97,19 @@ void LiveRouter::change(ControlConfig wanted) {
     if (loop_.call([&] { return wanted == config_ && departing_.empty(); })) {
         return;
     }
-    const CallGate::Closure closed(gate_);
-    const bool is_done = loop_.call([&] {
-        const std::scoped_lock lock(mutex_);
-        return fits_in_place(wanted) && change_in_place(wanted);
-    });
-    if (!is_done) {
-        renew(std::move(wanted));
+    {
+        const CallGate::Closure closed(gate_);
+        const bool is_done = loop_.call([&] {
+            const std::scoped_lock lock(mutex_);
+            return fits_in_place(wanted) && change_in_place(wanted);
+        });
+        if (is_done) {
+            return;
+        }
     }
+    await_recovery();
+    const CallGate::Closure closed(gate_);
+    renew(std::move(wanted));
 }
 
 void LiveRouter::shut_down() {
@@ -116,6 +126,7 @@ void LiveRouter::connect() {
             loop_.post([this, event = std::move(event)]() mutable { handle(std::move(event)); });
         });
     first_contact.wait_for(contact_patience);
+    started_ = std::chrono::steady_clock::now();
 }
 
 void LiveRouter::handle(event::Any event) {
@@ -207,6 +218,15 @@ bool LiveRouter::change_in_place(const ControlConfig& wanted) {
         return !is_in_use(each.first) || !departing_.insert(each.first).second;
     });
     return true;
+}
+
+/// A neighbour may give up helping a router that restarts again in the middle of a restart.
+void LiveRouter::await_recovery() {
+    std::this_thread::sleep_until(started_ + shortest_life);
+    while (std::chrono::steady_clock::now() < started_ + listening_patience &&
+           loop_.call([&] { return runtime().node().core().recovery.is_listening(); })) {
+        std::this_thread::sleep_for(listening_check);
+    }
 }
 
 /// The old machines say no goodbye, so to neighbours and to the data plane this is a restart after

@@ -39,6 +39,7 @@ private:
     bool fits_in_place(const ControlConfig& wanted);
     bool change_in_place(const ControlConfig& wanted);
 
+    void await_recovery();
     void renew(ControlConfig wanted);
 
     /// The loop holds it to write `config_`, and the link to read that and to write `listed_`.
@@ -53,7 +54,8 @@ private:
     std::optional<Runtime> runtime_;
     Watches watches_;
     std::optional<Legacy> legacy_;
-    bool is_deaf_ = false;  ///< To the link, while that is being replaced.
+    bool is_deaf_ = false;                           ///< To the link, while that is being replaced.
+    std::chrono::steady_clock::time_point started_;  ///< When the present machines were.
     CallGate gate_;
     std::jthread thread_;
     std::optional<DataplaneLink> link_;

@@ -7,6 +7,7 @@ import pytest
 from central import (BRISK_IGMP, Controller, add_site, listed, losing_nothing, outputs,
                      plugs_between)
 from etcd_server import PLAIN_PORT, Etcd
+from ramify.admin.v1 import admin_pb2, admin_pb2_grpc
 from ramify.control.v1 import control_pb2
 from router import PATIENCE, wait_for
 from test_reload import interface, refusal, reload, rewrite
@@ -99,6 +100,10 @@ def test_each_dvmrp_router_of_a_path_takes_new_settings_with_no_loss(lab):
             assert {"name": "dvmrp_routes", "capacity": 77}.items() <= next(
                 row for row in router.show("control")["tables"]
                 if row["name"] == "dvmrp_routes").items()
+        admin = admin_pb2_grpc.AdminStub(routers[1].control.channel)
+        for most in 78, 79, 80:  # Faster than DVMRP's generation id counts.
+            rewrite(routers[1], f"max_routes = {most - 1}", f"max_routes = {most}")
+            admin.Reload(admin_pb2.ReloadRequest(), timeout=PATIENCE)
         rewrite(routers[0], 'name = "lan"', 'name = "lan"\ndvmrp.metric = 5')
         routers[0].control.process.send_signal(signal.SIGHUP)
         wait_for(lambda: [row["metric"] for row in routers[2].show("dvmrp routes")
