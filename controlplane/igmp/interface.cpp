@@ -72,6 +72,17 @@ void Interface::receive(const Message& message) {
     }
 }
 
+/// On a central link, the gateway remembers the members.
+void Interface::presume_member(Flow flow) {
+    const IgmpSettings& settings = context_.settings();
+    if (running_ && !settings.querier && context_.link.settings.protocol != ProtocolKind::central &&
+        !context_.core.members.wants_any(context_.link, Prefix(flow.source, 32), flow.group)) {
+        groups_.receive(settings.version == 3 ? Record{RecordType::allow, flow.group, {flow.source}}
+                                              : Record{RecordType::is_exclude, flow.group},
+                        settings.version, {});
+    }
+}
+
 void Interface::shut_down() {
     is_shut_down_ = true;
     running_ = false;

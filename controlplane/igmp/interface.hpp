@@ -16,6 +16,7 @@ public:
     void follow_link();
     void receive(const Message& message);
     void ask_all() { querier_.ask_all(); }
+    void presume_member(Flow flow);
     void shut_down();
 
     void restore(Group group, const GroupTable::Learned& learned) {

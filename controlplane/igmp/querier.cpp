@@ -26,6 +26,13 @@ void Querier::stop() {
 
 void Querier::receive(Address sender, const Query& query) {
     if (!loses_to(sender)) {
+        // The querier delivers to such a link, so a rival that has restarted must soon know of it.
+        constexpr std::chrono::milliseconds least_gap{250};
+        const InterfaceSettings& link = context_.link.settings;
+        if (link.protocol == ProtocolKind::mospf && link.ospf.passive && !query.group &&
+            querying_.running() && querying_.remaining() + least_gap < timing().query_interval) {
+            querying_.start({});
+        }
         return;
     }
     if (is_elected()) {

@@ -28,6 +28,15 @@ void Router::ask_all(const Link& link) {
     at(link).ask_all();
 }
 
+void Router::presume_members(const Mroute& route) {
+    for (const Output& output : route.outputs) {
+        if (const auto found = interfaces_.find(output.interface);
+            found != interfaces_.end() && route.key.source) {
+            found->second->presume_member({*route.key.source, Group(route.key.groups.address())});
+        }
+    }
+}
+
 Result<> Router::add_static(const Link& link, Channel channel) {
     return within(link.name(), at(link).add_static(channel));
 }

@@ -27,6 +27,9 @@ public:
     bool is_querier(const Link& link) const;
     /// Reports may have been lost there, so a querier asks again.
     void ask_all(const Link& link);
+    /// Takes a route of an earlier run. Where the router may not ask, its outputs count as having
+    /// just reported, since another querier's next query can be minutes away.
+    void presume_members(const Mroute& route);
 
     /// Makes the link a member with no report. Adding what is there already does nothing.
     Result<> add_static(const Link& link, Channel channel);
