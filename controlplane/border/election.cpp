@@ -2,6 +2,12 @@
 
 namespace ramify::control::border {
 
+Election::Election(Core& core)
+    : core_(core), greeter_(core), awaiting_(core.scheduler, [this] {
+          awaited_.clear();
+          core_.domains.changed();
+      }) {}
+
 void Election::review(const std::set<DomainIndex>& domains) {
     DomainTable& table = core_.domains;
     seen_ = greeter_.heard();
@@ -17,6 +23,7 @@ void Election::review(const std::set<DomainIndex>& domains) {
             }
         }
     }
+    presume();
     for (const DomainIndex one : table.components() | std::views::keys) {
         for (const DomainIndex other : table.components() | std::views::keys) {
             if (one < other && table[one].elect && table[other].elect) {
@@ -24,6 +31,7 @@ void Election::review(const std::set<DomainIndex>& domains) {
             }
         }
     }
+    note_leads(domains);
     if (table.standing != before) {
         core_.mroutes.refresh({});
     }
@@ -53,6 +61,60 @@ void Election::stand(const std::set<DomainIndex>& domains) {
     }
 }
 
+/// A hello comes sooner than the news that its sender is in another of the router's domains too.
+void Election::presume() {
+    if (!self_) {
+        return;
+    }
+    if (!since_) {
+        since_ = core_.now();
+        awaiting_.start(core_.config.border.handover);
+    }
+    DomainTable::Standing& standing = core_.domains.standing;
+    for (const Link& link : core_.links.all()) {
+        if (!Greeter::takes_hellos(link)) {
+            continue;
+        }
+        const Region region = Region::of(link);
+        if (const auto there = standing.betters.find(region); there != standing.betters.end()) {
+            for (const Candidate& candidate : there->second) {
+                if (is_awaited(candidate)) {
+                    standing.presumed.try_emplace(region, candidate);
+                }
+            }
+        }
+        if (core_.recovery.is_listening()) {
+            standing.presumed.try_emplace(region, *self_);  // Only inherited routes lead there.
+        }
+    }
+}
+
+bool Election::is_awaited(const Candidate& candidate) {
+    if (awaiting_.running() && since_ > core_.now() - hearing_time()) {
+        awaited_.try_emplace(candidate.id, true);
+    }
+    const auto found = awaited_.find(candidate.id);
+    if (found == awaited_.end() || standing_in_.empty()) {
+        return false;
+    }
+    const auto is_in = [&](DomainIndex domain) {
+        return std::ranges::count(seen_.at({domain}), candidate) != 0;
+    };
+    found->second = found->second && std::ranges::none_of(standing_in_, is_in);
+    return found->second;
+}
+
+void Election::note_leads(const std::set<DomainIndex>& domains) {
+    for (const DomainIndex one : domains) {
+        for (const DomainIndex other : domains) {
+            if (one < other && !core_.recovery.is_listening() && !lost_.contains({one, other})) {
+                led_.insert({one, other});
+            }
+        }
+    }
+}
+
+/// A standby that has restarted has nothing to hand over.
 void Election::retire(DomainTable::Pair pair, const std::optional<Candidate>& rival) {
     DomainTable& table = core_.domains;
     const std::string& one = table[pair.first].name;
@@ -68,8 +130,11 @@ void Election::retire(DomainTable::Pair pair, const std::optional<Candidate>& ri
     if (is_new) {
         core_.log(log::Level::info, "{} has won the election between the domains {} and {}",
                   rival->id, one, other);
-        place->second.start(core_.config.border.handover);
-    } else if (!place->second.running()) {
+        if (led_.contains(pair) || !core_.recovery.is_under_way()) {
+            place->second.start(core_.config.border.handover);
+        }
+    }
+    if (!place->second.running()) {
         table.standing.yielded.insert({pair, {pair.second, pair.first}});
     }
 }

@@ -11,11 +11,11 @@ bool is_lan(const Link& link) {
            link.address() != Address();
 }
 
-bool takes_hellos(const Link& link) {
+}  // namespace
+
+bool Greeter::takes_hellos(const Link& link) {
     return link.settings.protocol == ProtocolKind::static_rpf && is_lan(link);
 }
-
-}  // namespace
 
 Greeter::Greeter(Core& core)
     : core_(core),

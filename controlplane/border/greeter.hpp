@@ -13,6 +13,8 @@ public:
 
     explicit Greeter(Core& core);
 
+    static bool takes_hellos(const Link& link);
+
     /// It is silent while the router is no candidate.
     void stand(std::optional<Candidate> self);
     void receive(const Link& link, const Message& message);

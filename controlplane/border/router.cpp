@@ -7,6 +7,10 @@ namespace {
 
 /// A review goes over all routes and groups, so with many it waits for more changes.
 constexpr Duration pause_for_each = std::chrono::microseconds(10);
+/// For DVMRP's neighbours to send their tables.
+constexpr Duration least_listening = std::chrono::seconds(1);
+/// Only its first write tells whether a gateway takes the router for a border router at all.
+constexpr Duration gateway_patience = std::chrono::seconds(10);
 
 }  // namespace
 
@@ -15,7 +19,9 @@ Router::Router(Core& core, const StaticProtocol& static_routes)
       election_(core),
       exchange_(core, static_routes, election_),
       joins_(core),
-      reviewing_(core.scheduler, [this] { review(); }) {
+      reviewing_(core.scheduler, [this] { review(); }),
+      listening_(core.scheduler, [this] { end_listening(); }) {
+    core.recovery.listened.connect([this] { review(); });
     core.domains.changed.connect([this] { reviewing_.start_within(pause_); });
     core.links.changed.connect([this](const Link&) { reviewing_.start_within(pause_); });
     core.mroutes.settled.connect([this](const Scope& scope) {
@@ -27,7 +33,41 @@ Router::Router(Core& core, const StaticProtocol& static_routes)
     });
 }
 
+/// A standby that has yet to hear of the forwarder would take itself for one.
+void Router::listen_if_restarted() {
+    if (has_listened_ || !core_.recovery.is_under_way()) {
+        return;
+    }
+    std::set<DomainIndex> domains;
+    Duration time = least_listening;
+    for (const Link& link : core_.links.all()) {
+        domains.insert(link.settings.domain());
+        if (Greeter::takes_hellos(link)) {
+            time = std::max(time, election_.hearing_time());
+        }
+    }
+    if (domains.size() > 1) {
+        has_listened_ = true;
+        gateway_due_ = core_.now() + std::min(gateway_patience, core_.config.restart_grace);
+        core_.recovery.hold();
+        listening_.start(std::min(time, core_.config.restart_grace));
+    }
+}
+
+void Router::end_listening() {
+    const auto lacks_gateway = [this](const Link& link) {
+        return link.settings.protocol == ProtocolKind::central &&
+               !core_.domains.components().contains(link.settings.domain());
+    };
+    if (core_.now() < gateway_due_ && std::ranges::any_of(core_.links.all(), lacks_gateway)) {
+        listening_.start(std::min(least_listening, gateway_due_ - core_.now()));
+    } else {
+        core_.recovery.release();
+    }
+}
+
 void Router::review() {
+    listen_if_restarted();
     working_.clear();
     for (const Link& link : core_.links.all()) {
         const DomainIndex domain = link.settings.domain();
@@ -37,6 +77,9 @@ void Router::review() {
         }
     }
     election_.review(working_);
+    if (core_.recovery.is_listening()) {
+        return;
+    }
     const std::size_t work = exchange_.review(working_) + joins_.review(working_);
     pause_ = std::chrono::milliseconds(1) + (work * pause_for_each);
 }

@@ -23,6 +23,8 @@ public:
 
 private:
     void review();
+    void listen_if_restarted();
+    void end_listening();
     std::map<Region, CrossingStatus::Side> sides() const;
 
     Core& core_;
@@ -32,6 +34,9 @@ private:
     std::set<DomainIndex> working_;
     Timer reviewing_;
     Duration pause_{};
+    bool has_listened_ = false;
+    Time gateway_due_;
+    Timer listening_;
 };
 
 }  // namespace ramify::control::border

@@ -8,6 +8,24 @@ using border::facts_of;
 using border::SourceRoute;
 using border::Wish;
 
+namespace {
+
+/// Adds what one border router says to what another is to hear.
+void pass_on(const Facts& offered, Facts& wanted) {
+    for (const Candidate& candidate : facts_of<Candidate>(offered)) {
+        border::record(wanted, candidate, true);
+    }
+    if (offered.contains(Wish())) {
+        border::record(wanted, Wish(), true);
+    }
+    for (const SourceRoute& route : facts_of<SourceRoute>(offered)) {
+        auto& known = std::get<SourceRoute>(wanted.try_emplace(route.sources, route).first->second);
+        known.metric = std::min(known.metric, route.metric);
+    }
+}
+
+}  // namespace
+
 Frontier::Frontier(Context& context, Topology& topology, Feeds& feeds, Census& census,
                    Forest& forest)
     : context_(context),
@@ -163,17 +181,8 @@ void Frontier::relay(RouterIndex router, Clusters& together) {
         if (other == router || !is_reached(other)) {
             continue;
         }
-        for (const Candidate& candidate : facts_of<Candidate>(side.facts)) {
-            border::record(wanted, candidate, true);
-        }
-        for (const SourceRoute& route : facts_of<SourceRoute>(side.facts)) {
-            auto& known =
-                std::get<SourceRoute>(wanted.try_emplace(route.sources, route).first->second);
-            known.metric = std::min(known.metric, route.metric);
-        }
-        if (side.facts.contains(Wish()) || side.stale.contains(Wish())) {
-            border::record(wanted, Wish(), true);
-        }
+        pass_on(side.stale, wanted);
+        pass_on(side.facts, wanted);
     }
     replace(router, wanted);
 }

@@ -20,7 +20,7 @@ public:
     bool is_awaited(RouterIndex router) const;
     void set(RouterIndex router, std::vector<border::Fact> facts);
     void change(RouterIndex router, const border::FactChange& change);
-    /// Its flows and groups stay for `restart_grace`, and the others hear no more of it.
+    /// All that it has said stays for `restart_grace`, since its data plane may forward on.
     void lose(RouterIndex router);
     /// Who wants the group may have changed.
     void touch(Group group);

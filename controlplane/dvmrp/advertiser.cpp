@@ -61,6 +61,7 @@ Advertiser::Advertiser(Core& core, const Interfaces& interfaces, RouteTable& rou
         changed_.insert(prefix);
         flash_.start_within(std::max(flash_delay, next_flash_ - core_.now()));
     });
+    core.recovery.listened.connect([this] { pace_.start(batch_gap); });
     const Duration interval = core.config.dvmrp.report_interval;
     periodic_.start(core.random_time(interval / 2, interval));
 }
@@ -159,7 +160,12 @@ void Advertiser::queue_everywhere(const std::vector<Prefix>& prefixes) {
     }
 }
 
+/// A restarted border router could poison a route that it is about to import again. While it says
+/// nothing, its neighbours keep what they have.
 void Advertiser::drain() {
+    if (core_.recovery.is_listening()) {
+        return;
+    }
     for (auto each = backlogs_.begin(); each != backlogs_.end();) {
         const auto interface = interfaces_.find(each->first);
         Backlog& backlog = each->second;
