@@ -119,11 +119,13 @@ Result<Enum> parse_type(std::string word) {
     }
     std::ranges::replace(word, '-', '_');
     Cells words;
-    for (int i = 1; i < google::protobuf::GetEnumDescriptor<Enum>()->value_count(); ++i) {
-        words.push_back(api::enum_word(static_cast<Enum>(i)));
+    const google::protobuf::EnumDescriptor& values = *google::protobuf::GetEnumDescriptor<Enum>();
+    for (int i = 1; i < values.value_count(); ++i) {
+        words.push_back(api::enum_word(static_cast<Enum>(values.value(i)->number())));
     }
     const std::vector<std::string_view> names(words.begin(), words.end());
-    return static_cast<Enum>(TRY(within("--type", find_keyword(word, names))) + 1);
+    const std::size_t index = TRY(within("--type", find_keyword(word, names)));
+    return static_cast<Enum>(values.value(static_cast<int>(index) + 1)->number());
 }
 
 Result<> show_ospf_interfaces(const ShowOptions& options, bool json) {
@@ -139,6 +141,12 @@ Result<> show_ospf_neighbors(const ShowOptions& options, bool json) {
     filter.set_area(options.area);
     return show_list(&Stub::ListOspfNeighbors, filter, &api::ListOspfNeighborsResponse::neighbors,
                      json);
+}
+
+Result<> show_ospf_restart(const ShowOptions& /*options*/, bool json) {
+    const auto status = TRY(connect().call(&Stub::GetStatus, api::GetStatusRequest()));
+    print_items(status.ospf().restarts(), json);
+    return {};
 }
 
 Result<> show_ospf_database(const ShowOptions& options, bool json) {
@@ -266,6 +274,7 @@ constexpr auto ospf_commands = std::to_array<ShowCommand>({
     {"neighbors", "neighbor", "Neighbouring routers", area_filters, show_ospf_neighbors},
     {"database", "", "The link state advertisements", lsa_filters, show_ospf_database},
     {"routes", "route", "The unicast routes", ospf_route_filters, show_ospf_routes},
+    {"restart", "", "How the graceful restart has gone", {}, show_ospf_restart},
 });
 
 constexpr auto reunite_commands = std::to_array<ShowCommand>({

@@ -83,6 +83,18 @@ Row row_of(const OspfNeighbor& item) {
         {">Expires", time_left(item.expires_seconds())},
         {">Unacked", number(item.unacknowledged())},
         {">Requested", number(item.requested())},
+        {">Grace", item.has_grace_seconds() ? time_left(item.grace_seconds()) : ""},
+    }};
+}
+
+Row row_of(const OspfRestart& item) {
+    const bool is_restarting = item.state() == OSPF_RESTART_STATE_RESTARTING;
+    return {{
+        {"Domain", item.domain()},
+        {"State", enum_word(item.state())},
+        {">Expires", is_restarting ? time_left(item.expires_seconds()) : ""},
+        {">Helping", number(item.helping())},
+        {"Detail", item.detail()},
     }};
 }
 

@@ -7,6 +7,7 @@ namespace ramify::control::v1 {
 
 Row row_of(const OspfInterface& item);
 Row row_of(const OspfNeighbor& item);
+Row row_of(const OspfRestart& item);
 Row row_of(const OspfLsa& item);
 Row row_of(const OspfRoute& item);
 

@@ -15,6 +15,13 @@ void keep_outputs(const std::vector<Output>& earlier, Mroute& route) {
     std::ranges::set_union(route.outputs, earlier, std::back_inserter(both), {}, &Output::interface,
                            &Output::interface);
     route.outputs = std::move(both);
+    std::erase_if(route.outputs, [&](const Output& each) { return each.interface == route.input; });
+}
+
+/// MOSPF says nothing before it has the whole map, so its other input is no mere first guess.
+bool has_moved(const Dispatcher::Plan& plan, const Mroute& earlier) {
+    return plan.route && plan.protocol->kind() == ProtocolKind::mospf &&
+           plan.route->protocol == earlier.protocol;
 }
 
 }  // namespace
@@ -173,7 +180,8 @@ void MrouteTable::settle() {
 void MrouteTable::update(Flow flow, State& state, bool rewrite) {
     Dispatcher::Plan plan = dispatcher_.plan(flow);
     if (state.inherited && state.route &&
-        (!plan.route || plan.route->input != state.route->input)) {
+        (!plan.route || (plan.route->input != state.route->input &&
+                         (recovery_.is_listening() || !has_moved(plan, *state.route))))) {
         return;
     }
     for (Protocol* protocol : plan.needless) {

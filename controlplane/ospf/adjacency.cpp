@@ -103,6 +103,12 @@ void Deliveries::forget(const LsaKey& key) {
     direct_.erase(key);
 }
 
+bool Deliveries::has_news() {
+    return std::ranges::any_of(list_, [](const auto& each) {
+        return is_topology(each.first.type) && each.second.record->is_news;
+    });
+}
+
 bool Deliveries::send_next(Address destination) {
     return attachment_.transmitter.send(direct_, destination);
 }

@@ -12,7 +12,12 @@ struct Attachment {
     Domain& area;
     Transmitter transmitter;
     UpdateQueue flooding;  ///< For all neighbours at once.
+    Domain local;          ///< The LSAs that stay on the link.
 
+    /// Where an LSA belongs that is heard here. Null if it has no place.
+    Domain* domain_for(LsaType type) {
+        return type == LsaType::opaque_link ? &local : context.database.domain_for(type, area);
+    }
     const OspfInterfaceSettings& settings() const { return link.settings.ospf; }
     Time now() const { return context.core.now(); }
     void refuse(const Counter& reason, Address sender) const {
@@ -68,6 +73,8 @@ public:
     void supersede(const Record& record);
     void forget(const LsaKey& key);
     std::size_t unacknowledged() const { return list_.size(); }
+    /// Whether the neighbour may have missed a change to the topology.
+    bool has_news();
 
     bool send_next(Address destination);
 

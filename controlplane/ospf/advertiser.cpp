@@ -83,7 +83,7 @@ Wishes Advertiser::network_lsas(const Domain& area) const {
         }
         NetworkLsa network{interface.subnet(), {context_.id}};
         for (const auto& [address, neighbor] : interface.neighbors) {
-            if (neighbor.is_full()) {
+            if (neighbor.is_adjacent()) {
                 network.routers.push_back(neighbor.id);
             }
         }

@@ -6,8 +6,8 @@ namespace {
 std::vector<LsaPtr> live_lsas(const Domain& domain) {
     std::vector<LsaPtr> lsas;
     for (const auto& [key, record] : domain.records) {
-        if (key.type == LsaType::group) {
-            break;  // Groups come last.
+        if (!is_topology(key.type)) {
+            break;
         }
         if (!record.flushed) {
             lsas.push_back(record.lsa);
@@ -41,7 +41,7 @@ Calculator::Calculator(Context& context, Advertiser& advertiser, const Signal<>&
       calculated_(calculated),
       timer_(context.core.scheduler, [this] { run(); }) {
     context.database.changed.connect([this](const Domain&, const LsaKey& key, const Lsa*) {
-        if (key.type != LsaType::group) {
+        if (is_topology(key.type)) {
             schedule();
         }
     });
@@ -56,7 +56,7 @@ void Calculator::set_links(std::vector<View::Port> ports, std::set<Prefix> conne
 }
 
 void Calculator::schedule() {
-    if (timer_.running()) {
+    if (timer_.running() || context_.is_restarting) {
         return;
     }
     const Time now = context_.core.now();
@@ -67,7 +67,7 @@ void Calculator::schedule() {
 }
 
 void Calculator::run() {
-    if (context_.has_shut_down) {
+    if (context_.has_shut_down || context_.is_restarting) {
         return;
     }
     last_run_ = context_.core.now();

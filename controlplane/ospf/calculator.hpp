@@ -15,10 +15,11 @@ public:
     /// `ports` are sorted by name. `connected` has the subnets of all links, OSPF's or not.
     void set_links(std::vector<View::Port> ports, std::set<Prefix> connected);
     const std::shared_ptr<const View>& view() const { return view_; }
+    /// Calculates at once, unless the router is restarting.
+    void run();
 
 private:
     void schedule();
-    void run();
     void install_changes(const View& view);
 
     Context& context_;

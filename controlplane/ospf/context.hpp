@@ -16,6 +16,8 @@ struct Context {
     Database database;
     RouterId id = settings().router_id.value_or(RouterId());  ///< 0.0.0.0 until it has one.
     bool has_shut_down = false;
+    bool is_restarting = false;  ///< Gracefully.
+    std::size_t helped = 0;      ///< Neighbours that are.
     std::uint32_t cryptographic_sequence = 0;
     std::uint16_t ip_identification = 0;
 

@@ -13,6 +13,12 @@ inline constexpr Counter too_soon{
 inline constexpr Counter not_neighbor{
     "ospf_not_neighbor",
     "Packets from a router that is not adjacent, as is usual while it starts."};
+inline constexpr Counter helped{"ospf_helped",
+                                "Graceful restarts of neighbours that it began to help with."};
+inline constexpr Counter help_refused{
+    "ospf_help_refused",
+    "A neighbour's graceful restart got no help: it was late, the topology had changed, or "
+    "restart_helper is off."};
 
 inline constexpr Counter not_running{
     "ospf_not_running", R"(OSPF does not run here; it needs protocol = "mospf", an address, )"

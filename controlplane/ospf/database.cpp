@@ -18,10 +18,10 @@ Domain& Database::area(AreaId id) {
 }
 
 Domain* Database::domain_for(LsaType type, Domain& area) {
-    if (type == LsaType::external) {
+    if (type == LsaType::external || type == LsaType::opaque_as) {
         return area.is_stub ? nullptr : &externals;
     }
-    return is_known(type) ? &area : nullptr;
+    return is_known(type) && type != LsaType::opaque_link ? &area : nullptr;
 }
 
 bool Database::has_room(LsaType type, std::size_t length, const Record* held) const {
@@ -50,6 +50,7 @@ Record& Database::install(Domain& domain, LsaPtr lsa, std::chrono::seconds age) 
     record.born = core_.now() - age;
     record.replaceable = record.returnable = Time::min();
     record.flushed = !is_live;
+    record.is_news = differs || (record.is_news && record.unacknowledged != 0);
     (is_live ? ageing_ : removals_).put(record, record.born + max_age);
     if (differs) {
         changed(domain, record.key(), is_live ? record.lsa.get() : nullptr);

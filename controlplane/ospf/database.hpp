@@ -30,9 +30,10 @@ struct Record : Appointment, AgedLsa {
     Time returnable = Time::min();     ///< When it may next answer an older instance.
     std::uint32_t unacknowledged = 0;  ///< The retransmission lists that it is on.
     bool flushed = false;              ///< It has reached MaxAge.
+    bool is_news = false;  ///< Its contents changed, with this or with an unacknowledged instance.
 };
 
-/// The LSAs that are flooded together: those of one area, or the external ones.
+/// The LSAs that are flooded together: those of one link or one area, or the external ones.
 struct Domain {
     std::optional<AreaId> area;
     bool is_stub = false;
@@ -58,7 +59,8 @@ public:
 
     /// It stays at its place for good.
     Domain& area(AreaId id);
-    /// Where an LSA belongs that is heard in `area`. Null if it has no place there.
+    /// Where an LSA belongs that is heard in `area`. Null if it has no place there, or is for one
+    /// link.
     Domain* domain_for(LsaType type, Domain& area);
 
     std::size_t size() const { return size_; }
@@ -68,7 +70,7 @@ public:
     /// These two leave the flooding to the caller.
     Record& install(Domain& domain, LsaPtr lsa, std::chrono::seconds age);
     void age_prematurely(Record& record);
-    /// Forgets an area's LSAs. None may be on a retransmission list.
+    /// Forgets the LSAs of an area or a link. None may be on a retransmission list.
     void clear(Domain& domain);
 
     /// A retransmission list has let go of it.

@@ -7,7 +7,7 @@ Exchange::Exchange(Attachment& attachment, Requests& requests, Deliveries& deliv
     : attachment_(attachment),
       requests_(requests),
       deliveries_(deliveries),
-      outgoing_{.options = attachment.area.options(),
+      outgoing_{.options = static_cast<std::uint8_t>(attachment.area.options() | option::opaque),
                 .init = true,
                 .more = true,
                 .master = true,
@@ -71,7 +71,7 @@ Exchange::Outcome Exchange::accept(const Description& description) {
     resending_.stop();
     is_owed_ = false;
     for (const LsaHeader& header : description.headers) {
-        Domain* domain = attachment_.context.database.domain_for(header.key.type, attachment_.area);
+        Domain* domain = attachment_.domain_for(header.key.type);
         if (domain == nullptr) {
             return Outcome::mismatch;
         }
@@ -94,11 +94,13 @@ Exchange::Outcome Exchange::accept(const Description& description) {
 void Exchange::describe_more() {
     outgoing_.init = false;
     outgoing_.headers.clear();
-    if (outgoing_.more) {
-        is_area_described_ = is_area_described_ || describe(attachment_.area);
-        outgoing_.more = !is_area_described_ || (!attachment_.area.is_stub &&
-                                                 !describe(attachment_.context.database.externals));
+    const std::array domains{&attachment_.local, &attachment_.area,
+                             attachment_.domain_for(LsaType::external)};
+    while (described_ < domains.size() &&
+           (domains.at(described_) == nullptr || describe(*domains.at(described_)))) {
+        ++described_;
     }
+    outgoing_.more = described_ < domains.size();
     owe();
 }
 
@@ -107,8 +109,8 @@ bool Exchange::describe(Domain& domain) {
         (attachment_.transmitter.room() - Description::fixed_size) / lsa_header_size;
     for (auto each = domain.records.lower_bound(next_key_); each != domain.records.end(); ++each) {
         auto& [key, record] = *each;
-        if (key.type == LsaType::group && !is_multicast()) {
-            break;  // Groups come last.
+        if (!takes(key.type)) {
+            continue;
         }
         if (record.flushed) {
             deliveries_.expect_acknowledgment(record);

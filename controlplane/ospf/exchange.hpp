@@ -22,6 +22,11 @@ public:
     }
     /// RFC 1584 section 14.4.
     bool is_multicast() const { return (options().value_or(0) & option::multicast) != 0; }
+    /// Whether the neighbour knows LSAs of this type (also RFC 5250 section 3.1).
+    bool takes(LsaType type) const {
+        return is_opaque(type) ? (options().value_or(0) & option::opaque) != 0
+                               : type != LsaType::group || is_multicast();
+    }
 
 private:
     /// What tells a duplicate.
@@ -56,7 +61,7 @@ private:
     Timer resending_;
 
     /// In place of a database summary list. What changes behind this place is flooded anyway.
-    bool is_area_described_ = false;
+    std::size_t described_ = 0;  ///< Domains that are through.
     LsaKey next_key_;
 };
 

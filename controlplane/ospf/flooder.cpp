@@ -35,7 +35,7 @@ void Flooder::flush(Record& record) {
 void Flooder::receive_lsa(Arrival& arrival, const LsUpdate::Item& item) {
     const LsaHeader& header = item.header;
     Parsed<LsaPtr> lsa = parse_shared(item.octets);
-    Domain* domain = context_.database.domain_for(header.key.type, arrival.interface.area);
+    Domain* domain = arrival.interface.domain_for(header.key.type);
     if (!lsa || domain == nullptr) {
         const Counter reason = lsa ? counters::lsa_unwanted : lsa.error();
         arrival.interface.refuse(reason, arrival.sender.address);
@@ -75,15 +75,18 @@ void Flooder::receive_newer(Arrival& arrival, Domain& domain, const LsaHeader& h
 
     Record& record =
         context_.database.install(domain, std::move(lsa), std::chrono::seconds(header.age));
-    if (!was_requested) {
+    // One graceful restart may follow another at once, and its LSA goes no further than the link.
+    if (!was_requested && key.type != LsaType::opaque_link) {
         record.replaceable = now + context_.settings().min_ls_arrival;
     }
     // Table 19.
     if (!flood(record, &arrival) && (!arrival.is_at_backup() || arrival.is_from_dr())) {
         arrival.interface.acknowledge_later(header);
     }
-    if (key.advertiser == context_.id ||
-        (key.type == LsaType::network && context_.core.links.is_own(key.id))) {
+    if (key.type == LsaType::opaque_link) {
+        local_received(record, arrival.interface);
+    } else if (key.advertiser == context_.id ||
+               (key.type == LsaType::network && context_.core.links.is_own(key.id))) {
         own_received(record, arrival.interface);
     }
 }
@@ -111,7 +114,7 @@ void Flooder::receive_known(Arrival& arrival, const LsaHeader& header, Record& h
 bool Flooder::flood(Record& record, const Arrival* arrival) {
     bool goes_back = false;
     for (auto& [id, interface] : interfaces_) {
-        if (context_.database.domain_for(record.key().type, interface.area) == record.domain) {
+        if (interface.domain_for(record.key().type) == record.domain) {
             const bool came_here = arrival != nullptr && &arrival->interface == &interface;
             const bool goes = flood_out_of(interface, record, came_here ? arrival : nullptr);
             goes_back = goes_back || (goes && came_here);
@@ -145,7 +148,7 @@ bool Flooder::flood_out_of(Interface& interface, Record& record, const Arrival* 
 
 void Flooder::forget(const Record& record) {
     for (auto& [id, interface] : interfaces_) {
-        if (context_.database.domain_for(record.key().type, interface.area) != record.domain) {
+        if (interface.domain_for(record.key().type) != record.domain) {
             continue;
         }
         interface.flooding.erase(record.key());
@@ -168,7 +171,7 @@ bool Flooder::lacks(Neighbor& neighbor, const Record& record) const {
             return false;
         }
     }
-    return record.key().type != LsaType::group || neighbor.is_multicast();
+    return neighbor.adjacency().exchange.takes(record.key().type);
 }
 
 }  // namespace ramify::control::ospf

@@ -18,6 +18,8 @@ public:
 
     /// A newer instance of one of the router's own LSAs has come, and is installed (section 13.4).
     Signal<const Record&, const Interface&> own_received;
+    /// A newer instance of anybody's link-local LSA has come, and is installed.
+    Signal<const Record&, Interface&> local_received;
 
 private:
     /// One update packet that is being read.

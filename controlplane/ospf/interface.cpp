@@ -32,7 +32,9 @@ Interface::Interface(Context& its_context, const Link& its_link)
                  its_link,
                  its_context.database.area(its_link.settings.ospf.area),
                  {its_context, its_link, [this] { return send_round(); }},
+                 {},
                  {}},
+      herald(*this, [this] { begin_hellos(listening_time()); }),
       hello_timer_(context.core.scheduler, [this] { send_hello(); }),
       wait_timer_(context.core.scheduler, [this] { handle(Event::wait_timer); }),
       backup_seen_(context.core.scheduler, [this] { handle(Event::backup_seen); }),
@@ -54,7 +56,7 @@ void Interface::handle(Event event) {
             }
             break;
         case Event::neighbor_change:
-            if (state_ >= InterfaceState::dr_other) {
+            if (state_ >= InterfaceState::dr_other && !follows_others_) {
                 hold_election();
             }
             break;
@@ -80,14 +82,35 @@ void Interface::start() {
         enter(InterfaceState::passive);
         return;
     }
-    hello_timer_.start({});
     if (is_point_to_point()) {
         enter(InterfaceState::point_to_point);
     } else if (settings().priority == 0) {
         enter(InterfaceState::dr_other);
     } else {
-        wait_timer_.start(settings().dead_interval);
         enter(InterfaceState::waiting);
+    }
+    if (context.is_restarting) {
+        herald.announce();
+    } else {
+        begin_hellos(settings().dead_interval);
+    }
+}
+
+void Interface::begin_hellos(Duration wait) {
+    hello_timer_.start({});
+    if (state_ == InterfaceState::waiting) {
+        wait_timer_.start(wait);
+    }
+}
+
+void Interface::end_restart() {
+    if (herald.is_announcing()) {
+        herald.stop();
+        herald.retract();
+        begin_hellos(listening_time());
+    }
+    if (std::exchange(follows_others_, false)) {
+        schedule(Event::neighbor_change);
     }
 }
 
@@ -100,20 +123,26 @@ void Interface::stop() {
          {&hello_timer_, &wait_timer_, &backup_seen_, &neighbor_change_, &acknowledging_}) {
         timer->stop();
     }
+    herald.stop();
     elected_ = {};
+    follows_others_ = false;
     flooding = {};
+    context.database.clear(local);
     acknowledgments_.clear();
 }
 
 void Interface::hold_election() {
     std::vector<Candidate> others;
     for (const auto& [address, neighbor] : neighbors) {
-        if (neighbor.state() >= NeighborState::two_way) {
+        if (neighbor.state() >= NeighborState::two_way || neighbor.is_helped()) {
             others.push_back(neighbor.claims);
         }
     }
-    const Elected before = elected_;
-    elected_ = elect({context.id, own_.address, settings().priority, before}, std::move(others));
+    accept(elect({context.id, own_.address, settings().priority, elected_}, std::move(others)));
+}
+
+void Interface::accept(Elected elected) {
+    const Elected before = std::exchange(elected_, elected);
     wait_timer_.stop();
     if (elected_.dr == own_.address) {
         enter(InterfaceState::dr);
@@ -176,7 +205,9 @@ Parsed<Neighbor*> Interface::receive(const Hello& hello, RouterId sender, Addres
     TRY(check(hello));
     Neighbor* neighbor = TRY(find_or_add(sender, source));
     const Candidate before = neighbor->claims;
-    neighbor->claims = {sender, source, hello.priority, {hello.dr, hello.backup}};
+    if (!neighbor->is_helped()) {
+        neighbor->claims = {sender, source, hello.priority, {hello.dr, hello.backup}};
+    }
     neighbor->hello_options = hello.options;
     if (is_point_to_point() && hello.dr != Address()) {
         refuse(counters::network_mismatch, source);  // The adjacency forms, but carries no route.
@@ -190,7 +221,11 @@ Parsed<Neighbor*> Interface::receive(const Hello& hello, RouterId sender, Addres
     neighbor->handle(Neighbor::Event::hello_received);
     neighbor->handle(lists_us ? Neighbor::Event::two_way_received
                               : Neighbor::Event::one_way_received);
-    if (lists_us) {
+    if (lists_us && context.is_restarting && !is_point_to_point() && hello.dr != Address()) {
+        // An election among those that it has heard so far could take a role from another.
+        follows_others_ = true;
+        accept({hello.dr, hello.backup});
+    } else if (lists_us) {
         note_claims(before, neighbor->claims);
     }
     return neighbor;
@@ -274,6 +309,7 @@ void Interface::send_hello_soon() {
 
 void Interface::say_goodbye() {
     if (talks()) {
+        herald.retract();
         transmitter.send(bare_hello(), all_spf_routers);
     }
 }
@@ -315,8 +351,8 @@ std::optional<Address> Interface::transit() const {
     const auto dr = neighbors.find(elected_.dr);
     const bool is_transit =
         state_ == InterfaceState::dr
-            ? std::ranges::any_of(neighbors | std::views::values, &Neighbor::is_full)
-            : dr != neighbors.end() && dr->second.is_full();
+            ? std::ranges::any_of(neighbors | std::views::values, &Neighbor::is_adjacent)
+            : dr != neighbors.end() && dr->second.is_adjacent();
     return is_transit ? std::optional(elected_.dr) : std::nullopt;
 }
 
@@ -336,7 +372,7 @@ View::Port Interface::port() const {
     }
     port.transit = transit();
     if (is_point_to_point() && !neighbors.empty()) {
-        if (const Neighbor& peer = neighbors.begin()->second; peer.is_full()) {
+        if (const Neighbor& peer = neighbors.begin()->second; peer.is_adjacent()) {
             port.peer = {peer.id, peer.address};
         }
     }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "controlplane/ospf/herald.hpp"
 #include "controlplane/ospf/neighbor.hpp"
 #include "controlplane/ospf/view.hpp"
 
@@ -42,6 +43,12 @@ public:
     void acknowledge_later(const LsaHeader& header);
     /// Makes the neighbours drop the adjacency, and elect another.
     void say_goodbye();
+    /// The router's graceful restart is over, so it has a vote again.
+    void end_restart();
+    /// In which a restarted router hears all who are there. They do not wait for an election.
+    Duration listening_time() const {
+        return std::min(2 * settings().hello_interval, settings().dead_interval);
+    }
 
     InterfaceState state() const { return state_; }
     const Elected& elected() const { return elected_; }
@@ -59,11 +66,14 @@ public:
     InterfaceStatus status() const;
 
     std::map<Address, Neighbor> neighbors;
+    Herald herald;
 
 private:
     void start();
     void stop();
+    void begin_hellos(Duration wait);
     void hold_election();
+    void accept(Elected elected);
     void enter(InterfaceState state);
     std::optional<Address> transit() const;
 
@@ -83,6 +93,7 @@ private:
     InterfaceAddress own_;
     OspfNetwork network_{};
     Elected elected_;
+    bool follows_others_ = false;  ///< In a graceful restart, their hellos say who is elected.
     Address warned_of_dr_;
     Time last_hello_ = Time::min();
     std::vector<LsaHeader> acknowledgments_;

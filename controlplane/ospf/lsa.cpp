@@ -113,6 +113,10 @@ Parsed<Lsa::Body> read_lsa_body(ByteReader& reader, const LsaKey& key) {
             return TRY(read_external(reader, key.id));
         case LsaType::group:
             return TRY(read_group(reader));
+        case LsaType::opaque_link:
+        case LsaType::opaque_area:
+        case LsaType::opaque_as:
+            return OpaqueLsa{{reader.rest().begin(), reader.rest().end()}};
     }
     return std::unexpected(counters::lsa_unwanted);
 }
@@ -152,6 +156,7 @@ struct LsaBodyWriter {
             out.u32(std::to_underlying(vertex.type)).u32(vertex.id.bits());
         }
     }
+    void operator()(const OpaqueLsa& opaque) const { out.bytes(opaque.data); }
 
     OctetWriter& out;
     LsaType type;

@@ -16,11 +16,20 @@ inline constexpr std::uint32_t ls_infinity = 0xff'ffff;
 namespace option {
 inline constexpr std::uint8_t external = 0x02;
 inline constexpr std::uint8_t multicast = 0x04;
+inline constexpr std::uint8_t opaque = 0x40;  ///< In database descriptions only.
 }  // namespace option
 
-enum class LsaType : std::uint8_t { router = 1, network, summary, asbr_summary, external, group };
-inline constexpr std::array<std::string_view, 6> lsa_type_names{
-    "router", "network", "summary", "asbr-summary", "external", "group"};
+enum class LsaType : std::uint8_t {
+    router = 1,
+    network,
+    summary,
+    asbr_summary,
+    external,
+    group,
+    opaque_link = 9,
+    opaque_area,
+    opaque_as,
+};
 
 struct LsaKey {
     LsaType type{};
@@ -103,9 +112,16 @@ struct GroupLsa {
     bool operator==(const GroupLsa&) const = default;
 };
 
+/// RFC 5250. Of these the router reads only grace-LSAs.
+struct OpaqueLsa {
+    Octets data;
+
+    bool operator==(const OpaqueLsa&) const = default;
+};
+
 /// One instance. It never changes, so threads and lists can share it.
 struct Lsa {
-    using Body = std::variant<RouterLsa, NetworkLsa, SummaryLsa, ExternalLsa, GroupLsa>;
+    using Body = std::variant<RouterLsa, NetworkLsa, SummaryLsa, ExternalLsa, GroupLsa, OpaqueLsa>;
 
     LsaHeader header;
     Body body;

@@ -19,9 +19,19 @@ inline constexpr std::int32_t max_sequence = std::numeric_limits<std::int32_t>::
 inline constexpr std::size_t lsa_header_size = 20;
 /// What fits into an IP packet, beside the longest digest.
 inline constexpr std::size_t longest_lsa = 65'400;
+inline constexpr std::size_t most_group_vertices = (longest_lsa - lsa_header_size) / 8;
+
+/// Whether routes are made from it. These sort before all others.
+constexpr bool is_topology(LsaType type) {
+    return type >= LsaType::router && type <= LsaType::external;
+}
+
+constexpr bool is_opaque(LsaType type) {
+    return type >= LsaType::opaque_link && type <= LsaType::opaque_as;
+}
 
 constexpr bool is_known(LsaType type) {
-    return type >= LsaType::router && type <= LsaType::group;
+    return is_topology(type) || type == LsaType::group || is_opaque(type);
 }
 
 constexpr Address mask_of(Prefix prefix) {

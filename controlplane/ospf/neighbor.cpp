@@ -4,13 +4,21 @@
 #include "controlplane/ospf/interface.hpp"
 
 namespace ramify::control::ospf {
+namespace {
+
+bool exchanges(NeighborState state) {
+    return state == NeighborState::exchange || state == NeighborState::loading;
+}
+
+}  // namespace
 
 Neighbor::Neighbor(Interface& interface, RouterId its_id, Address its_address)
     : id(its_id),
       address(its_address),
       claims{its_id, its_address},
       interface_(interface),
-      inactivity_(interface.context.core.scheduler, [this] { interface_.remove(*this); }) {}
+      inactivity_(interface.context.core.scheduler, [this] { fall_silent(); }),
+      helping_(interface.context.core.scheduler, [this] { end_help(); }) {}
 
 /// Section 10.3.
 NeighborState Neighbor::state_after(Event event) const {
@@ -65,9 +73,15 @@ void Neighbor::enter(NeighborState state) {
         adjacency_.reset();
     }
 
-    const auto exchanges = [](NeighborState one) { return one == exchange || one == loading; };
     if (exchanges(old) != exchanges(state)) {
         context.database.count_exchanges(exchanges(state) ? 1 : -1);
+    }
+    if (state == down && std::exchange(is_helped_, false)) {
+        --context.helped;
+        interface_.schedule(Interface::Event::neighbor_change);
+        context.topology_changed();
+    } else if (has_restarted_) {
+        finish_help();
     }
     if ((old >= two_way) != (state >= two_way)) {
         interface_.schedule(Interface::Event::neighbor_change);
@@ -79,6 +93,54 @@ void Neighbor::enter(NeighborState state) {
     if (is_news) {
         context.topology_changed();
         context.core.adjacency_changed({ProtocolKind::mospf, interface_.link, address, is_full()});
+    }
+}
+
+void Neighbor::help(Duration grace) {
+    Context& context = interface_.context;
+    if (!std::exchange(is_helped_, true)) {
+        ++context.helped;
+        Core::count(interface_.link, counters::helped);
+        context.core.log(log::Level::info, "{}: helping OSPF neighbour {} to restart",
+                         interface_.link.name(), id);
+    }
+    has_restarted_ = false;
+    why_help_ends_ = "its grace period ran out";
+    helping_.start(grace);
+}
+
+void Neighbor::finish_help() {
+    has_restarted_ = is_helped_;
+    if (!exchanges(state_)) {
+        cancel_help("it has restarted");
+    }
+}
+
+void Neighbor::cancel_help(std::string_view reason) {
+    if (helping_.remaining() > Duration::zero()) {
+        why_help_ends_ = reason;
+        helping_.start({});
+    }
+}
+
+/// While it is helped it stays. Its next run may have an earlier clock, as after any removal.
+void Neighbor::fall_silent() {
+    cryptographic_sequence = 0;
+    if (!is_helped_) {
+        interface_.remove(*this);
+    }
+}
+
+void Neighbor::end_help() {
+    Context& context = interface_.context;
+    is_helped_ = has_restarted_ = false;
+    --context.helped;
+    context.core.log(log::Level::info, "{}: no longer helping OSPF neighbour {}: {}",
+                     interface_.link.name(), id, why_help_ends_);
+    interface_.schedule(Interface::Event::neighbor_change);
+    context.topology_changed();
+    if (!inactivity_.running()) {
+        interface_.remove(*this);
     }
 }
 
@@ -110,7 +172,7 @@ void Neighbor::receive(const Description& description) {
 /// Section 10.7.
 void Neighbor::receive(const LsRequest& request) {
     for (const LsaKey& key : request.keys) {
-        Domain* domain = interface_.context.database.domain_for(key.type, interface_.area);
+        Domain* domain = interface_.domain_for(key.type);
         const Record* record = domain != nullptr ? domain->find(key) : nullptr;
         if (record == nullptr) {
             handle(Event::bad_ls_req);
@@ -164,7 +226,8 @@ NeighborStatus Neighbor::status() const {
             .uptime = interface_.now() - since_,
             .expires = inactivity_.remaining(),
             .unacknowledged = adjacency_ ? adjacency_->deliveries.unacknowledged() : 0,
-            .requested = adjacency_ ? adjacency_->requests.size() : 0};
+            .requested = adjacency_ ? adjacency_->requests.size() : 0,
+            .grace = is_helped_ ? std::optional(helping_.remaining()) : std::nullopt};
 }
 
 }  // namespace ramify::control::ospf

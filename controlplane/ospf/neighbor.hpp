@@ -49,6 +49,16 @@ public:
     /// Sends a packet of each kind that waits for it. False if none does.
     bool send_next();
 
+    /// Has it count as adjacent for so long, whatever its state (RFC 3623 section 3).
+    void help(Duration grace);
+    /// It has flushed its grace-LSA. An exchange that is under way may still finish.
+    void finish_help();
+    /// Takes effect after the present event.
+    void cancel_help(std::string_view reason);
+    bool is_helped() const { return is_helped_; }
+    /// Whether the router's LSAs list it.
+    bool is_adjacent() const { return is_full() || is_helped_; }
+
     NeighborState state() const { return state_; }
     bool is_full() const { return state_ == NeighborState::full; }
     bool floods() const { return state_ >= NeighborState::exchange; }
@@ -61,19 +71,26 @@ public:
 
     const RouterId id;
     const Address address;
-    Candidate claims;  ///< What its last hello said.
+    Candidate claims;  ///< What its last hello said, or the last before it was helped.
     std::uint8_t hello_options = 0;
     std::uint32_t cryptographic_sequence = 0;
 
 private:
     NeighborState state_after(Event event) const;
     void enter(NeighborState state);
+    void fall_silent();
+    void end_help();
 
     Interface& interface_;
     NeighborState state_ = NeighborState::down;
     Time since_;
     Timer inactivity_;
     std::unique_ptr<Adjacency> adjacency_;
+
+    bool is_helped_ = false;
+    bool has_restarted_ = false;  ///< The help lasts only until the exchange is over.
+    std::string_view why_help_ends_;
+    Timer helping_;
 };
 
 }  // namespace ramify::control::ospf

@@ -18,6 +18,31 @@ constexpr Duration room_poll = 10s;
 /// An earlier run explains one newer instance, and a partition that heals another.
 constexpr std::uint8_t contests_of_a_twin = 3;
 
+/// Hosts and other domains take their time to tell again of members and of routes. Of the rest,
+/// OSPF knows at once whether it is still true.
+bool is_slow_to_learn(const Lsa& lsa) {
+    const auto* external = std::get_if<ExternalLsa>(&lsa.body);
+    return lsa.header.key.type == LsaType::router || lsa.header.key.type == LsaType::group ||
+           (external != nullptr && external->metric == ls_infinity);
+}
+
+/// The wish, and whatever else the earlier instance did to draw multicast to the router.
+Wish with_heirloom(Wish wish, const Lsa& earlier) {
+    if (auto* router = std::get_if<RouterLsa>(&wish.body)) {
+        router->is_as_boundary |= std::get<RouterLsa>(earlier.body).is_as_boundary;
+        router->is_wildcard |= std::get<RouterLsa>(earlier.body).is_wildcard;
+    } else if (auto* group = std::get_if<GroupLsa>(&wish.body)) {
+        std::set<Vertex> vertices(group->vertices.begin(), group->vertices.end());
+        for (const Vertex vertex : std::get<GroupLsa>(earlier.body).vertices) {
+            if (vertices.size() < most_group_vertices) {
+                vertices.insert(vertex);
+            }
+        }
+        group->vertices.assign(vertices.begin(), vertices.end());
+    }
+    return wish;
+}
+
 }  // namespace
 
 Originator::Originator(Context& context, Flooder& flooder)
@@ -26,6 +51,7 @@ Originator::Originator(Context& context, Flooder& flooder)
       agenda_(context.core.scheduler, [this](Own& due) { act(due); }) {
     flooder.own_received.connect(std::bind_front(&Originator::inherit, this));
     context.database.removing.connect(std::bind_front(&Originator::disown, this));
+    context.core.recovery.ended.connect([this] { drop_heirlooms(); });
 }
 
 void Originator::wish(Domain& domain, LsaType type, Address id, std::optional<Wish> wish) {
@@ -52,6 +78,12 @@ void Originator::resume(const Domain& domain) {
     for (auto each = owns_.lower_bound({domain.area, {}});
          each != owns_.end() && each->second.domain == &domain; ++each) {
         reconsider(each->second);
+    }
+}
+
+void Originator::resume() {
+    for (Own& each : owns_ | std::views::values) {
+        reconsider(each);
     }
 }
 
@@ -84,7 +116,11 @@ void Originator::inherit(const Record& record, const Interface& interface) {
         heir.contested = 0;
         interface.refuse(counters::duplicate_router_id, record.key().id);
     }
-    if (!is_known && record.key().type == LsaType::group) {
+    const bool is_recovering = context_.core.recovery.is_under_way();
+    if (is_recovering && !record.flushed && is_slow_to_learn(*record.lsa)) {
+        heir.heirloom = record.lsa;
+    }
+    if (!is_recovering && !is_known && record.key().type == LsaType::group) {
         // Its members may still be there, and IGMP takes a while to hear of them again.
         agenda_.put(heir, context_.core.now() + context_.core.config.restart_grace);
     } else {
@@ -100,6 +136,14 @@ void Originator::disown(const Record& record) {
     }
 }
 
+void Originator::drop_heirlooms() {
+    for (Own& each : owns_ | std::views::values) {
+        if (std::exchange(each.heirloom, nullptr)) {
+            reconsider(each);
+        }
+    }
+}
+
 void Originator::act(Own& own) {
     const Time now = context_.core.now();
     const bool had_turn = std::exchange(own.has_turn, false);
@@ -109,11 +153,16 @@ void Originator::act(Own& own) {
         owns_.erase({own.domain->area, own.key});
         return;
     }
-    if (!own.domain->is_attached) {
+    if (!own.domain->is_attached || context_.is_restarting || (own.heirloom && !own.wish)) {
         return;
     }
-    if (own.wish && is_live && now < own.stale && own.wish->options == held->lsa->header.options &&
-        own.wish->body == held->lsa->body) {
+    std::optional<Wish> wish = own.wish;
+    if (wish && own.heirloom) {
+        wish = with_heirloom(*std::move(wish), *own.heirloom);
+        own.heirloom = wish == own.wish ? nullptr : own.heirloom;
+    }
+    if (wish && is_live && now < own.stale && wish->options == held->lsa->header.options &&
+        wish->body == held->lsa->body) {
         agenda_.put(own, own.stale);
         return;
     }
@@ -125,8 +174,8 @@ void Originator::act(Own& own) {
     }
 
     own.changeable = now + context_.settings().min_ls_interval;
-    if (own.wish) {
-        originate(own, *own.wish, held);
+    if (wish) {
+        originate(own, *wish, held);
     } else {
         agenda_.put(own, own.changeable);  // It keeps its number and its pace until then.
         flooder_.flush(*held);

@@ -27,6 +27,8 @@ public:
     void wish_only(Domain& domain, LsaType type, Wishes wishes);
     /// The router has attached to an area, whose database is empty.
     void resume(const Domain& domain);
+    /// The graceful restart is over, in which all wishes wait.
+    void resume();
 
 private:
     struct Place {
@@ -40,6 +42,8 @@ private:
         Domain* domain = nullptr;
         LsaKey key;
         std::optional<Wish> wish;
+        /// What an earlier run said that this one may still learn, until the recovery ends.
+        LsaPtr heirloom;
         std::int32_t sequence = reserved_sequence;  ///< The highest that is known.
         Time changeable = Time::min();              ///< MinLSInterval after the last instance.
         Time stale = Time::min();                   ///< When to refresh it.
@@ -53,6 +57,7 @@ private:
     void reconsider(Own& own);
     void inherit(const Record& record, const Interface& interface);
     void disown(const Record& record);
+    void drop_heirlooms();
     void act(Own& own);
     bool must_wait_for_room(Own& own);
     bool must_wait_for_turn(Own& own);

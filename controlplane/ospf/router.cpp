@@ -4,6 +4,8 @@
 #include "controlplane/ospf/calculator.hpp"
 #include "controlplane/ospf/counters.hpp"
 #include "controlplane/ospf/datagram.hpp"
+#include "controlplane/ospf/helper.hpp"
+#include "controlplane/ospf/restart.hpp"
 
 namespace ramify::control::ospf {
 
@@ -20,6 +22,8 @@ public:
     Originator originator{context, flooder};
     Advertiser advertiser{context, interfaces, originator};
     Calculator calculator;
+    Restart restart{context, interfaces, flooder};
+    Helper helper{context, interfaces, flooder};
 
     /// As they were last signalled.
     std::map<LinkId, Role> roles;
@@ -54,6 +58,11 @@ Router::Parts::Parts(Core& core, DomainIndex domain, Router& router)
       settling_(core.scheduler, [this] { settle(); }) {
     context.topology_changed.connect([this] { settling_.start_within({}); });
     context.database.changed.connect(std::bind_front(&Parts::announce_group, this));
+    restart.ended.connect([this] {
+        settle();
+        calculator.run();  // Summaries that are still true must be wished before any are flushed.
+        originator.resume();
+    });
     core.links.changed.connect([this](const Link& link) { follow(link); });
     core.links.removed.connect([this](const Link& link) {
         reassembler_.forget(link);
@@ -96,6 +105,12 @@ Parsed<void> Router::Parts::receive(Interface& interface, Address source, Bytes 
     const Packet packet = TRY(Packet::parse(payload));
     Core::count(interface.link, counters::received);
     TRY(interface.admit(packet, source));
+    if (interface.herald.is_announcing()) {
+        if (const auto* ack = std::get_if<LsAck>(&packet.body)) {
+            interface.herald.receive(*ack);
+        }
+        return {};
+    }
 
     Neighbor* neighbor = interface.find(packet.router, source);
     if (neighbor != nullptr && sequence < neighbor->cryptographic_sequence) {
@@ -133,8 +148,8 @@ void Router::Parts::advertise_group(AreaId area, Group group, std::vector<Vertex
         return;
     }
     Domain& domain = context.database.area(area);
-    constexpr std::size_t most_vertices = (longest_lsa - lsa_header_size) / 8;
-    vertices.resize(std::min(vertices.size(), most_vertices));  // More than a router has links.
+    vertices.resize(
+        std::min(vertices.size(), most_group_vertices));  // More than a router has links.
     std::optional<Wish> wish;
     if (!vertices.empty()) {
         wish = {domain.options(), GroupLsa{std::move(vertices)}};
@@ -200,6 +215,7 @@ bool Router::Parts::start() {
     if (has_started_) {
         core_.log(log::Level::info, "OSPF's router id is {}", context.id);
         context.ip_identification = core_.random_number();
+        restart.begin();
         advertiser.advertise_externals();
         for (auto& [place, vertices] : std::exchange(early_groups_, {})) {
             advertise_group(place.first, place.second, std::move(vertices));
@@ -259,7 +275,11 @@ void Router::receive(const Link& link, Bytes ip_packet) {
 
 void Router::shut_down() {
     for (auto& [id, interface] : parts_->interfaces) {
-        interface.say_goodbye();
+        if (!parts_->restart.is_planned()) {
+            interface.say_goodbye();
+        } else if (interface.talks()) {
+            interface.herald.promise_return();
+        }
     }
     parts_->context.has_shut_down = true;
 }
@@ -319,6 +339,10 @@ std::vector<NeighborStatus> Router::neighbors() const {
     std::ranges::sort(
         all, {}, [](const NeighborStatus& one) { return std::tie(one.interface, one.address); });
     return all;
+}
+
+RestartStatus Router::restart() const {
+    return parts_->restart.status();
 }
 
 std::vector<LsaStatus> Router::database(std::optional<LsaPlace> after, std::size_t limit) const {

@@ -20,6 +20,7 @@ public:
 
     /// Takes a packet of IP protocol 89, whatever it holds.
     void receive(const Link& link, Bytes ip_packet);
+    /// Says goodbye, or by the settings asks the neighbours to wait for the next run.
     void shut_down();
 
     DomainIndex domain() const;
@@ -41,7 +42,9 @@ public:
 
     std::vector<InterfaceStatus> interfaces() const;
     std::vector<NeighborStatus> neighbors() const;
+    RestartStatus restart() const;
     /// Up to `limit` from the first after `after`: by area, with externals last, and then by key.
+    /// Link-local LSAs are left out.
     std::vector<LsaStatus> database(std::optional<LsaPlace> after, std::size_t limit) const;
     std::size_t database_size() const;
     /// The latest. It is never null.

@@ -64,6 +64,17 @@ struct NeighborStatus {
     Duration expires{};
     std::size_t unacknowledged = 0;
     std::size_t requested = 0;
+    std::optional<Duration> grace;  ///< What is left of it, while the neighbour is helped.
+};
+
+enum class RestartState : std::uint8_t { none, restarting, completed, aborted };
+
+/// Graceful restart (RFC 3623).
+struct RestartStatus {
+    RestartState state{};
+    Duration expires{};
+    std::string detail;       ///< What it waits for, or why it was aborted.
+    std::size_t helping = 0;  ///< Neighbours.
 };
 
 struct LsaPlace {

@@ -24,7 +24,8 @@ struct Route {
 };
 
 /// What a router knows at the end of one routing calculation. It never changes, so other threads
-/// can read it. Its LSAs are younger than MaxAge, in the order of their keys, and never of groups.
+/// can read it. Its LSAs are younger than MaxAge, in the order of their keys, and all of the
+/// topology.
 struct View {
     struct Area {
         AreaId id;

@@ -25,7 +25,21 @@ HostStack::HostStack(const ControlConfig& config, Loop& loop, Platform& platform
               .on_refusal = std::move(on_refusal),
           },
           config.ospf.route_metric),
-      grace_(loop.scheduler(), [this] { mirror_.sweep_installed(); }) {}
+      grace_(loop.scheduler(), [this] {
+          if (recovery_ == nullptr || !recovery_->is_under_way()) {
+              mirror_.sweep_installed();
+          }
+      }) {}
+
+void HostStack::take_over(const event::Interfaces& interfaces, Recovery& recovery) {
+    if (std::exchange(recovery_, &recovery) != nullptr) {
+        return;
+    }
+    recovery.ended.connect([this] { grace_.start({}); });
+    if (std::ranges::any_of(interfaces.all, [](const auto& each) { return each.twin != 0; })) {
+        recovery.begin();
+    }
+}
 
 void HostStack::restate(std::shared_ptr<Outbox> outbox) {
     outbox_ = std::move(outbox);

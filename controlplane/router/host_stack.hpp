@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "controlplane/core/recovery.hpp"
 #include "controlplane/host/mirror.hpp"
 #include "controlplane/router/events.hpp"
 #include "controlplane/router/loop.hpp"
@@ -21,6 +22,9 @@ public:
     HostStack(const ControlConfig& config, Loop& loop, Platform& platform,
               std::function<void(Prefix, const Error&)> on_refusal);
 
+    /// At the first connection a twin can only be of an earlier run, so any begins the recovery.
+    /// The routes which that run has left in Linux then stay until its end.
+    void take_over(const event::Interfaces& interfaces, Recovery& recovery);
     /// States everything again, and then ends the replacement that `outbox` has begun.
     void restate(std::shared_ptr<Outbox> outbox);
     void disconnect();
@@ -58,6 +62,7 @@ private:
     host::Mirror mirror_;
     Timer grace_;  ///< For the routes that an earlier run has left in Linux.
     std::shared_ptr<Outbox> outbox_;
+    const Recovery* recovery_ = nullptr;
     Stage stage_ = Stage::disconnected;
     bool is_waiting_ = false;  ///< For the Mirror's descriptor.
 

@@ -6,13 +6,14 @@ namespace ramify::control {
 namespace {
 
 // These two have the numbers of the wire.
-static_assert(v1::OSPF_LSA_TYPE_GROUP == std::to_underlying(ospf::LsaType::group));
+static_assert(v1::OspfLsaType_MAX == std::to_underlying(ospf::LsaType::opaque_as));
 static_assert(v1::OspfLinkType_MAX == std::to_underlying(ospf::RouterLink::Type::virtual_link));
 // The enumerators of the others are the message's values less one.
 static_assert(v1::OspfInterfaceState_MAX == ospf::interface_state_names.size());
 static_assert(v1::OspfNeighborState_MAX == ospf::neighbor_state_names.size());
 static_assert(v1::OspfNetworkType_MAX == ospf_network_names.size());
 static_assert(v1::OspfPathType_MAX == ospf::path_type_names.size());
+static_assert(v1::OspfRestartState_MAX == std::to_underlying(ospf::RestartState::aborted) + 1);
 static_assert(v1::TreeEntrance_MAX == std::to_underlying(mospf::Entrance::external) + 1);
 
 template <class Value>
@@ -63,6 +64,8 @@ void set_contents(v1::OspfLsa& lsa, const ospf::GroupLsa& group) {
             id.to_string();
     }
 }
+
+void set_contents(v1::OspfLsa& /*lsa*/, const ospf::OpaqueLsa& /*unread*/) {}
 
 v1::TreeVertex vertex_message(const mospf::TreeStatus::Branch& branch) {
     v1::TreeVertex message;
@@ -127,6 +130,19 @@ v1::OspfNeighbor message_of(const ospf::NeighborStatus& status, AreaId area) {
     message.set_expires_seconds(seconds(status.expires));
     message.set_unacknowledged(status.unacknowledged);
     message.set_requested(status.requested);
+    if (status.grace) {
+        message.set_grace_seconds(seconds(*status.grace));
+    }
+    return message;
+}
+
+v1::OspfRestart message_of(const ospf::RestartStatus& status, const std::string& domain) {
+    v1::OspfRestart message;
+    message.set_domain(domain);
+    message.set_state(one_above<v1::OspfRestartState>(status.state));
+    message.set_expires_seconds(seconds(status.expires));
+    message.set_detail(status.detail);
+    message.set_helping(status.helping);
     return message;
 }
 

@@ -113,6 +113,7 @@ void add_ospf(v1::GetStatusResponse& status, Node& node) {
             ospf.set_groups(ospf.groups() + usage.groups);
             ospf.set_trees_computed(ospf.trees_computed() + usage.trees_computed);
             ospf.set_evictions(ospf.evictions() + usage.evictions);
+            *ospf.add_restarts() = message_of(router.restart(), node.core().domains[domain].name);
         }
     }
     const OspfSettings& room = node.core().config.ospf;

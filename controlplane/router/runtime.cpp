@@ -128,13 +128,17 @@ void Runtime::on(event::Connected connected) {
     instance_ = std::move(connected.instance);
     // Until `synchronize`, which states all that these steps write.
     resynchronizing_.start({});
-    for (Mroute& route : connected.inherited) {
-        core().mroutes.adopt(std::move(route));
+    host_stack_.take_over(connected.interfaces, core().recovery);
+    for (const Mroute& route : connected.inherited) {
+        core().mroutes.adopt(route);
     }
     link_outage_.end();
     port_outage_.end();
     on(std::move(connected.interfaces));
     on(connected.rpf_routes);
+    for (const Mroute& route : connected.inherited) {
+        node_.igmp().presume_members(route);
+    }
     for (const MftEntry& entry : connected.inherited_mft) {
         node_.reunite().adopt(entry);
     }

@@ -112,6 +112,7 @@ void Network::set_router(const SetRouter& change) {
         router.reset();
     } else if (action == RouterAction::restart) {
         router->restart();
+        router->node().core().recovery.begin();
     } else {
         boot(change.router);
     }

@@ -4,6 +4,7 @@
 
 #include "controlplane/ospf/authentication.hpp"
 #include "controlplane/ospf/datagram.hpp"
+#include "controlplane/ospf/grace.hpp"
 #include "controlplane/ospf/router.hpp"
 #include "tests/fuzz/target.hpp"
 
@@ -63,6 +64,9 @@ void check_lsa(Bytes octets) {
 void check_parsers(Bytes input) {
     check_packet(input);
     check_lsa(input);
+    if (const auto grace = Grace::parse({{input.begin(), input.end()}})) {
+        require(Grace::parse(grace->serialise()) == grace);
+    }
     ByteReader reader(input);
     const std::uint8_t type = reader.u8();
     check_packet(repair_packet(type, {1}, {}, reader.rest()));
@@ -91,6 +95,11 @@ Lsa small_lsa(ByteReader& script) {
                      sequences.at(name >> 6U)};
     const Prefix network(header.key.id, (value & 1U) != 0 ? 16 : 24);
     const std::uint32_t metric = value == 255 ? ls_infinity : value >> 5U;
+    if (kind % 7 == 0) {
+        header.key = Grace::key_of(advertiser);
+        header.key.type = static_cast<LsaType>(9 + ((value & 3U) % 3));
+        return Lsa::make(header, Grace{std::chrono::seconds(value * 8)}.serialise());
+    }
     switch (header.key.type) {
         case LsaType::router: {
             header.key.id = Address(advertiser.bits);
@@ -138,6 +147,7 @@ ControlConfig configuration() {
     }
     config.ospf.router_id = RouterId{self};
     config.ospf.max_lsas = most_lsas;
+    config.ospf.grace_period = 5s;
     config.ospf.areas = {{.id = {1}, .ranges = {{Prefix(station(2, 0), 23)}}},
                          {.id = {2}, .stub = true}};
     config.ospf.externals = {{Prefix(station(9, 0), 24)}};
@@ -146,11 +156,14 @@ ControlConfig configuration() {
 
 class Stage final : public Platform {
 public:
-    Stage() {
+    explicit Stage(bool has_restarted) {
+        if (has_restarted) {
+            core_.recovery.begin();
+        }
         for (unsigned link = 0; link < 3; ++link) {
             set_link(link, self, true);
         }
-        pass(0s);
+        pass(has_restarted ? 1310ms : 0ms);
         for (unsigned link = 0; link < 3; ++link) {
             adjoin(link, link == 1 ? 1 : 3);
         }
@@ -182,12 +195,16 @@ public:
             pass(std::chrono::milliseconds(value * value * value * (action == 11 ? 64 : 1)));
         }
         pass(0s);
-        require(router_.database_size() <= most_lsas + 4);  // Its own topology always has room.
+        require(router_.database_size() <= most_lsas + 7);  // Its own topology and grace have room.
+        require(router_.restart().helping ==
+                static_cast<std::size_t>(std::ranges::count_if(
+                    router_.neighbors(),
+                    [](const NeighborStatus& each) { return each.grace.has_value(); })));
     }
 
     void finish() {
         pass(2s);
-        require(router_.database({}, SIZE_MAX).size() == router_.database_size());
+        require(router_.database({}, SIZE_MAX).size() <= router_.database_size());
     }
 
     void send(const std::string& interface, Octets packet) override {
@@ -239,7 +256,7 @@ private:
     }
 
     Description description(unsigned link, unsigned peer) const {
-        return {.options = options_on(link),
+        return {.options = static_cast<std::uint8_t>(options_on(link) | option::opaque),
                 .master = peer > self,
                 .sequence = sequences_.at(link) + (peer > self ? 1 : 0)};
     }
@@ -323,7 +340,7 @@ void run(Bytes input) {
     if (std::accumulate(input.begin(), input.end(), 0U) % 16 != 0) {
         return;
     }
-    Stage stage;
+    Stage stage(input.size() % 2 != 0);
     for (ByteReader script(input); !script.rest().empty();) {
         stage.step(script);
     }

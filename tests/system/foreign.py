@@ -46,6 +46,7 @@ class Foreigner:
         self.folder = lab.folder / f"foreigner{number}"
         self.folder.mkdir()
         self.ports = []
+        self.restarts_gracefully = False
 
     def plug(self, name, address, **settings):
         self.ports.append(Port(name, address, **settings))
@@ -82,20 +83,28 @@ class Bird(Foreigner):
         areas = {port.area: "" for port in self.ports}
         for port in self.ports:
             areas[port.area] += self.section(port, key)
+        graceful = "graceful restart on;" if self.restarts_gracefully else ""
         (self.folder / "bird.conf").write_text(f"""
             router id {router_id(self.number)};
             protocol device {{ }}
-            protocol kernel {{ merge paths; ipv4 {{ export where source != RTS_STATIC; }}; }}
+            protocol kernel {{
+                merge paths; {graceful} ipv4 {{ export where source != RTS_STATIC; }};
+            }}
             protocol static {{
                 ipv4;
                 route 20.{self.number}.0.0/16 blackhole {{ ospf_metric2 = 50; }};
                 route 21.{self.number}.0.0/16 blackhole {{ ospf_metric1 = 60; }};
             }}
             protocol ospf {{
+                {graceful}
                 ipv4 {{ export where source = RTS_STATIC; }};
                 {"".join(f"area {area} {{ {ports} }};" for area, ports in areas.items())}
             }}""")
-        self.namespace.spawn("bird", "-f", "-c", "bird.conf", "-s", "bird.sock", cwd=self.folder)
+        self.run()
+
+    def run(self, *options):
+        self.process = self.namespace.spawn("bird", "-f", "-c", "bird.conf", "-s", "bird.sock",
+                                            *options, cwd=self.folder)
 
     def show(self, what):
         return self.ask("birdc", "-s", self.folder / "bird.sock", f"show {what}")
@@ -155,6 +164,8 @@ class Frr(Foreigner):
                 set metric 50
             router ospf
                 ospf router-id {router_id(self.number)}
+                capability opaque
+                graceful-restart helper enable
                 timers throttle spf 10 10 100
                 timers throttle lsa all 100
                 timers lsa min-arrival 0

@@ -133,7 +133,7 @@ TEST_F(Flooding, AnInstanceThatComesTooSoonIsNotTaken) {
 TEST_F(Flooding, ABadLsaDoesNotSpoilItsPacket) {
     Lsa damaged = external_lsa(2, 1);
     damaged.octets.back() ^= 1U;
-    left.flood({damaged, lsa_of({LsaType{10}}, GroupLsa()),
+    left.flood({damaged, lsa_of({LsaType{7}}, GroupLsa()),
                 lsa_of({LsaType::group, ip("10.0.0.1"), id_of(2)}, GroupLsa()), sample});
     wait(1s);
     EXPECT_EQ(counted(1, counters::lsa_bad_checksum), 1);

@@ -297,7 +297,7 @@ TEST_F(Exchanging, ADescriptionOutOfStepStartsItAgain) {
         [](Description& packet) { packet.init = true; },
         [](Description& packet) { packet.master = false; },
         [](Description& packet) { packet.options = option::external; },
-        [](Description& packet) { packet.headers = {{.key = {LsaType{10}}}}; },
+        [](Description& packet) { packet.headers = {{.key = {LsaType{7}}}}; },
     };
     for (std::size_t index = 0; index < faults.size(); ++index) {
         peer.negotiate();
