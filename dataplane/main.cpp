@@ -1,5 +1,6 @@
 #include "common/text.hpp"
 #include "daemon/daemon.hpp"
+#include "dataplane/api/metrics.hpp"
 #include "dataplane/api/server.hpp"
 #include "dataplane/reloader.hpp"
 
@@ -14,6 +15,8 @@ void run(Shell& shell, Config config) {
     const SocketClaim claim("dataplane");
     Engine engine(config);
     ApiServer server(engine, shell.server_plan(claim));
+    metrics::Listener scrapes("ramify-dataplane", config.dataplane_listeners.metrics,
+                              metrics_of(engine));
     Reloader reloader(engine, std::move(config),
                       [&](const ChangedTables& changed) { server.announce(changed); });
     Shell::Duties duties{
@@ -22,6 +25,7 @@ void run(Shell& shell, Config config) {
                               Eal::has_hugepages() ? "on" : "without"),
         .plan = [&](const Revision& revision) { return reloader.plan(revision); },
         .listen_api = [&](const ListenerSettings& settings) { return server.listen(settings); },
+        .listen_metrics = std::bind_front(&metrics::Listener::listen, &scrapes),
     };
     // A worker that sleeps by choice is not waited for.
     duties.vitals.push_back({"a worker", [&] { engine.writer().await_workers(); }});

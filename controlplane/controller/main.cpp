@@ -1,6 +1,7 @@
 #include <sys/resource.h>
 
 #include "controlplane/controller/election.hpp"
+#include "controlplane/controller/metrics.hpp"
 #include "controlplane/controller/reload.hpp"
 #include "controlplane/controller/root_service.hpp"
 #include "controlplane/controller/server.hpp"
@@ -43,11 +44,17 @@ struct Process {
     Completions& completions;
     ControllerConfig running;  ///< The file that is in force.
 
-    void serve(Server& server, const std::function<void(const ControllerConfig&)>& change) {
+    metrics::Listener measure(Role& role) const {
+        return {"ramify-controller", running.listeners.metrics, metrics_of(loop, role)};
+    }
+
+    void serve(Server& server, metrics::Listener& scrapes,
+               const std::function<void(const ControllerConfig&)>& change) {
         Shell::Duties duties{
             .plan =
                 [&](const Revision& revision) { return plan_reload(revision, running, change); },
             .listen_api = [&](const ListenerSettings& settings) { return server.listen(settings); },
+            .listen_metrics = std::bind_front(&metrics::Listener::listen, &scrapes),
         };
         duties.vitals.push_back({"the event loop", [this] { loop.call([] {}); }});
         shell.serve(claim, std::move(duties));
@@ -68,6 +75,7 @@ void serve(const GatewayConfig& config, Process& process) {
     RunningLoop storage;
     const auto seat = make_on<Seat>(loop, config, Threads{loop, process.completions, storage.loop});
     Server server(loop, *seat, nullptr, process.shell.server_plan(process.claim));
+    metrics::Listener scrapes = process.measure(*seat);
     std::optional<Election> election;
     if (config.etcd) {
         election.emplace(etcd.emplace(*config.etcd), loop, *seat, config.name);
@@ -79,7 +87,7 @@ void serve(const GatewayConfig& config, Process& process) {
            std::chrono::steady_clock::now() < deadline) {
         std::this_thread::sleep_for(readiness_check);
     }
-    process.serve(server, [&](const ControllerConfig& wanted) {
+    process.serve(server, scrapes, [&](const ControllerConfig& wanted) {
         seat->change(std::get<GatewayConfig>(wanted.role).settings);
     });
 }
@@ -89,7 +97,8 @@ void serve(const RootSettings& settings, Process& process) {
     const auto host = make_on<RootHost>(loop, settings, loop.scheduler(), process.completions);
     RootService service(loop, *host);
     Server server(loop, *host, &service, process.shell.server_plan(process.claim));
-    process.serve(server, [&](const ControllerConfig& wanted) {
+    metrics::Listener scrapes = process.measure(*host);
+    process.serve(server, scrapes, [&](const ControllerConfig& wanted) {
         loop.call([&] { host->change(std::get<RootSettings>(wanted.role)); });
     });
 }

@@ -10,5 +10,5 @@ controller = declare_dependency(
   dependencies: [controller_dependencies, rpc_server],
 )
 
-programs += executable('ramify-controller', 'main.cpp', 'reload.cpp',
-  dependencies: [controller, daemon], install: true)
+programs += executable('ramify-controller', 'main.cpp', 'metrics.cpp', 'reload.cpp',
+  dependencies: [controller, daemon, metrics], install: true)

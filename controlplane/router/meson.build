@@ -18,5 +18,5 @@ router = declare_dependency(
   ],
 )
 
-programs += executable('ramify-control', 'main.cpp', 'reload.cpp',
-  dependencies: [router, daemon], install: true)
+programs += executable('ramify-control', 'main.cpp', 'metrics.cpp', 'reload.cpp',
+  dependencies: [router, daemon, metrics], install: true)
