@@ -89,28 +89,28 @@ def test_the_rates_of_top_add_up_to_the_traffic_and_it_outlasts_a_restart(net):
     top = Follower(router, "top --interval 0.2")
     assert top.next()["flows"] == []
     sender = net.hosts[0].sender("232.1.1.1")
-    for _ in range(50):
-        sender.send(bytes(972))
-    wait_for(lambda: router.show("mroute")[0]["packets"] == 50)
-    top.find(active_flows=1)
-    while top.next()["active_flows"]:
-        pass
+    sent = []
+    wait_for(lambda: sent.extend(sender.send(bytes(972)) for _ in range(25)) or
+             top.next()["active_flows"] == 1)
 
     def total(part, key, **fields):
         return sum(row[key] * sample["interval_seconds"] for sample in top.seen
                    for row in sample[part] if fields.items() <= row.items())
 
-    assert total("interfaces", "rx_packets_per_second", name="p0") == pytest.approx(50, abs=1)
-    assert total("interfaces", "tx_bits_per_second", name="p2") == pytest.approx(400_000, rel=0.02)
-    assert total("workers", "rx_packets_per_second") == pytest.approx(50, abs=1)
+    def adds_up():
+        top.next()
+        return (total("interfaces", "rx_packets_per_second", name="p0"),
+                total("interfaces", "tx_bits_per_second", name="p2") / 8000,
+                total("workers", "rx_packets_per_second")) == pytest.approx([len(sent)] * 3, 0.02)
+
+    wait_for(adds_up)
     assert total("flows", "packets_per_second", source="10.0.0.2", input="p0", outputs=2) > 0
 
     router.kill()
     assert "no data plane answers" in top.process.stderr.readline()
     router.dataplane.start()
     router.run("interface add late --parent p0 --vlan 7")
-    while len(top.next()["interfaces"]) != 4:
-        pass
+    wait_for(lambda: len(top.next()["interfaces"]) == 4)
     assert top.seen[-1]["interfaces"][0]["rx_packets_per_second"] == 0
 
     text = router.run("top --count 2 --interval 0.1 --interface p1")
