@@ -6,6 +6,7 @@
 #include "cli/connection.hpp"
 #include "cli/output.hpp"
 #include "common/log.hpp"
+#include "common/printable.hpp"
 #include "common/text.hpp"
 
 namespace ramify {
@@ -57,6 +58,10 @@ Result<std::vector<RunningDaemon>> find_daemons(const std::string& wanted) {
     const auto names = all_daemons | std::views::transform(&DaemonName::program);
     if (!wanted.empty() && std::ranges::count(names, wanted) == 0) {
         return invalid("there is no daemon {}; {}", quote(wanted), suggest_from(wanted, names));
+    }
+    // One that parses with no usual port has its own, or is a socket's.
+    if (wanted.empty() && ApiAddress::parse(chosen_remote().address)) {
+        return invalid("this --address is one daemon's; add --daemon, or leave out the port");
     }
     std::vector<RunningDaemon> found;
     Error absence;
@@ -131,7 +136,7 @@ void print_reloads(std::span<const RunningDaemon> daemons,
                    is_applied ? "reloaded" : "would reload", report.path(),
                    count_of(report.change_count(), "change"));
         for (const std::string& change : changes) {
-            fmt::print("  {}\n", change);
+            fmt::print("  {}\n", printable(change));
         }
         if (report.change_count() > changes.size()) {
             fmt::print("  and {} more\n", report.change_count() - changes.size());
@@ -140,7 +145,7 @@ void print_reloads(std::span<const RunningDaemon> daemons,
     if (json) {
         print_json(rows);
     } else if (!warnings.empty()) {
-        fmt::print(stderr, "{}\n", fmt::join(warnings, "\n"));
+        fmt::print(stderr, "{}\n", printable_lines(fmt::format("{}", fmt::join(warnings, "\n"))));
     }
 }
 

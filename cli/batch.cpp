@@ -8,6 +8,7 @@
 #include "cli/output.hpp"
 #include "cli/progress.hpp"
 #include "common/limits.hpp"
+#include "common/printable.hpp"
 #include "common/text.hpp"
 #include "common/text_file.hpp"
 
@@ -182,8 +183,8 @@ private:
         if (json_) {
             json_failures_.push_back({{"line", line ? Json(*line) : Json()}, {"message", message}});
         } else if (failed_ <= failures_printed) {
-            progress_.say(fmt::format("{}{}: {}", options_.path,
-                                      line ? fmt::format(":{}", *line) : "", message));
+            progress_.say(printable(fmt::format("{}{}: {}", options_.path,
+                                                line ? fmt::format(":{}", *line) : "", message)));
         }
     }
 

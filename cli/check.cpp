@@ -7,10 +7,12 @@
 #include "common/key_file.hpp"
 #include "common/limits.hpp"
 #include "common/ospf_keys.hpp"
+#include "common/printable.hpp"
 #include "common/run_directory.hpp"
 #include "common/text.hpp"
 #include "common/text_file.hpp"
 #include "machine/survey.hpp"
+#include "rpc/tls.hpp"
 
 namespace ramify {
 namespace {
@@ -22,7 +24,28 @@ std::size_t count(const Config& config) {
     });
 }
 
+Result<> check_certificate(const std::optional<TlsSettings>& files) {
+    if (files) {
+        const TlsContext context = TRY(within("tls", load_tls(*files)));
+        if (const Result<> dates = check_dates(context, *files); !dates) {
+            fmt::print(stderr, "tls: {}\n", dates.error().message);
+        }
+    }
+    return {};
+}
+
+/// All listeners that have TLS have the same files.
+std::optional<TlsSettings> tls_of(const Config& config) {
+    for (const Listeners* each : {&config.dataplane_listeners, &config.control_listeners}) {
+        if (each->api.tls || each->metrics.tls) {
+            return each->api.tls ? each->api.tls : each->metrics.tls;
+        }
+    }
+    return std::nullopt;
+}
+
 Result<> check_role(const GatewayConfig& config) {
+    TRY(check_certificate(config.settings.tls));
     if (config.etcd) {
         TRY(read_tls_files(*config.etcd));
     }
@@ -30,11 +53,12 @@ Result<> check_role(const GatewayConfig& config) {
     fmt::print("OK: the gateway of the domain {}, with {}, {}, and its state in {}\n",
                settings.domain, count_of(settings.routers.size(), "router"),
                count_of(settings.roots.size(), "root controller"),
-               config.etcd ? "etcd under " + config.etcd->prefix : config.database);
+               config.etcd ? "etcd under " + config.etcd->prefix : printable(config.database));
     return {};
 }
 
 Result<> check_role(const RootSettings& settings) {
+    TRY(check_certificate(settings.tls));
     fmt::print("OK: the root controller {}, with {}\n", settings.name,
                count_of(settings.peers.size(), "peer"));
     return {};
@@ -48,7 +72,7 @@ Result<> check_machine(const Config& config, bool must_fit) {
     for (const machine::Finding& finding : machine::survey(config, is_running)) {
         problems += finding.is_problem ? 1 : 0;
         fmt::print(stderr, "this machine: {}: {}\n", finding.is_problem ? "problem" : "advice",
-                   finding.text);
+                   printable(finding.text));
     }
     if (must_fit && problems != 0) {
         return invalid("the file is valid, but this machine has {}", count_of(problems, "problem"));
@@ -67,11 +91,12 @@ Result<> run_check(const CheckOptions& options) {
     }
     Config config = TRY(parse_config(text, path));
     TRY(read_ospf_keys(config.control));
+    TRY(check_certificate(tls_of(config)));
     if (const std::string& key_file = config.control.reunite.key_file; !key_file.empty()) {
         TRY(read_key_file(key_file));
     }
     for (const std::string& warning : config.warnings) {
-        fmt::print(stderr, "{}\n", warning);
+        fmt::print(stderr, "{}\n", printable(warning));
     }
     if (!options.no_machine) {
         TRY(check_machine(config, options.machine));

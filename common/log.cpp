@@ -5,6 +5,8 @@
 #include <spdlog/logger.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
 
+#include "common/printable.hpp"
+
 namespace ramify::log {
 namespace {
 
@@ -37,7 +39,7 @@ Level level() {
 }
 
 void write(Level level, std::string_view message) {
-    logger().log(translate(level), message);
+    logger().log(translate(level), printable(message));
 }
 
 }  // namespace ramify::log

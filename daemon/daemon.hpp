@@ -4,6 +4,7 @@
 
 #include <CLI/CLI.hpp>
 
+#include "common/printable.hpp"
 #include "daemon/shell.hpp"
 
 /// The manners that the daemons share. Only a daemon's main.cpp includes this.
@@ -30,7 +31,7 @@ int daemon_main(int argc, char** argv, const char* program, const char* role, Ru
     run(shell, std::move(file));
     return 0;
 } catch (const std::exception& error) {
-    std::cerr << error.what() << '\n';
+    std::cerr << printable_lines(error.what()) << '\n';
     return 1;
 }
 

@@ -39,8 +39,9 @@ Acceptor::Acceptor(const FileDescriptor& socket, ListenerSettings settings,
 void Acceptor::run(const std::stop_token& stop) {
     const std::stop_callback wake(stop, [this] { ::eventfd_write(wake_.get(), 1); });
     std::array<pollfd, 2> awaited{{{socket_.get(), POLLIN, 0}, {wake_.get(), POLLIN, 0}}};
-    while (::poll(awaited.data(), awaited.size(), -1), !stop.stop_requested()) {
-        if (accept_one()) {
+    while (!stop.stop_requested()) {
+        ::poll(awaited.data(), awaited.size(), -1);
+        if (awaited[0].revents != 0 && accept_one()) {
             std::this_thread::sleep_for(accept_interval);
         }
     }

@@ -2,6 +2,7 @@
 
 #include <grpcpp/create_channel.h>
 
+#include "common/text.hpp"
 #include "common/text_file.hpp"
 #include "rpc/grpc_log.hpp"
 #include "rpc/socket.hpp"
@@ -50,6 +51,13 @@ bool was_turned_away(std::string_view words) {
            (!words.contains("Failed to connect to remote host") || words.contains("reset by peer"));
 }
 
+std::optional<std::string_view> reason_for_absence(std::string_view words) {
+    if (!words.starts_with("failed to connect") || was_turned_away(words)) {
+        return std::nullopt;
+    }
+    return trim(words.substr(words.rfind(':') + 1));
+}
+
 std::string explain_tcp_failure(const ApiAddress& address, std::string_view words) {
     if (words.starts_with("DNS resolution failed")) {
         return fmt::format("cannot find the address of {}; check the name", address.place.host);
@@ -57,15 +65,13 @@ std::string explain_tcp_failure(const ApiAddress& address, std::string_view word
     if (!words.starts_with("failed to connect")) {
         return std::string(words);
     }
-    const std::string_view reason = words.substr(words.rfind(':') + 1);
-    if (!was_turned_away(words)) {
-        return fmt::format("nothing answers:{}; start the daemon, with this address in its [api]",
-                           reason);
+    if (const auto reason = reason_for_absence(words)) {
+        return fmt::format("{}; start the daemon, with this address in its [api]", *reason);
     }
     if (address.kind == ApiAddress::Kind::plain) {
         return R"(it closes the connection; if it has TLS, leave out "plain:", or else see its log)";
     }
-    return fmt::format("the TLS connection failed:{}", reason);
+    return fmt::format("the TLS connection failed:{}", words.substr(words.rfind(':') + 1));
 }
 
 }  // namespace ramify

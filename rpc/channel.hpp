@@ -23,6 +23,9 @@ std::shared_ptr<grpc::Channel> open_channel(const ApiAddress& address, const Cre
 /// Whether gRPC's `words` for a failed call say that something was there, and then turned away.
 bool was_turned_away(std::string_view words);
 
+/// Why nothing was there, if that is what they say.
+std::optional<std::string_view> reason_for_absence(std::string_view words);
+
 /// Those words made plain, for an address on TCP. `probe_tls` may know more.
 std::string explain_tcp_failure(const ApiAddress& address, std::string_view words);
 

@@ -80,6 +80,11 @@ std::string Destination::explain(std::string_view words) const {
             "no {} answers at {}; start ramify-{}, or set RAMIFY_RUN_DIR to where it runs",
             daemon_.role, path, daemon_.program);
     }
+    if (const auto reason = reason_for_absence(words)) {
+        return fmt::format(
+            "no {} answers at {}: {}; start ramify-{}, with this address in its [api]",
+            daemon_.role, address_.to_string(), *reason, daemon_.program);
+    }
     const Result<> probed = address_.kind == ApiAddress::Kind::tls && was_turned_away(words)
                                 ? probe_tls(address_.place, chosen_remote().tls, flag_labels)
                                 : Result<>();

@@ -64,6 +64,12 @@ void Gate::close(const Pass& pass) {
     open_.erase(pass.id);
 }
 
+bool Gate::still_admits(const Caller& caller, const Pass& pass) {
+    const std::scoped_lock lock(mutex_);
+    return settings_.access_of(caller.names) >=
+           (pass.may_write ? Privilege::read_write : Privilege::read_only);
+}
+
 Gate::Clock::duration Gate::pace(const Pass& pass, Clock::time_point now) {
     const std::scoped_lock lock(mutex_);
     Clock::time_point& paid_at = paid_at_[pass.client];
@@ -91,19 +97,20 @@ Result<Gate::Pass> Gate::authorize(const Caller& caller, std::string_view path) 
     const std::size_t slash = path.rfind('/');
     const std::string_view method = path.substr(slash + 1);
     const auto served = std::ranges::find(services_, path.substr(1, slash - 1), &Served::name);
-    const bool is_known = served != services_.end();
-    if (!pass.may_write && (!is_known || std::ranges::count(served->read_only, method) == 0)) {
+    if (served == services_.end()) {
+        return fail(ErrorCode::unsupported,
+                    "this daemon has no service {}; check the address and its port",
+                    path.substr(1, slash - 1));
+    }
+    if (!pass.may_write && std::ranges::count(served->read_only, method) == 0) {
         return fail(ErrorCode::denied,
                     "{}{} may only read, and {} needs more; {} the daemon's [api]", access_refusal,
                     quote(pass.client), method,
                     settings_.tls ? "move it to read_write in" : "use TLS, or set plain_writes in");
     }
-    if (is_known) {
-        const auto share = std::ranges::find_if(served->shares, [&](const RemoteShare& each) {
-            return method.starts_with(each.methods);
-        });
-        pass.share = share != served->shares.end() ? &*share : nullptr;
-    }
+    const auto share = std::ranges::find_if(
+        served->shares, [&](const RemoteShare& each) { return method.starts_with(each.methods); });
+    pass.share = share != served->shares.end() ? &*share : nullptr;
     return pass;
 }
 

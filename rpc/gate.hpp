@@ -34,11 +34,14 @@ public:
     void configure(const ListenerSettings& settings);
 
     /// `path` is "/SERVICE/METHOD". Fails with `not_owner` for a caller that is not listed,
-    /// `denied` for one that may only read, `full` at a limit, and `unsupported` for a bad path.
+    /// `denied` for one that may only read, `full` at a limit, and `unsupported` for a service that
+    /// is not here.
     Result<std::shared_ptr<const Pass>> admit(const Caller& caller, std::string_view path,
                                               Clock::time_point now);
     std::shared_ptr<const Pass> find(std::uint64_t id);
     void close(const Pass& pass);
+    /// False if the caller has lost the privilege that the pass has.
+    bool still_admits(const Caller& caller, const Pass& pass);
 
     /// Counts a further message of a stream as a call. Returns how long it must wait for that.
     Clock::duration pace(const Pass& pass, Clock::time_point now);

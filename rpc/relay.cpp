@@ -89,6 +89,13 @@ public:
         return --awaited_ != 0;
     }
 
+    void review() {
+        if (pass_ && !is_over_ && !relay_.gate_.still_admits(relay_.caller_of(outer_), *pass_)) {
+            end(true);
+            outer_.TryCancel();
+        }
+    }
+
 private:
     grpc::ServerCompletionQueue* queue() const { return relay_.queue_.get(); }
 
@@ -280,6 +287,12 @@ Relay::~Relay() {
     }
 }
 
+void Relay::review() {
+    grpc::Alarm bell;
+    bell.Set(queue_.get(), std::chrono::system_clock::now(), &reviewed_);
+    reviewed_.acquire();
+}
+
 void Relay::await_call() {
     auto call = std::make_unique<Call>(*this);
     const Call* key = call.get();
@@ -290,6 +303,13 @@ void Relay::await_call() {
 void Relay::run() {
     void* tag = nullptr;
     for (bool ok = false; !calls_.empty() && queue_->Next(&tag, &ok);) {
+        if (tag == &reviewed_) {
+            for (const auto& [key, call] : calls_) {
+                call->review();
+            }
+            reviewed_.release();
+            continue;
+        }
         const Call::Step step = *static_cast<Call::Step*>(tag);
         if (!step.call->take(step, ok)) {
             calls_.erase(step.call);

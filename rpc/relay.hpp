@@ -1,5 +1,6 @@
 #pragma once
 
+#include <semaphore>
 #include <thread>
 
 #include <grpcpp/generic/async_generic_service.h>
@@ -27,6 +28,9 @@ public:
     /// Closes the connections.
     ~Relay();
 
+    /// Cancels the calls that the gate no longer admits, and returns when that is done.
+    void review();
+
 private:
     class Call;
 
@@ -42,6 +46,7 @@ private:
     std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> entrance_;
     std::map<const Call*, std::unique_ptr<Call>> calls_;
     std::map<std::string, std::vector<std::string>> names_;  ///< By certificate.
+    std::binary_semaphore reviewed_{0};  ///< Its address is the tag that asks for a review.
     SparseLog refusals_;
     std::optional<Acceptor> acceptor_;
     std::thread thread_;

@@ -84,6 +84,14 @@ Result<> check_tls_files(const ListenerSettings& settings) {
     return {};
 }
 
+/// Whether two differ only in what the gate alone reads.
+bool has_same_connections(ListenerSettings one, const ListenerSettings& other) {
+    one.read_only = other.read_only;
+    one.read_write = other.read_write;
+    one.call_rate = other.call_rate;
+    return one == other;
+}
+
 class Servers final : public RunningServer {
 public:
     explicit Servers(ServerPlan plan)
@@ -99,6 +107,12 @@ public:
 
     Result<> listen(const ListenerSettings& settings) override {
         if (settings == settings_) {
+            return {};
+        }
+        if (relay_ && has_same_connections(settings, settings_)) {
+            settings_ = settings;
+            gate_.configure(settings);
+            relay_->review();
             return {};
         }
         TRY(check_tls_files(settings));

@@ -44,9 +44,9 @@ Result<FileDescriptor> listen_on(const HostPort& address) {
     if (!socket || ::bind(socket.get(), found->ai_addr, found->ai_addrlen) != 0 ||
         ::listen(socket.get(), SOMAXCONN) != 0) {
         const int number = errno;
-        return fail(ErrorCode::unavailable, "cannot listen on {}: {}; choose another {}",
-                    address.to_string(), errno_text(number),
-                    number == EADDRINUSE || number == EACCES ? "port" : "address");
+        return invalid("cannot listen on {}: {}; choose another {}", address.to_string(),
+                       errno_text(number),
+                       number == EADDRINUSE || number == EACCES ? "port" : "address");
     }
     return socket;
 }

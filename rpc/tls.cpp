@@ -115,6 +115,13 @@ Result<TlsContext> load_tls(const TlsSettings& files, const TlsLabels& labels) {
     return context;
 }
 
+Result<> check_tls(const std::optional<TlsSettings>& files) {
+    if (files) {
+        TRY(within("tls", load_tls(*files)));
+    }
+    return {};
+}
+
 Result<> check_dates(const TlsContext& context, const TlsSettings& files) {
     const X509* own = SSL_CTX_get0_certificate(context.get());
     if (X509_cmp_current_time(X509_get0_notAfter(own)) < 0) {

@@ -22,6 +22,9 @@ struct TlsLabels {
 /// demands of the other a certificate from `ca_file`.
 Result<TlsContext> load_tls(const TlsSettings& files, const TlsLabels& labels = {});
 
+/// Fails if there are files, and they cannot be used.
+Result<> check_tls(const std::optional<TlsSettings>& files);
+
 /// Fails if the context's own certificate is not valid at this time.
 Result<> check_dates(const TlsContext& context, const TlsSettings& files);
 

@@ -29,13 +29,6 @@ Result<> try_socket(const std::string& path) {
 
 }  // namespace
 
-Result<> check_tls(const std::optional<TlsSettings>& tls) {
-    if (tls) {
-        TRY(within("tls", load_tls(*tls)));
-    }
-    return {};
-}
-
 Result<std::shared_ptr<grpc::Channel>> Dialer::dial(const std::string& place) {
     const ApiAddress address = TRY(ApiAddress::from_string(place));
     if (address.kind == ApiAddress::Kind::socket) {

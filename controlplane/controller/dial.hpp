@@ -20,9 +20,6 @@ inline Duration redial_delay(const control::Scheduler& scheduler) {
     return std::chrono::milliseconds(100) + lag_of(scheduler);
 }
 
-/// Fails if the files, if any, cannot be used.
-Result<> check_tls(const std::optional<TlsSettings>& tls);
-
 /// Opens a process's channels to routers and root controllers. No call blocks. A `place` is as from
 /// `ApiAddress::to_string`.
 class Dialer {

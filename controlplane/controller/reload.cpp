@@ -1,5 +1,7 @@
 #include "controlplane/controller/reload.hpp"
 
+#include "rpc/tls.hpp"
+
 namespace ramify::controller {
 namespace {
 
@@ -39,6 +41,9 @@ Result<ReloadPlan> plan_reload(const Revision& revision, ControllerConfig& runni
                                std::function<void(const ControllerConfig&)> change) {
     ControllerConfig wanted = TRY(parse_controller_config(revision.text, revision.path));
     TRY(check_fixed(running, wanted, revision));
+    const auto* gateway = std::get_if<GatewayConfig>(&wanted.role);
+    TRY(check_tls(gateway != nullptr ? gateway->settings.tls
+                                     : std::get<RootSettings>(wanted.role).tls));
     ReloadPlan plan{.log_level = wanted.log_level, .listeners = wanted.listeners};
     const bool is_changed = wanted.role != running.role;
     for (const ConfigKeys::Difference& difference : revision.differences) {

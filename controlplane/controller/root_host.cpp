@@ -3,6 +3,7 @@
 #include "common/limits.hpp"
 #include "controlplane/controller/api_messages.hpp"
 #include "controlplane/controller/root_messages.hpp"
+#include "rpc/tls.hpp"
 
 namespace ramify::controller {
 namespace {
@@ -45,6 +46,7 @@ std::optional<v1::ToGateway> Outlet::take(const std::stop_token& stop) {
 
 RootHost::RootHost(RootSettings settings, control::Scheduler& scheduler, Completions& completions)
     : settings_(std::move(settings)), scheduler_(scheduler), completions_(completions) {
+    value_or_throw(check_tls(settings_.tls));
     start();
 }
 

@@ -4,6 +4,7 @@
 
 #include "common/text.hpp"
 #include "controlplane/controller/api_messages.hpp"
+#include "rpc/tls.hpp"
 
 namespace ramify::controller {
 
@@ -39,6 +40,10 @@ bool Seat::begin_term(central::Records records) {
         resign({ErrorCode::invalid, fmt::format("{}: {}", storage(), error.what())});
     }
     return term_ != nullptr;
+}
+
+Seat::Seat(GatewayConfig config, Threads threads) : config_(std::move(config)), threads_(threads) {
+    value_or_throw(check_tls(config_.settings.tls));
 }
 
 void Seat::lead(Mandate mandate) {

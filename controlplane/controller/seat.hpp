@@ -19,7 +19,8 @@ public:
         bool operator==(const News&) const = default;
     };
 
-    Seat(GatewayConfig config, Threads threads) : config_(std::move(config)), threads_(threads) {}
+    /// Throws StartError if the TLS files cannot be used.
+    Seat(GatewayConfig config, Threads threads);
 
     /// For a thread that is neither the loop's nor the storage's. A leader goes on leading, with a
     /// new gateway that takes over the routers' trees as after a restart.

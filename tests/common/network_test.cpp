@@ -73,7 +73,7 @@ TEST(Gate, ACallCountsUntilItsLastHolderLetsGo) {
 }
 
 TEST(Gate, EachClientHasItsRateAndItsStreamsWaitBeforeItsCallsFail) {
-    Gate gate({});
+    Gate gate({.services = {{.name = "S"}}});
     gate.configure({.plain_writes = true, .call_rate = 4});
     const Gate::Clock::time_point start;
     const auto stream = gate.admit({"h"}, "/S/Put", start).value();

@@ -103,7 +103,7 @@ def test_what_a_user_types_stays_text_in_errors_and_logs(lab, folder):
         assert is_harmless(ramify(command, folder).stderr)
     here, ca = Here(lab), Authority(folder)
     port = here.port()
-    root = Controller(lab, "west", here).start(
+    root = Controller(lab, "\x1b[2J\nforged", here).start(
         "[root_controller]\n" + ca.issue("west").section()
         + table("api", listen=f"127.0.0.1:{port}", read_only="viewer"))
     caller = ca.issue("x\x1b[2J\nforged", names="", stem="odd")

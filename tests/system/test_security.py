@@ -114,7 +114,7 @@ def test_every_method_of_every_daemon_asks_who_calls(site):
         with site.viewer.channel(port) as viewer, site.stranger.channel(port) as stranger:
             paths = set(methods_of(viewer))
             assert len(paths) > 12
-            for path in paths | {"/added.Later/ListThings"}:
+            for path in paths | {"/grpc.health.v1.Health/AddedLater"}:
                 method = path.rpartition("/")[2]
                 reads = path in paths and (method in READS or method.startswith("List"))
                 assert outcome(stranger, path) == Code.UNAUTHENTICATED, path
@@ -179,7 +179,7 @@ def test_each_fault_of_a_connection_says_what_to_do(site):
         (good.replace(str(site.admin.key), str(site.r1.key)), "is not the key of"),
         (good.replace(str(site.admin.key), str(site.r1.cert)), "holds no private key"),
         (good.replace(str(site.admin.key), str(folder / "k")), "has a passphrase"),
-        (site.admin.flags(site.here.port()), "Connection refused; start the daemon"),
+        (site.admin.flags(site.here.port()), "Connection refused; start ramify-dataplane"),
         (f"--address 127.0.0.1:{port}", "needs --tls-ca"),
         (f"--address plain:127.0.0.1:{port}", 'leave out "plain:"'),
     ]:
@@ -224,6 +224,33 @@ def test_a_renewed_certificate_is_served_with_no_restart(site):
 
 
 @pytest.mark.release_only
+def test_a_reload_shuts_out_a_client_and_keeps_the_others(site):
+    router = start_router(site, "reloaded", site.r1, **LISTS)
+    with site.viewer.channel(router.port) as viewer, site.admin.channel(router.port) as admin:
+        gone, kept = (Subscriber(stub(each), events_pb2.Subscription()) for each in (viewer, admin))
+        configure(router, read_write=["admin"])
+        assert "add --daemon" in refusal(router, f"{site.admin.flags(router.port)} reload")
+        router.run(f"{site.admin.flags(router.port)} reload --daemon dataplane")
+        with pytest.raises(grpc.RpcError, match="CANCELLED"):
+            next(gone.events)
+        assert outcome(viewer, "/ramify.v1.Dataplane/GetStatus") == Code.UNAUTHENTICATED
+        kept.send(id=7, interface="absent", ethernet_frame=bytes(60))
+        assert kept.next("send_failed").id == 7
+        for each in (gone, kept):
+            each.requests.put(None)
+
+    old, router.port = router.port, site.router.port
+    configure(router, **LISTS)
+    assert "choose another port" in router.attempt("reload").stderr
+    assert "is not listed" in refusal(router, f"{site.viewer.flags(old)} show status")
+    router.port = site.here.port()
+    configure(router, **LISTS)
+    router.run("reload")
+    assert "Connection refused" in refusal(router, f"{site.viewer.flags(old)} show status")
+    router.run(f"{site.viewer.flags(router.port)} show status")
+
+
+@pytest.mark.release_only
 def test_plain_tcp_must_be_asked_for_and_writing_on_it_again(site):
     with pytest.raises(StartFailed, match="a listener needs TLS"):
         start_router(site, "bare", None)
@@ -231,6 +258,10 @@ def test_plain_tcp_must_be_asked_for_and_writing_on_it_again(site):
         mixed = Identity(site.ca.file, site.r1.cert)
         mixed.key = site.admin.key
         start_router(site, "mixed", mixed, **LISTS)
+    assert "is not the key of" in refusal(site.router, f"check {site.lab.folder}/mixed/router.toml")
+    for role in ("[root_controller]\n", managing(site.router)):
+        with pytest.raises(StartFailed, match="is not the key of"):
+            Controller(site.lab, "mixed", site.here).start(role + mixed.section())
     router = start_router(site, "plain", None, plain=True)
     assert "without TLS; anyone who reaches it may read\n" in router.log.read_text()
     plain = f"--address plain:127.0.0.1:{router.port}"
