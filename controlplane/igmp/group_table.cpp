@@ -41,7 +41,8 @@ void GroupTable::receive(const Query& query) {
 }
 
 void GroupTable::restore(Group group, const Learned& learned) {
-    if (!context_.permits(group) || learned_ >= context_.settings().max_groups ||
+    const bool is_full = learned_ >= context_.settings().max_groups && !learned.membership.empty();
+    if (!context_.permits(group) || is_full ||
         (learned.membership.filter().exclude && context_.needs_source(group))) {
         return;
     }

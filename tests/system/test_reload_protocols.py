@@ -65,6 +65,8 @@ def test_what_the_operator_takes_away_stops_at_once_and_the_rest_goes_on(lab):
         wait_for(lambda: outputs(router, "239.0.0.2") == outputs(router, "239.0.0.4") == [])
         assert removals(2) == ["239.0.0.2", "239.0.0.4"]
         assert groups(router) == ["239.0.0.3", GROUP]
+        router.run("group del lan 239.0.0.3")
+        assert groups(router) == [GROUP]
 
         # A key file concerns the control plane alone, and yet stops both.
         rewrite(router, new=vlan + '[reunite]\nkey_file = "absent.key"\n')
