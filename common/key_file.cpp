@@ -1,7 +1,6 @@
 #include "common/key_file.hpp"
 
 #include <algorithm>
-#include <array>
 #include <filesystem>
 
 #include "common/text.hpp"
@@ -9,21 +8,16 @@
 
 namespace ramify {
 
-Result<> refuse_key_as_path(const std::string& path) {
-    constexpr std::array file_endings{".key", ".keys", ".pem"};
-    const auto ends_it = [&](const char* ending) { return path.ends_with(ending); };
+Result<std::string> read_secret_text(const std::string& path) {
+    constexpr std::size_t shortest_secret = 8;
+    const std::string name = std::filesystem::path(path).filename();
     std::error_code error;
-    if (std::ranges::none_of(file_endings, ends_it) && !std::filesystem::exists(path, error) &&
-        error != std::errc::permission_denied) {
+    if (name.size() >= shortest_secret && !name.contains('.') &&
+        !std::filesystem::exists(path, error) && error != std::errc::permission_denied) {
         return fail(ErrorCode::not_found,
                     "a key file is missing, and its name is not shown since it may be the key "
                     "itself; put the key in a file, and name that");
     }
-    return {};
-}
-
-Result<std::string> read_secret_text(const std::string& path) {
-    TRY(refuse_key_as_path(path));
     return read_text_file(path == "-" ? "./-" : path, 1U << 20U);
 }
 

@@ -15,10 +15,7 @@ inline constexpr std::size_t longest_key = 256;
 /// start with "#" do not count. An error never shows a key.
 Result<std::vector<std::string>> read_key_file(const std::string& path);
 
-/// Fails, without repeating it, for a `path` that names no file and may thus be a key itself.
-Result<> refuse_key_as_path(const std::string& path);
-
-/// The text of any file of keys.
+/// The text of any file of keys. The error does not repeat a `path` that looks like a key.
 Result<std::string> read_secret_text(const std::string& path);
 
 }  // namespace ramify

@@ -183,8 +183,7 @@ Result<> Shell::apply(ReloadPlan& plan) {
     }
     if (!applied) {
         if (const Result<> restored = listen(before); !restored) {
-            applied.error().message +=
-                fmt::format("\nand it cannot listen as before: {}", restored.error().message);
+            log::warning("cannot listen as before: {}", restored.error().message);
         }
     } else if (std::exchange(file_level_, plan.log_level) != plan.log_level) {
         log::set_level(plan.log_level);

@@ -173,20 +173,9 @@ Result<> Listener::listen(const ListenerSettings& settings) {
     if (!bell) {
         return fail(ErrorCode::unavailable, "[metrics]: cannot start: {}", errno_text());
     }
-    const auto port_of = [](const ListenerSettings& each) {
-        return each.address.value_or(HostPort()).port;
-    };
     FileDescriptor socket;
     if (post_ && post_->settings().address == settings.address) {
         socket = post_->give_up_socket();
-    } else if (post_ && port_of(post_->settings()) == port_of(settings)) {
-        // The old socket may be in the way of the new one.
-        const ListenerSettings before = std::exchange(post_, nullptr)->settings();
-        Result<> moved = listen(settings);
-        if (!moved) {
-            TRY(listen(before));
-        }
-        return moved;
     } else {
         socket = TRY(within("[metrics]", listen_on(*settings.address)));
     }

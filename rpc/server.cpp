@@ -105,7 +105,7 @@ public:
         local_->Shutdown(std::chrono::system_clock::now());
     }
 
-    Result<> listen(const ListenerSettings& settings) override try {
+    Result<> listen(const ListenerSettings& settings) override {
         if (settings == settings_) {
             return {};
         }
@@ -125,11 +125,6 @@ public:
         settings_ = settings;
         start_relay();
         return {};
-    } catch (const StartError& error) {
-        relay_.reset();
-        socket_ = {};
-        settings_ = {};
-        return fail(ErrorCode::unavailable, "api: {}; it listens on TCP no more", error.what());
     }
 
 private:

@@ -10,7 +10,6 @@
 #include <sys/stat.h>
 
 #include "common/file_descriptor.hpp"
-#include "common/key_file.hpp"
 
 namespace ramify {
 namespace {
@@ -93,7 +92,6 @@ std::string date_of(const ASN1_TIME* time) {
 Result<TlsContext> load_tls(const TlsSettings& files, const TlsLabels& labels) {
     TRY(check_readable(labels.ca, files.ca_file));
     TRY(check_readable(labels.cert, files.cert_file));
-    TRY(within(labels.key, refuse_key_as_path(files.key_file)));
     TRY(check_readable(labels.key, files.key_file));
     TlsContext context(SSL_CTX_new(TLS_method()), SSL_CTX_free);
     if (!context) {

@@ -41,8 +41,7 @@ void GroupTable::receive(const Query& query) {
 }
 
 void GroupTable::restore(Group group, const Learned& learned) {
-    const bool is_full = learned_ >= context_.settings().max_groups && !learned.membership.empty();
-    if (!context_.permits(group) || is_full ||
+    if (!context_.permits(group) || learned_ >= context_.settings().max_groups ||
         (learned.membership.filter().exclude && context_.needs_source(group))) {
         return;
     }

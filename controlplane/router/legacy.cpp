@@ -19,20 +19,6 @@ bool is_among(const std::vector<Prefix>& groups, Group group) {
     return std::ranges::any_of(groups, [&](Prefix each) { return each.contains(group.address()); });
 }
 
-/// Where it cannot ask, a new run takes each inherited output for a report. That would outlast a
-/// static group, and here the real members are known.
-void forget_presumed_members(igmp::Interface& interface) {
-    std::map<Group, Time> presumed;
-    for (const auto& [group, entry] : interface.groups().entries()) {
-        if (!entry.learned.empty()) {
-            presumed.emplace(group, entry.since);
-        }
-    }
-    for (const auto& [group, since] : presumed) {
-        interface.restore(group, {.since = since});
-    }
-}
-
 void warn_of_lost_group(const Result<>& result) {
     if (!result) {
         log::warning("dropping a group that was added at run time: {}", result.error().message);
@@ -118,7 +104,6 @@ void Legacy::hand_to(Node& node) const {
             link->counters[counter] += count;
         }
         igmp::Interface& interface = *node.igmp().interfaces().at(name);
-        forget_presumed_members(interface);
         for (const auto& [group, learned] : estate.learned) {
             interface.restore(group, learned);
         }

@@ -57,6 +57,7 @@ class Guest:
         print(request, file=self.monitor, flush=True)
         while "return" not in (reply := json.loads(self.monitor.readline())):
             assert "error" not in reply, reply
+        return reply["return"]
 
     def answer(self):
         text = ""

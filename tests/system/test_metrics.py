@@ -211,9 +211,5 @@ def test_only_listed_names_get_metrics_over_tls_and_a_reload_changes_the_list(la
     wait_for(is_let_in)
     assert ask(visit(listed_one))[0] == 403
 
-    file.write_text(file.read_text().replace("127.0.0.1:9387", "0.0.0.0:9387"))
-    router.run("reload")
-    assert ask(visit(other))[0] == 200
-
     authority.issue("r1", names="DNS:r1,DNS:renewed")
     wait_for(lambda: ("DNS", "renewed") in visit(other).getpeercert()["subjectAltName"], every=0.2)

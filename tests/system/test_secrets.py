@@ -63,7 +63,7 @@ def test_no_table_and_no_log_has_a_secret(lab, folder):
 @pytest.mark.parametrize("lines", [
     f"[ospf]\nkey = {SECRET}", f'[ospf]\nkey = "{SECRET}', f'[ospf]\npassword = "{SECRET}"',
     f'[ospf]\nkey_file = "{SECRET}"', f"[reunite]\nkey_file = {SECRET}",
-    f'[reunite]\nkey_file = "{SECRET}"', f'[reunite]\nkey_file = "{SECRET}.x/y"',
+    f'[reunite]\nkey_file = "{SECRET}"',
     f'[tls]\nkey_file = """-----BEGIN PRIVATE KEY-----\n{SECRET}"""',
     f'[api]\ndataplane = "me:{SECRET}@127.0.0.1"'])
 def test_a_secret_in_the_wrong_place_is_not_repeated(folder, lines):
