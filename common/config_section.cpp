@@ -28,7 +28,7 @@ std::string explain_syntax_error(const toml::parse_error& error, std::string_vie
     if (may_hold_secret(line)) {
         return fmt::format("this is not valid TOML; {}", remedy);
     }
-    return fmt::format("this is not valid TOML: {}; {}", error.description(), remedy);
+    return fmt::format("this is not valid TOML: {}; {}", printable(error.description()), remedy);
 }
 
 }  // namespace

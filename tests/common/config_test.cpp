@@ -32,6 +32,11 @@ TEST(Config, NamesAndDevicesAreEnough) {
     EXPECT_EQ(config->ports.at(1).device, (Device{DeviceKind::af_packet, "eth1"}));
 }
 
+TEST(Config, ASyntaxErrorQuotesNoControlCharacter) {
+    EXPECT_THAT(error_of(parse_with("reunite = fals\x1b")), HasSubstr(R"(saw 'fals\x1b')"));
+    EXPECT_THAT(error_of(parse_with("reunite = tru\n")), testing::Not(HasSubstr("\n")));
+}
+
 TEST(Config, APortThatNamesABridgeMakesItAndATableGivesItSettings) {
     const auto config = parse_with(R"(bridge = "br0"
         members = ["239.1.1.1"]
