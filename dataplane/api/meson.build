@@ -1,8 +1,9 @@
 api = declare_dependency(
   link_with: static_library('api',
-    'bridge_lists.cpp', 'event_hub.cpp', 'event_pump.cpp', 'lists.cpp', 'packet_sender.cpp', 'server.cpp',
-    'flow_rates.cpp', 'metrics.cpp', 'status_report.cpp', 'subscription.cpp', 'writes.cpp',
-    dependencies: [engine, metrics, rpc],
+    'bridge_lists.cpp', 'capture_request.cpp', 'capture_service.cpp', 'event_hub.cpp',
+    'event_pump.cpp', 'flow_rates.cpp', 'lists.cpp', 'metrics.cpp', 'packet_sender.cpp',
+    'server.cpp', 'status_report.cpp', 'subscription.cpp', 'writes.cpp',
+    dependencies: [capture_proto, engine, metrics, rpc],
   ),
-  dependencies: [engine, metrics, rpc, rpc_server],
+  dependencies: [capture_proto, engine, metrics, rpc, rpc_server],
 )

@@ -3,6 +3,7 @@
 #include <ramify/v1/dataplane.grpc.pb.h>
 
 #include "dataplane/api/bridge_lists.hpp"
+#include "dataplane/api/capture_service.hpp"
 #include "dataplane/api/event_pump.hpp"
 #include "dataplane/api/flow_rates.hpp"
 #include "dataplane/api/lists.hpp"
@@ -23,7 +24,7 @@ using grpc::Status;
 class ApiServer::Service final : public v1::Dataplane::Service {
 public:
     Service(Engine& engine, ServerPlan plan)
-        : engine_(engine), hub_(engine.exchange()), pump_(engine, hub_) {
+        : engine_(engine), hub_(engine.exchange()), pump_(engine, hub_), captures_(engine) {
         plan.services.push_back({
             .service = this,
             .name = v1::Dataplane::service_full_name(),
@@ -34,6 +35,11 @@ public:
             .shares = {{"Subscribe", limits::subscribers / 2},
                        {"WatchFlows", most_flow_watches / 2},
                        {"WriteStream", limits::write_streams / 2}},
+        });
+        plan.services.push_back({
+            .service = &captures_,
+            .name = v1::Capture::service_full_name(),
+            .shares = {{"StartCapture", limits::captures / 2}},
         });
         server_ = start_server(std::move(plan));
     }
@@ -161,6 +167,7 @@ private:
     Engine& engine_;
     EventHub hub_;
     EventPump pump_;
+    CaptureService captures_;
     CallLimit flow_watches_{"watches of flows", most_flow_watches};
     std::atomic<std::size_t> write_streams_ = 0;  ///< Each takes a thread, even while idle.
     std::unique_ptr<RunningServer> server_;

@@ -15,7 +15,7 @@ FrameView view_of(const rte_mbuf* buffer) {
     return view;
 }
 
-const FrameView& view_of(const FrameView& view) {
+FrameView view_of(const FrameView& view) {
     return view;
 }
 

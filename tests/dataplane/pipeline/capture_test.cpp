@@ -164,7 +164,7 @@ TEST_F(Captures, WorkersEndOneOnTimeWithoutItsReader) {
 }
 
 TEST_F(Captures, CopiesThatAreDroppedInBulkAreEachShown) {
-    write({"bridge add br", "interface add b1 --parent p1 --vlan 1 --bridge br",
+    write({"bridge add br --no-stp", "interface add b1 --parent p1 --vlan 1 --bridge br",
            "interface add b2 --parent p2 --vlan 1 --bridge br",
            "interface add b3 --parent p3 --vlan 1 --bridge br"});
     RigCapture capture(*this, only_at(CapturePoint::dropped));
