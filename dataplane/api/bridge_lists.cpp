@@ -7,8 +7,8 @@
 namespace ramify {
 namespace {
 
-Result<> check_bridged_filter(Engine& engine, const std::string& interface) {
-    return engine.writer().read([&](const Tables& tables, const Owners&) {
+Result<> check_bridged_filter(const ListSource& from, const std::string& interface) {
+    return from.writer.read([&](const Tables& tables, const Owners&) {
         return interface.empty() ? Result<>() : check_bridged(tables, interface);
     });
 }
@@ -74,15 +74,15 @@ private:
 
 }  // namespace
 
-Result<> list(Engine& engine, const v1::ListBridgeMembersRequest& filter,
+Result<> list(const ListSource& from, const v1::ListBridgeMembersRequest& filter,
               const PageSink<v1::ListBridgeMembersResponse>& send) {
     std::optional<BridgeGroup> group;
     if (!filter.group().empty()) {
         group = TRY(within("group", BridgeGroup::parse(filter.group())));
     }
-    TRY(check_bridged_filter(engine, filter.interface()));
+    TRY(check_bridged_filter(from, filter.interface()));
     const auto members_of = [](const Tables& tables) -> auto& { return tables.bridges.members(); };
-    send_map(engine.writer(), send, members_of,
+    send_map(from.writer, send, members_of,
              [&](auto& tables, auto& owners, auto& each, auto& page) {
                  const auto& [key, claim] = each;
                  const std::string& bridge = tables.bridges.ports().at(key.interface).bridge;
@@ -98,15 +98,15 @@ Result<> list(Engine& engine, const v1::ListBridgeMembersRequest& filter,
     return {};
 }
 
-Result<> list(Engine& engine, const v1::ListBridgeAddressesRequest& filter,
+Result<> list(const ListSource& from, const v1::ListBridgeAddressesRequest& filter,
               const PageSink<v1::ListBridgeAddressesResponse>& send) {
     std::optional<MacAddress> mac;
     if (!filter.mac().empty()) {
         mac = TRY(within("mac", MacAddress::parse(filter.mac())));
     }
-    TRY(check_bridged_filter(engine, filter.interface()));
+    TRY(check_bridged_filter(from, filter.interface()));
     const auto statics_of = [](const Tables& tables) -> auto& { return tables.bridges.statics(); };
-    send_map(engine.writer(), send, statics_of, [&](auto&, auto& owners, auto& each, auto& page) {
+    send_map(from.writer, send, statics_of, [&](auto&, auto& owners, auto& each, auto& page) {
         const auto& [key, port] = each;
         const std::string& owner = owners[port.claim.owner].name;
         if (selects_place(filter.interface(), key.bridge, port.entry) &&
@@ -118,7 +118,7 @@ Result<> list(Engine& engine, const v1::ListBridgeAddressesRequest& filter,
     });
     if (filter.owner().empty()) {
         StationPager pager(filter.interface(), mac);
-        send_pages(engine.writer(), send, [&](const Tables& tables, const Owners&, auto& page) {
+        send_pages(from.writer, send, [&](const Tables& tables, const Owners&, auto& page) {
             return pager.fill(tables, page);
         });
     }

@@ -5,9 +5,9 @@
 /// The calls that read bridges.
 namespace ramify {
 
-Result<> list(Engine& engine, const v1::ListBridgeMembersRequest& filter,
+Result<> list(const ListSource& from, const v1::ListBridgeMembersRequest& filter,
               const PageSink<v1::ListBridgeMembersResponse>& send);
-Result<> list(Engine& engine, const v1::ListBridgeAddressesRequest& filter,
+Result<> list(const ListSource& from, const v1::ListBridgeAddressesRequest& filter,
               const PageSink<v1::ListBridgeAddressesResponse>& send);
 
 /// Adds what there is to say of a bridge or of a bridge's port.

@@ -12,9 +12,9 @@ namespace ramify {
 namespace {
 
 /// A misspelt interface in a filter is an error, not an empty list.
-Result<> check_known(const Engine& engine, const std::string& interface) {
-    if (!interface.empty() && !engine.directory().find(interface)) {
-        return unknown_interface(engine.directory(), interface);
+Result<> check_known(const ListSource& from, const std::string& interface) {
+    if (!interface.empty() && !from.directory.find(interface)) {
+        return unknown_interface(from.directory, interface);
     }
     return {};
 }
@@ -199,17 +199,17 @@ Result<Question> question_of(const v1::ExplainRequest& request) {
 
 }  // namespace
 
-Result<> list(Engine& engine, const v1::ListInterfacesRequest& filter,
+Result<> list(const ListSource& from, const v1::ListInterfacesRequest& filter,
               const PageSink<v1::ListInterfacesResponse>& send) {
-    TRY(check_known(engine, filter.name()));
-    send_map(engine.writer(), send, interfaces_of,
+    TRY(check_known(from, filter.name()));
+    send_map(from.writer, send, interfaces_of,
              [&](auto& tables, auto& owners, auto& each, auto& page) {
                  const auto& [name, record] = each;
                  if (selects(filter.name(), name) &&
                      selects(filter.owner(), owners[record.claim.owner].name)) {
                      v1::InterfaceStatus& status = *page.add_interfaces();
                      describe(tables, owners, record, status);
-                     const Twins::LinuxName twin = engine.twins().linux_name(name);
+                     const Twins::LinuxName twin = from.linux_name(name);
                      status.set_host_name(twin.name);
                      status.set_host_index(twin.index);
                  }
@@ -217,23 +217,22 @@ Result<> list(Engine& engine, const v1::ListInterfacesRequest& filter,
     return {};
 }
 
-Result<> list(Engine& engine, const v1::ListMroutesRequest& filter,
+Result<> list(const ListSource& from, const v1::ListMroutesRequest& filter,
               const PageSink<v1::ListMroutesResponse>& send) {
     const MrouteFilter wanted = TRY(MrouteFilter::parse(filter));
-    TRY(check_known(engine, filter.interface()));
+    TRY(check_known(from, filter.interface()));
     if (const auto key = wanted.only_key()) {
-        send_pages(engine.writer(), send,
-                   [&](const Tables& tables, const Owners& owners, auto& page) {
-                       if (const auto id = tables.mroutes.find(*key);
-                           id && wanted.selects(tables, owners, *id)) {
-                           describe(tables, owners, *id, *page.add_mroutes());
-                       }
-                       return false;
-                   });
+        send_pages(from.writer, send, [&](const Tables& tables, const Owners& owners, auto& page) {
+            if (const auto id = tables.mroutes.find(*key);
+                id && wanted.selects(tables, owners, *id)) {
+                describe(tables, owners, *id, *page.add_mroutes());
+            }
+            return false;
+        });
         return {};
     }
     std::size_t next = 0;
-    send_pages(engine.writer(), send, [&](const Tables& tables, const Owners& owners, auto& page) {
+    send_pages(from.writer, send, [&](const Tables& tables, const Owners& owners, auto& page) {
         // Roughly in the time that it takes to pass over one route.
         constexpr std::size_t page_cost = 1U << 16;
         constexpr std::size_t line_cost = 16;
@@ -249,52 +248,50 @@ Result<> list(Engine& engine, const v1::ListMroutesRequest& filter,
     return {};
 }
 
-Result<> list(Engine& engine, const v1::ListRpfRoutesRequest& filter,
+Result<> list(const ListSource& from, const v1::ListRpfRoutesRequest& filter,
               const PageSink<v1::ListRpfRoutesResponse>& send) {
     const Prefix wanted = TRY(parse_prefix_filter(filter.prefix()));
-    TRY(check_known(engine, filter.interface()));
+    TRY(check_known(from, filter.interface()));
     const auto routes_of = [](const Tables& tables) -> auto& { return tables.rpf.records(); };
-    send_map(engine.writer(), send, routes_of,
-             [&](auto& tables, auto& owners, auto& each, auto& page) {
-                 v1::RpfRouteStatus status = describe(tables, owners, each.first);
-                 if (wanted.contains(each.first) && selects(filter.owner(), status.owner()) &&
-                     selects(filter.interface(), status.rpf_route().interface())) {
-                     *page.add_rpf_routes() = std::move(status);
-                 }
-             });
+    send_map(from.writer, send, routes_of, [&](auto& tables, auto& owners, auto& each, auto& page) {
+        v1::RpfRouteStatus status = describe(tables, owners, each.first);
+        if (wanted.contains(each.first) && selects(filter.owner(), status.owner()) &&
+            selects(filter.interface(), status.rpf_route().interface())) {
+            *page.add_rpf_routes() = std::move(status);
+        }
+    });
     return {};
 }
 
-Result<> list(Engine& engine, const v1::ListUnicastRoutesRequest& filter,
+Result<> list(const ListSource& from, const v1::ListUnicastRoutesRequest& filter,
               const PageSink<v1::ListUnicastRoutesResponse>& send) {
     const Prefix wanted = TRY(parse_prefix_filter(filter.prefix()));
-    TRY(check_known(engine, filter.interface()));
+    TRY(check_known(from, filter.interface()));
     const auto routes_of = [](const Tables& tables) -> auto& { return tables.unicast.records(); };
-    send_map(
-        engine.writer(), send, routes_of, [&](auto& tables, auto& owners, auto& each, auto& page) {
-            const auto& [prefix, record] = each;
-            const std::string& owner = owners[record.claim.owner].name;
-            if (!wanted.contains(prefix) || !selects(filter.owner(), owner)) {
-                return;
-            }
-            const UnicastRoute route = tables.unicast.route(prefix);
-            if (filter.interface().empty() ||
-                std::ranges::count(route.next_hops, filter.interface(), &NextHop::interface) != 0) {
-                v1::UnicastRouteStatus& status = *page.add_unicast_routes();
-                encode(route, *status.mutable_unicast_route());
-                status.set_owner(owner);
-            }
-        });
+    send_map(from.writer, send, routes_of, [&](auto& tables, auto& owners, auto& each, auto& page) {
+        const auto& [prefix, record] = each;
+        const std::string& owner = owners[record.claim.owner].name;
+        if (!wanted.contains(prefix) || !selects(filter.owner(), owner)) {
+            return;
+        }
+        const UnicastRoute route = tables.unicast.route(prefix);
+        if (filter.interface().empty() ||
+            std::ranges::count(route.next_hops, filter.interface(), &NextHop::interface) != 0) {
+            v1::UnicastRouteStatus& status = *page.add_unicast_routes();
+            encode(route, *status.mutable_unicast_route());
+            status.set_owner(owner);
+        }
+    });
     return {};
 }
 
-Result<> list(Engine& engine, const v1::ListNeighborsRequest& filter,
+Result<> list(const ListSource& from, const v1::ListNeighborsRequest& filter,
               const PageSink<v1::ListNeighborsResponse>& send) {
-    TRY(check_known(engine, filter.interface()));
+    TRY(check_known(from, filter.interface()));
     const auto neighbors_of = [](const Tables& tables) -> auto& {
         return tables.neighbors.records();
     };
-    send_map(engine.writer(), send, neighbors_of, [&](auto&, auto& owners, auto& each, auto& page) {
+    send_map(from.writer, send, neighbors_of, [&](auto&, auto& owners, auto& each, auto& page) {
         const auto& [key, record] = each;
         const std::string& owner = owners[record.claim.owner].name;
         if (selects(filter.interface(), key.interface) && selects(filter.owner(), owner)) {
@@ -306,12 +303,12 @@ Result<> list(Engine& engine, const v1::ListNeighborsRequest& filter,
     return {};
 }
 
-Result<> list(Engine& engine, const v1::ListMftEntriesRequest& filter,
+Result<> list(const ListSource& from, const v1::ListMftEntriesRequest& filter,
               const PageSink<v1::ListMftEntriesResponse>& send) {
     const EndpointFilter roots = TRY(within("root", EndpointFilter::parse(filter.root())));
     const EndpointFilter ends =
         TRY(within("destination", EndpointFilter::parse(filter.destination())));
-    TRY(check_known(engine, filter.interface()));
+    TRY(check_known(from, filter.interface()));
     // Returns roughly the time that it took, in entries passed over.
     const auto add = [&](const Tables& tables, const Owners& owners, const MftTable::Record* record,
                          auto& page) -> std::size_t {
@@ -330,7 +327,7 @@ Result<> list(Engine& engine, const v1::ListMftEntriesRequest& filter,
         return 16UZ * (2 + entry.receivers_size() + entry.gateway().outputs_size());
     };
     std::size_t next = 0;
-    send_pages(engine.writer(), send, [&](const Tables& tables, const Owners& owners, auto& page) {
+    send_pages(from.writer, send, [&](const Tables& tables, const Owners& owners, auto& page) {
         if (roots.port != 0 && ends.port != 0) {
             const MftKey key{{roots.addresses.address(), roots.port},
                              {ends.addresses.address(), ends.port}};
@@ -346,19 +343,18 @@ Result<> list(Engine& engine, const v1::ListMftEntriesRequest& filter,
     return {};
 }
 
-Result<> list(Engine& engine, const v1::ListDropsRequest& filter,
+Result<> list(const ListSource& from, const v1::ListDropsRequest& filter,
               const PageSink<v1::ListDropsResponse>& send) {
-    TRY(check_known(engine, filter.interface()));
-    send_map(engine.writer(), send, interfaces_of,
-             [&](auto& tables, auto&, auto& each, auto& page) {
-                 if (const auto& [name, record] = each; selects(filter.interface(), name)) {
-                     add_drops(name, tables.counters.drops(record.state->id), page);
-                 }
-             });
+    TRY(check_known(from, filter.interface()));
+    send_map(from.writer, send, interfaces_of, [&](auto& tables, auto&, auto& each, auto& page) {
+        if (const auto& [name, record] = each; selects(filter.interface(), name)) {
+            add_drops(name, tables.counters.drops(record.state->id), page);
+        }
+    });
     if (filter.interface().empty()) {
-        send_pages(engine.writer(), send, [&](const Tables& tables, const Owners&, auto& page) {
+        send_pages(from.writer, send, [&](const Tables& tables, const Owners&, auto& page) {
             DropCounts drops = tables.counters.other_drops();
-            drops[index_of(DropReason::no_subscriber)] += engine.unheard_punts().get();
+            drops[index_of(DropReason::no_subscriber)] += from.unheard_punts;
             add_drops("", drops, page);
             return false;
         });

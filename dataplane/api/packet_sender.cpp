@@ -78,15 +78,15 @@ Result<Errand> label_frame(const v1::SendPacket& request, const InterfaceState* 
 
 }  // namespace
 
-Result<> send_packet(Engine& engine, const v1::SendPacket& request) {
-    const auto output = engine.directory().find(request.interface());
+Result<> send_packet(const InterfaceDirectory& interfaces, Exchange& exchange,
+                     const v1::SendPacket& request) {
+    const auto output = interfaces.find(request.interface());
     if (!output && !request.interface().empty()) {
-        return unknown_interface(engine.directory(), request.interface());
+        return unknown_interface(interfaces, request.interface());
     }
     const bool is_ip = request.has_ip_packet();
     const Errand errand = TRY((is_ip ? label_packet : label_frame)(request, output.get()));
-    if (!engine.exchange().send(errand,
-                                as_bytes(is_ip ? request.ip_packet() : request.ethernet_frame()))) {
+    if (!exchange.send(errand, as_bytes(is_ip ? request.ip_packet() : request.ethernet_frame()))) {
         return fail(ErrorCode::full, "the queue of packets to send is full; send more slowly");
     }
     return {};

@@ -21,8 +21,7 @@ void decode_update(const v1::Update& update, Change& change) {
 
 }  // namespace
 
-Result<> write_batch(Engine& engine, EventHub& hub, const v1::WriteRequest& request,
-                     v1::WriteResponse& response) {
+Result<Batch> decode(const v1::WriteRequest& request) {
     if (std::cmp_greater(request.updates_size(), limits::batch_updates)) {
         return invalid("{} updates are too many for one batch; the limit is {}",
                        request.updates_size(), limits::batch_updates);
@@ -39,8 +38,10 @@ Result<> write_batch(Engine& engine, EventHub& hub, const v1::WriteRequest& requ
     for (const v1::Update& update : request.updates()) {
         decode_update(update, batch.changes.emplace_back());
     }
-    const BatchOutcome outcome = TRY(engine.write(batch));
-    hub.publish(outcome.changed);
+    return batch;
+}
+
+void encode(const BatchOutcome& outcome, v1::WriteResponse& response) {
     response.set_applied(outcome.applied);
     for (const auto& [index, error] : outcome.failures) {
         v1::Failure& failure = *response.add_failures();
@@ -51,7 +52,6 @@ Result<> write_batch(Engine& engine, EventHub& hub, const v1::WriteRequest& requ
     for (const Error& error : outcome.sweep_errors) {
         encode(error, *response.add_sweep_errors());
     }
-    return {};
 }
 
 }  // namespace ramify

@@ -212,6 +212,8 @@ public:
         ASSERT_EQ(answer->input, outcome.input);
     }
 
+    RandomWorld& world() { return world_; }
+
     std::set<std::string> seen;  ///< The reasons that came up, and the tunnels that were used.
     std::map<std::string, std::vector<Octets>> last_sent;  ///< By port, in `compare_frames`.
 

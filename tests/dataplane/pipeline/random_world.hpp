@@ -11,6 +11,8 @@ class RandomWorld {
 public:
     explicit RandomWorld(unsigned seed) : random_(seed) {}
 
+    void reseed(unsigned seed) { random_.seed(seed); }
+
     /// Some of these a data plane refuses.
     Change change();
     Datagram clean_datagram();
