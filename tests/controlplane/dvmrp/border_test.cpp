@@ -147,8 +147,19 @@ TEST(BorderHello, ALinkHasRoomFor32RoutersUntilTheyFallSilent) {
     EXPECT_THAT(rig.node.border().domains().at(0).borders, IsEmpty());
 }
 
+TEST(BorderHello, ANewcomerWaitsOneHandoverForABetterRouterToShowInADomain) {
+    Rig rig;
+    rig.node.core().members.set(*rig.links().find("lan"), from_up.group, {.exclude = true});
+    rig.hear(Hello{{ip("10.9.9.9"), 15}, 1min}.serialise());
+    rig.node.miss("up", from_up);
+    EXPECT_EQ(rig.platform.route(from_up), "up > ");
+    rig.wait(31s);
+    EXPECT_EQ(rig.platform.route(from_up), "up > lan");
+}
+
 TEST(BorderHello, ARouterThatSharesOnlyTheLanTakesNothingOver) {
     Rig rig;
+    rig.wait(5s);
     rig.node.core().members.set(*rig.links().find("lan"), from_up.group, {.exclude = true});
     rig.hear(Hello{{ip("10.9.9.9"), 15}, 1min}.serialise());
     rig.node.miss("up", from_up);
