@@ -35,6 +35,8 @@ elif sanitized
   # These checks are much of the code, and ASan or a crash shows most of what they would.
   add_project_arguments('-fno-sanitize=null,object-size,pointer-overflow,vptr,function',
     '-fsanitize-address-use-after-return=never', '-Wno-deprecated-declarations', language: 'cpp')
+  # Cheap enough for the tests, and enough for short runs of the fuzzers, which thus need no build.
+  add_project_arguments('-fsanitize-coverage=inline-8bit-counters,pc-table', language: 'cpp')
 endif
 
 root = include_directories('.')
