@@ -161,9 +161,10 @@ void Advertiser::queue_everywhere(const std::vector<Prefix>& prefixes) {
 }
 
 /// A restarted border router could poison a route that it is about to import again. While it says
-/// nothing, its neighbours keep what they have.
+/// nothing, its neighbours keep what they have, but only until that expires.
 void Advertiser::drain() {
-    if (core_.recovery.is_listening()) {
+    if (core_.recovery.is_listening() && core_.now() < silent_until_) {
+        pace_.start(silent_until_ - core_.now());
         return;
     }
     for (auto each = backlogs_.begin(); each != backlogs_.end();) {

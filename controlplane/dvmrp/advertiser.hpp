@@ -41,6 +41,7 @@ private:
 
     std::map<LinkId, Backlog> backlogs_;
     Timer pace_;
+    Time silent_until_ = core_.now() + (core_.config.dvmrp.report_interval / 2);  ///< At most.
 
     std::set<Prefix> changed_;
     Time next_flash_;

@@ -1,6 +1,7 @@
 #include "controlplane/ospf/flooder.hpp"
 
 #include "controlplane/ospf/counters.hpp"
+#include "controlplane/ospf/grace.hpp"
 
 namespace ramify::control::ospf {
 
@@ -62,7 +63,9 @@ void Flooder::receive_newer(Arrival& arrival, Domain& domain, const LsaHeader& h
     const Time now = context_.core.now();
     const LsaKey& key = header.key;
     const bool was_requested = arrival.sender.adjacency().requests.find(key) != nullptr;
-    if (!context_.database.has_room(key.type, header.length, held)) {
+    const bool asks_for_help = key == Grace::key_of(arrival.sender.id);
+    if (!context_.database.has_room(asks_for_help ? LsaType::router : key.type, header.length,
+                                    held)) {
         // With no acknowledgment it comes again, and there may be room by then.
         arrival.interface.refuse(counters::lsa_limit, arrival.sender.address);
         arrival.sender.cancel_request(key);
@@ -83,7 +86,9 @@ void Flooder::receive_newer(Arrival& arrival, Domain& domain, const LsaHeader& h
     if (!flood(record, &arrival) && (!arrival.is_at_backup() || arrival.is_from_dr())) {
         arrival.interface.acknowledge_later(header);
     }
-    if (key.type == LsaType::opaque_link) {
+    if (asks_for_help && was_requested && !arrival.sender.is_helped()) {
+        // It may have completed the adjacency, which had to be full before (RFC 3623 section 3.1).
+    } else if (key.type == LsaType::opaque_link) {
         local_received(record, arrival.interface);
     } else if (key.advertiser == context_.id ||
                (key.type == LsaType::network && context_.core.links.is_own(key.id))) {

@@ -39,6 +39,11 @@ Interface::Interface(Context& its_context, const Link& its_link)
       wait_timer_(context.core.scheduler, [this] { handle(Event::wait_timer); }),
       backup_seen_(context.core.scheduler, [this] { handle(Event::backup_seen); }),
       neighbor_change_(context.core.scheduler, [this] { handle(Event::neighbor_change); }),
+      following_(context.core.scheduler,
+                 [this] {
+                     follows_others_ = false;
+                     handle(Event::neighbor_change);
+                 }),
       acknowledging_(context.core.scheduler, [this] { send_acknowledgments(); }) {}
 
 /// Section 9.3.
@@ -109,8 +114,14 @@ void Interface::end_restart() {
         herald.retract();
         begin_hellos(listening_time());
     }
-    if (std::exchange(follows_others_, false)) {
-        schedule(Event::neighbor_change);
+    const auto is_heard = [this](Address leader) {
+        const auto found = neighbors.find(leader);
+        return leader == Address() || leader == link.address() ||
+               (found != neighbors.end() && found->second.state() >= NeighborState::two_way);
+    };
+    if (follows_others_) {
+        following_.start(is_heard(elected_.dr) && is_heard(elected_.backup) ? Duration()
+                                                                            : listening_time());
     }
 }
 
@@ -119,8 +130,8 @@ void Interface::stop() {
     while (!neighbors.empty()) {
         remove(neighbors.begin()->second);
     }
-    for (Timer* timer :
-         {&hello_timer_, &wait_timer_, &backup_seen_, &neighbor_change_, &acknowledging_}) {
+    for (Timer* timer : {&hello_timer_, &wait_timer_, &backup_seen_, &neighbor_change_, &following_,
+                         &acknowledging_}) {
         timer->stop();
     }
     herald.stop();

@@ -102,6 +102,7 @@ private:
     Timer wait_timer_;
     Timer backup_seen_;
     Timer neighbor_change_;
+    Timer following_;  ///< From the end of a restart, while a leader is yet to be heard.
     Timer acknowledging_;
 };
 

@@ -54,6 +54,11 @@ Restart::Restart(Context& context, Interfaces& interfaces, Flooder& flooder)
             flush_own(interface, record.key());
         }
     });
+    // The helpers there have stopped, but keep their full adjacencies, and route anew.
+    context.database.changed.connect([this](const Domain& domain, const LsaKey& key, const Lsa*) {
+        missed_change_ = missed_change_ || (is_topology(key.type) && restored_.contains(&domain) &&
+                                            key.advertiser != context_.id);
+    });
 }
 
 void Restart::begin() {
@@ -85,10 +90,18 @@ void Restart::review() {
         return;
     }
     Verdict verdict;
+    restored_.clear();
     for (auto& [id, area] : context_.database.areas) {
-        verdict.add(judge(area));
+        Verdict own = judge(area);
+        if (own.kind == Verdict::Kind::restored) {
+            restored_.insert(&area);
+        }
+        verdict.add(std::move(own));
     }
     const bool is_restored = verdict.kind == Verdict::Kind::restored;
+    if (missed_change_ && !is_restored) {
+        verdict.add({Verdict::Kind::changed, "the topology has changed"});
+    }
     if (std::exchange(was_restored_, is_restored) && is_restored) {
         end(RestartState::completed, "");
     } else if (verdict.kind == Verdict::Kind::changed) {
@@ -129,7 +142,7 @@ Restart::Verdict Restart::judge(Domain& area) const {
     return verdict;
 }
 
-/// With no LSA to say who was there, it waits for whoever is heard.
+/// With no LSA to say who was there, it waits for whoever is heard, who may never become adjacent.
 Restart::Verdict Restart::judge_unheard(const Ends& ends) const {
     Verdict verdict;
     for (const Interface* interface : ends | std::views::values) {
@@ -138,9 +151,10 @@ Restart::Verdict Restart::judge_unheard(const Ends& ends) const {
             return {Verdict::Kind::changed,
                     fmt::format("its neighbour on {} has no LSA of the earlier run", name)};
         }
-        if (!interface->neighbors.empty() ||
-            context_.core.now() <
-                since_ + Herald::longest_announcement + interface->listening_time()) {
+        const Duration patience = interface->neighbors.empty()
+                                      ? interface->listening_time()
+                                      : Duration(interface->settings().dead_interval);
+        if (context_.core.now() < since_ + Herald::longest_announcement + patience) {
             verdict.add({Verdict::Kind::pending, fmt::format("waiting for routers on {}", name)});
         }
     }
@@ -181,7 +195,10 @@ Restart::Verdict Restart::judge_network(Domain& area, const Interface& interface
     Verdict verdict;
     const Address own = interface.link.address();
     if (dr != own) {
-        for (const Address leader : {dr, elected.backup}) {
+        // The earlier LSAs do not say whether it was adjacent to the backup.
+        const bool awaits_backup = context_.core.now() < since_ + Herald::longest_announcement +
+                                                             interface.settings().dead_interval;
+        for (const Address leader : {dr, awaits_backup ? elected.backup : Address()}) {
             const auto found = interface.neighbors.find(leader);
             if (leader != Address() && leader != own) {
                 verdict.add(await(interface,

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 #include "controlplane/ospf/flooder.hpp"
 
 namespace ramify::control::ospf {
@@ -53,7 +55,9 @@ private:
     RestartState state_ = RestartState::none;
     std::string detail_;
     Time since_;
-    bool was_restored_ = false;  ///< At the last review.
+    bool was_restored_ = false;         ///< At the last review.
+    std::set<const Domain*> restored_;  ///< The areas that were.
+    bool missed_change_ = false;        ///< In one of them.
     Timer reviewing_;
     Timer outlasting_;
 };

@@ -168,6 +168,17 @@ TEST_F(Routes, ArePoisonedUpstreamAndCostTheExportMetricElsewhere) {
     EXPECT_EQ(advertised("down", "10.0.2.0/24"), 0);
 }
 
+TEST_F(Routes, AreKeptBackWhileARestartedRouterListensButNotUntilTheyExpire) {
+    start();
+    node().core().recovery.begin();
+    node().core().recovery.hold();
+    meet("down", "10.0.2.9");
+    wait(29s);
+    EXPECT_EQ(advertised("down", "10.0.1.0/24"), 0);
+    wait(2s);
+    EXPECT_EQ(advertised("down", "10.0.1.0/24"), 1);
+}
+
 TEST_F(Routes, EndAtAMetricOf32) {
     start();
     Peer& peer = meet("up", "10.0.0.1");

@@ -238,6 +238,64 @@ TEST_F(Graceful, ItWaitsForADeadNeighbourNoLongerThanTheDeadInterval) {
     EXPECT_EQ(route(2, 1), "intra-area 2 via 1");
 }
 
+TEST_F(Graceful, GivingUpTakesNoRoleFromALeaderThatIsYetToBeHeard) {
+    lan(1, {{1}, {2}, {3}, {4}});
+    line(15, {{1}, {5}});
+    start();
+    const std::vector<unsigned> all{1, 2, 3, 4};
+    const auto before = roles(all);
+    settings(1, 1).priority = 200;
+    stall(5, 1);
+    drops = [stalls = drops](const Frame& frame, unsigned to) {
+        return stalls(frame, to) ||
+               (to == 1 && frame.as<Hello>() && (frame.sender == 3 || frame.sender == 4));
+    };
+    restart(1);
+    wait(2s);
+    set_link(1, 15, false);
+    wait(1s);
+    ASSERT_EQ(state(1), RestartState::aborted);
+    drops = nullptr;
+    wait(60s);
+    EXPECT_EQ(roles(all), before);
+}
+
+TEST_F(Graceful, ANeighbourThatWasNeverAdjacentHoldsItUpForADeadIntervalAtMost) {
+    line(12, {{1}, {2}});
+    line(23, {{2}, {3}}, 1);
+    stall(3, 2);
+    start();
+    restart(2);
+    wait(43s);
+    EXPECT_EQ(state(2), RestartState::completed);
+}
+
+TEST_F(Graceful, AChangeInAnAreaThatIsRestoredEndsTheWaitForAnother) {
+    row();
+    lan(9, {{2}}, 1);
+    start();
+    restart(2);
+    wait(5s);
+    ASSERT_EQ(state(2), RestartState::restarting);
+    set_link(3, 3, false);
+    wait(1s);
+    EXPECT_EQ(ospf(2).restart().detail, "the topology has changed");
+}
+
+TEST_F(Graceful, ADatabaseThatIsFullOfExternalsHasRoomForAGraceLsa) {
+    line(1, {{1}});
+    config(1).max_lsas = 32;
+    start();
+    Peer peer(*this, 9, 1);
+    peer.adjoin();
+    for (unsigned index = 0; index < 40; ++index) {
+        peer.flood({external_lsa(9, index)});
+    }
+    wait(10s);
+    peer.flood({grace_lsa(9, 60s)});
+    EXPECT_EQ(helping(1), 1);
+}
+
 TEST_F(Graceful, TheRecoveryWaitsForItUntilTheGracePeriodRunsOut) {
     row();
     start();
