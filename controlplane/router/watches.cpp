@@ -188,19 +188,19 @@ void Watches::add(const std::shared_ptr<BorderWatch>& watch) {
 
 std::vector<v1::Membership> Watches::continue_snapshot(MembershipWatch& watch) const {
     const MemberTable::Table& table = core_->members.all();
-    std::vector<v1::Membership> slice;
+    std::vector<v1::Membership> page;
     auto each = table.lower_bound(watch.next);
     for (std::size_t weight = 0; each != table.end() && weight < snapshot_slice; ++each) {
         const auto& [link, filter] = each->second;
-        slice.push_back(membership_of(core_->members, *link, each->first.first, filter));
-        weight += weight_of(slice.back());
+        page.push_back(membership_of(core_->members, *link, each->first.first, filter));
+        weight += weight_of(page.back());
     }
     if (each == table.end()) {
         watch.has_snapshot = true;
     } else {
         watch.next = each->first;
     }
-    return slice;
+    return page;
 }
 
 std::vector<v1::TopologyChange> Watches::continue_snapshot(TopologyWatch& watch) const {

@@ -76,7 +76,7 @@ TEST_F(Library, SaysWhatIsWrong) {
     EXPECT_THAT(with("refresh", "10s"), throws("refresh"));
     EXPECT_THAT(with("senders", "10.0.0.1/8"), throws("senders: "));
     EXPECT_THAT(with("receivers", "deny:10.0.0.1"), throws("allows nobody"));
-    EXPECT_THAT(with("key-file", "/nonexistent"), throws("/nonexistent"));
+    EXPECT_THAT(with("key-file", "/absent.key"), throws("/absent.key"));
     EXPECT_THAT([&] { const Sender again(root); }, throws("choose another port"));
     EXPECT_THAT([] { const Receiver bad("5000"); }, throws("not a host and a port"));
     EXPECT_THAT([] { const Receiver bad("127.0.0.1:0"); }, throws("the port of"));

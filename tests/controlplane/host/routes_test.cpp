@@ -140,7 +140,7 @@ TEST_F(RouteMirror, AvoidsHopsWithoutACarrierUntilItReturns) {
 }
 
 TEST_F(RouteMirror, FollowsATwinThatReturnsWithAnotherIndex) {
-    ip("route add 20.0.0.0/8 via 10.0.1.2\nlink del dev a");
+    ip("route add 20.0.0.0/8 via 10.0.1.2 proto bird\nlink del dev a");
     EXPECT_EQ(route("10.0.1.0/24"), "none");
     add_link("a");
     twins_[0] = twin("a", {"10.0.1.1/24"});

@@ -245,10 +245,8 @@ TEST_F(Graceful, GivingUpTakesNoRoleFromALeaderThatIsYetToBeHeard) {
     const std::vector<unsigned> all{1, 2, 3, 4};
     const auto before = roles(all);
     settings(1, 1).priority = 200;
-    stall(5, 1);
-    drops = [stalls = drops](const Frame& frame, unsigned to) {
-        return stalls(frame, to) ||
-               (to == 1 && frame.as<Hello>() && (frame.sender == 3 || frame.sender == 4));
+    drops = [](const Frame& frame, unsigned to) {
+        return to == 1 && frame.as<Hello>() && (frame.sender == 3 || frame.sender == 4);
     };
     restart(1);
     wait(2s);
