@@ -21,14 +21,14 @@ inline constexpr std::uint8_t opaque = 0x40;  ///< In database descriptions only
 
 enum class LsaType : std::uint8_t {
     router = 1,
-    network,
-    summary,
-    asbr_summary,
-    external,
-    group,
+    network = 2,
+    summary = 3,
+    asbr_summary = 4,
+    external = 5,
+    group = 6,
     opaque_link = 9,
-    opaque_area,
-    opaque_as,
+    opaque_area = 10,
+    opaque_as = 11,
 };
 
 struct LsaKey {
