@@ -17,7 +17,9 @@ pytest.register_assert_rewrite("central", "chaos", "lab", "linkstate", "router",
 def pytest_runtest_setup(item):
     from router import is_sanitized
 
-    if item.get_closest_marker("release_only") and is_sanitized():
+    case = getattr(item, "callspec", None)
+    is_variant = item.get_closest_marker("variants") and any(case.indices.values())
+    if (is_variant or item.get_closest_marker("release_only")) and is_sanitized():
         pytest.skip("it runs only in a build with no sanitizers")
 
 

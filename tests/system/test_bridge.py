@@ -138,6 +138,7 @@ def wait_until_alike(ring, model, states):
 
 
 @pytest.mark.parametrize("root", [0, 2], ids=["ramify-is-root", "linux-is-root"])
+@pytest.mark.variants
 def test_a_ring_finds_the_tree_that_linux_alone_does_and_heals_after_a_cut(lab, root):
     model, ring = Ring(lab, [LinuxBridge] * 4, root), ring_of_both(lab, root)
     stream, receivers = Stream(ring.hosts[0]), [host.receiver(GROUP) for host in ring.hosts[1:]]
@@ -282,6 +283,7 @@ def test_hosts_get_only_their_groups_and_the_querier_yields_to_a_router(lab):
     assert "since it is a port of br0" in router.attempt(f"group add new {GROUP}").stderr
 
 
+@pytest.mark.release_only
 def test_the_single_segment_block_stays_on_its_segment(lab):
     config = 'single_segment = "05:00:00:00:00:00/05:00:00:00:00:00"'
     router, *hosts = star(lab, config, names="ab")
@@ -295,6 +297,7 @@ def test_the_single_segment_block_stays_on_its_segment(lab):
     assert router.drops("a", "single_segment") == 1
 
 
+@pytest.mark.release_only
 def test_stations_are_learned_up_to_the_limit_and_a_silent_one_ages_out(lab):
     router, *hosts = star(lab, "ageing_time = 2\nmax_addresses = 3", names="abc")
     near, far, bystander = [host.wire() for host in hosts]
@@ -326,6 +329,7 @@ def test_stations_are_learned_up_to_the_limit_and_a_silent_one_ages_out(lab):
     assert learned() == {asker, talker, late}
 
 
+@pytest.mark.release_only
 def test_each_branch_ages_alone_and_a_topology_change_floods_until_all_have_answered(lab):
     router = lab.add_router()
     source, steady, mute, bystander, beyond = [lab.add_host(f"10.0.1.{i}") for i in range(10, 15)]

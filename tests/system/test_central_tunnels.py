@@ -19,6 +19,7 @@ def tunnels(router):
     return [row["name"] for row in router.show("interfaces --owner gateway")]
 
 
+@pytest.mark.release_only
 def test_routers_with_tunnel_addresses_are_joined_across_linux(lab):
     internet, sites = Internet(lab), [add_site(lab, number) for number in (1, 2)]
     config = "".join(listed(router, tunnel_address=internet.connect(router)) for router, _ in sites)
@@ -43,6 +44,7 @@ def test_routers_with_tunnel_addresses_are_joined_across_linux(lab):
 
 @pytest.mark.parametrize("kind, point_to_point", [(Frr, True), (Bird, False)],
                          ids=["frr-point-to-point", "bird-transit"])
+@pytest.mark.variants
 def test_ospf_shows_the_way_across_a_foreign_router(lab, kind, point_to_point):
     foreigner, sites = kind(lab, 9), {number: add_site(lab, number) for number in (1, 2)}
     keys = MOSPF + ('ospf.network = "point-to-point"\nospf.dead_interval = 40' * point_to_point)
@@ -105,6 +107,7 @@ def flowing(world, group):
 
 
 @pytest.mark.parametrize("group", ["238.1.0.1", "232.1.0.1"], ids=["shared", "per-source"])
+@pytest.mark.variants
 def test_a_group_crosses_a_hop_of_unicast_alone(world, group):
     _, receiver = flowing(world, group)
     for controller in world.west, world.east, world.oslo:

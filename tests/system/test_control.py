@@ -137,6 +137,7 @@ def test_it_may_start_before_the_data_plane(lab):
 
 
 @pytest.mark.parametrize("end", ["stop", "kill"])
+@pytest.mark.variants
 def test_receivers_recover_from_a_restart_of_the_data_plane_without_rejoining(lab, end):
     router, hosts = star(lab)
     router.start(QUICK + '[control]\nrestart_grace = "200ms"').run(f"group add p2 {GROUP}")
@@ -154,6 +155,7 @@ def test_receivers_recover_from_a_restart_of_the_data_plane_without_rejoining(la
 
 
 @pytest.mark.parametrize("end", ["stop", "kill"])
+@pytest.mark.variants
 def test_its_own_restart_loses_no_packet_and_resets_no_counter(lab, end):
     router, hosts = star(lab)
     router.start(QUICK + '[control]\nrestart_grace = "2s"').run(f"group add p2 {GROUP}")
@@ -238,6 +240,7 @@ def test_an_address_from_linux_reaches_the_interface_and_leaves_the_rest_of_it_a
 
 
 @pytest.mark.parametrize("prefix", ["198.51.100.0/24", "0.0.0.0/0"])
+@pytest.mark.variants
 def test_a_source_off_the_subnet_needs_an_rpf_prefix(lab, prefix):
     router, hosts = star(lab)
     router.start(f'miss_hold_ms = 200\n[[rpf]]\nprefix = "{prefix}"\ninterface = "p0"')

@@ -92,6 +92,7 @@ def test_a_line_floods_prunes_and_grafts(line):
     ]
 
 
+@pytest.mark.release_only
 def test_the_first_packet_crosses_three_routers_and_restarts_lose_none(line):
     receiver = line.member.receiver(GROUP)
     r, stream = start_line(line, BRISK.replace("[igmp]", "[igmp]\nquery_response_interval = 0.5"))
@@ -131,6 +132,7 @@ def test_mtrace_follows_the_tree_back_to_the_source(line):
     assert silent.returncode == 1 and "10.0.12.1" in silent.stdout + silent.stderr
 
 
+@pytest.mark.release_only
 def test_a_line_speaks_rfc_1075(line):
     r, stream = start_line(line, BRISK + RFC1075)
     stream.until(lambda: r[1].outputs(stream.source, GROUP) == [])
@@ -186,6 +188,7 @@ def two_routers_on_one_lan(lab, config):
     return r, Stream(source), receivers
 
 
+@pytest.mark.release_only
 def test_one_of_two_routers_on_a_lan_forwards_and_the_other_takes_over(lab):
     r, stream, receivers = two_routers_on_one_lan(
         lab, BRISK + "probe_interval = 0.2\nneighbor_timeout = 4\n")
@@ -199,6 +202,7 @@ def test_one_of_two_routers_on_a_lan_forwards_and_the_other_takes_over(lab):
     stream.reaches_once(*receivers)
 
 
+@pytest.mark.release_only
 def test_plain_flooding_doubles_on_the_lan_but_not_beyond_it(lab):
     """Figure 3 of Deering and Cheriton, in the real data plane."""
     r, stream, (near, far) = two_routers_on_one_lan(lab, BRISK + 'algorithm = "rpf"\n')
@@ -210,6 +214,7 @@ def test_plain_flooding_doubles_on_the_lan_but_not_beyond_it(lab):
 
 @pytest.mark.parametrize("kind, version", [("ipip", ""), ("gre", ""), ("source-route", RFC1075)],
                          ids=["ipip", "gre", "source-route"])
+@pytest.mark.variants
 def test_a_tunnel_crosses_a_router_that_has_no_multicast(lab, kind, version):
     r = lab.r = add_routers(lab, 2)
     middle = lab.add_router("linux").namespace

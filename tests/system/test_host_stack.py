@@ -160,6 +160,7 @@ protocol ospf { area 0 { interface "%s" { type ptp; hello 1; retransmit 2; }; st
 
 
 @pytest.mark.skipif(not shutil.which("bird"), reason="BIRD is not installed")
+@pytest.mark.release_only
 def test_bird_speaks_ospf_over_a_twin_and_its_routes_are_used(lab, line):
     router, near, far = line
 

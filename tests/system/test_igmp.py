@@ -164,6 +164,7 @@ def test_a_bare_report_from_zero_counts_and_half_a_report_does_not(lab):
 
 
 @pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.variants
 def test_a_joined_group_is_drawn_through_a_snooping_switch_to_a_static_one(lab, version):
     router, source, host = lab.add_router(), lab.add_host(SOURCE), lab.add_host("10.0.1.100")
     up = router.plug("up", "10.0.0.1/24", f'igmp.querier = false\nigmp.join_groups = ["{GROUP}"]')
@@ -212,6 +213,7 @@ def test_a_second_router_follows_the_querier_and_takes_over(lab):
     wait_for(lambda: querier(second) == "10.0.1.2")
 
 
+@pytest.mark.release_only
 def test_tshark_decodes_all_that_we_send(lab):
     router, hosts = lab.add_router(), [lab.add_host(f"10.0.{n}.100") for n in (1, 2, 3)]
     channels = [f"232.1.1.1 from 198.51.100.{n}" for n in range(1, 201)]

@@ -52,6 +52,7 @@ def line(lab):
     return lab
 
 
+@pytest.mark.release_only
 def test_a_diamond_uses_one_side_from_the_first_packet_and_fails_over_and_back(lab):
     r = add_routers(lab, 4)
     stream, member = Stream(add_lan(lab, r[1], 1)), add_lan(lab, r[4], 4)
@@ -167,6 +168,7 @@ router 1.1.1.1                0  source, members
         assert refusal.returncode == 1 and error in refusal.stderr
 
 
+@pytest.mark.release_only
 def test_an_expanding_ring_finds_the_nearest_member_and_sends_nothing_in_vain(line):
     r, h, stream = line.r, line.h, line.stream
     start(r)
@@ -214,6 +216,7 @@ def test_the_last_router_filters_sources_and_mtrace_finds_the_way_back(line):
         (address, "mospf", "ok") for address in ("10.0.23.3", "10.0.12.2", "10.1.0.1")]
 
 
+@pytest.mark.release_only
 def test_routes_outlast_the_control_plane_and_return_after_either_daemon_restarts(line):
     r, h, stream = line.r, line.h, line.stream
     start(r, "[control]\nrestart_grace = 3\n")
@@ -251,6 +254,7 @@ def test_routes_outlast_the_control_plane_and_return_after_either_daemon_restart
 
 
 @pytest.mark.parametrize("kind, numbered", [("ipip", True), ("gre", False)])
+@pytest.mark.variants
 def test_a_tunnel_crosses_a_router_that_has_no_ospf(lab, kind, numbered):
     r = add_routers(lab, 2)
     middle = lab.add_router("linux").namespace
@@ -279,6 +283,7 @@ def test_a_tunnel_crosses_a_router_that_has_no_ospf(lab, kind, numbered):
 
 
 @pytest.mark.parametrize("kind", [Frr, Bird])
+@pytest.mark.variants
 def test_multicast_goes_around_a_foreign_router_and_serves_the_lan_that_it_leads(lab, kind):
     """The cheap way from r1 to r2 is through router 3, and then over a LAN with a host."""
     r, peer = add_routers(lab, 2), kind(lab, 3)

@@ -56,6 +56,7 @@ def our_routes(router):
 @pytest.mark.parametrize("kind, key", [(Frr, None), (Frr, MD5),
                                        (Bird, None), (Bird, MD5), (Bird, SHA256)],
                          ids=["frr", "frr-md5", "bird", "bird-md5", "bird-sha256"])
+@pytest.mark.variants
 def test_a_foreign_router_becomes_adjacent_and_computes_the_mirror_image(lab, kind, key):
     """Router 1 is ours. Three links join the two: one whose designated router is ours, one whose
     is theirs, and one point-to-point. Each has a LAN in an area of its own, and two externals."""
@@ -111,6 +112,7 @@ def test_a_wrong_key_gives_no_neighbour_and_is_counted(lab, kind):
         router.control.start()
 
 
+@pytest.mark.release_only
 def test_bird_has_one_twin_while_mospf_runs_on_another_interface(lab):
     router, far, other = lab.add_router(), Bird(lab, 2), Bird(lab, 3)
     lab.link(router.plug("ours", "10.0.12.1/24", POINT_TO_POINT),

@@ -98,6 +98,7 @@ def assert_unbroken(*receivers):
 
 
 @pytest.mark.parametrize("variant", [1, 2])
+@pytest.mark.variants
 def test_one_copy_crosses_linux_and_nobody_loses_when_the_first_leaves(net, variant):
     net.start(f"variant = {variant}", sending=f"--variant {variant}")
     at_b = net.lab.capture(net.b)
@@ -128,6 +129,7 @@ def test_one_copy_crosses_linux_and_nobody_loses_when_the_first_leaves(net, vari
 
 
 @pytest.mark.parametrize("variant", [1, 2])
+@pytest.mark.variants
 def test_a_full_mft_has_the_router_before_it_branch(net, variant):
     net.start(f"variant = {variant}", r2="max_groups = 0", sending=f"--variant {variant}")
     a, b = net.join(net.a), net.join(net.b)
@@ -185,6 +187,7 @@ def test_with_a_key_routers_heed_only_signed_trees_and_insist_on_the_upstream(ne
     assert net.r2.counter("reunite_not_authentic", "up") > 0
 
 
+@pytest.mark.release_only
 def test_the_root_option_takes_copies_through_an_ingress_filter(net):
     near = net.add_host(net.r1, "near", "10.1.1")
     net.linux.run(f"ip rule add from {ROOT} iif west blackhole")
