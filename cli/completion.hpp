@@ -41,19 +41,18 @@ public:
     /// ":files" if a file's name comes next.
     void offer(std::string_view start) const {
         const auto commands = command_->get_subcommands({});
+        const auto places = command_->get_options(&CLI::Option::get_positional);
+        const bool has_place = positionals_ < places.size();
         if (awaited_ != nullptr) {
             offer_files(*awaited_);
-        } else if (start.starts_with('-')) {
+        } else if (start.starts_with('-') || (commands.empty() && !has_place)) {
             offer_options(start);
         } else if (!commands.empty() && positionals_ == 0) {
             for (const CLI::App* each : commands) {
                 offer_word(start, each->get_name(), each->get_description());
             }
-        } else if (const auto places = command_->get_options(&CLI::Option::get_positional);
-                   positionals_ < places.size()) {
+        } else if (has_place) {
             offer_files(*places[positionals_]);
-        } else if (commands.empty()) {
-            offer_options(start);
         }
     }
 

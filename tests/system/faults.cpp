@@ -33,7 +33,7 @@ void obey(const std::string& fifo) {
 }
 
 [[gnu::constructor]] void start() {
-    if (const char* fifo = std::getenv("RAMIFY_FAULTS")) {
+    if (const char* fifo = secure_getenv("RAMIFY_FAULTS")) {
         sigset_t all;
         sigset_t before;
         sigfillset(&all);
