@@ -180,6 +180,7 @@ def failure_of(method, request):
 def paused(process):
     process.send_signal(signal.SIGSTOP)
     try:
+        os.waitid(os.P_PID, process.pid, os.WSTOPPED)  # Until then its threads may still answer.
         yield
     finally:
         process.send_signal(signal.SIGCONT)
